@@ -1,0 +1,61 @@
+"""Reads the active set off a primal-dual point, whichever method it came from."""
+
+from math import inf
+
+from warmcone.arrays import Ints
+from warmcone.compiled import Record, entry
+from warmcone.cones import second_order
+from warmcone.linalg.scaling import Scaling, rescale
+from warmcone.linalg.vectors import larger
+from warmcone.optimality import Check
+from warmcone.state import APEX, BOUNDARY, INTERIOR
+
+# Relative to the size of x, a slack this small counts as zero even if it has no multiplier.
+NEGLIGIBLE = 1e-9
+
+
+class Activity(Record):
+    check: Check
+    scaling: Scaling
+    places: Ints
+
+
+@entry
+def identify(activity: Activity) -> None:
+    """For the point last measured by `check`: whichever of slack and multiplier is smaller is zero.
+
+    Both are taken on the equilibrated data, relative to the sizes of x and y.
+    """
+    check, scaling, places = activity.check, activity.scaling, activity.places
+    rescale(scaling)
+    s, y, scale, heads = check.s, check.y, scaling.row, check.data.heads
+    x_size, y_size = 0.0, 0.0
+    for i in range(len(check.x)):
+        x_size = larger(x_size, abs(check.x[i]) / scaling.column[i])
+    for row in range(len(y)):
+        y_size = larger(y_size, abs(y[row]) / scale[row])
+    exchange = x_size / y_size if 0 < y_size < inf else 0.0
+    zero = NEGLIGIBLE * x_size if y_size == 0 else 0.0
+    first = check.data.equalities
+    for row in range(first, heads[0]):
+        active = scale[row] * s[row] < exchange * y[row] / scale[row] + zero and (
+            y[row] > 0 or y_size == 0
+        )
+        places[row - first] = BOUNDARY if active else INTERIOR
+    for cone in range(len(heads) - 1):
+        head, end = heads[cone], heads[cone + 1]
+        slack, force = scale[head], exchange / scale[head]
+        s_large, s_small = (
+            slack * second_order.extent(s[head:end]),
+            -slack * second_order.violation(s[head:end]),
+        )
+        y_large, y_small = (
+            force * second_order.extent(y[head:end]),
+            -force * second_order.violation(y[head:end]),
+        )
+        place = INTERIOR
+        if s_large <= larger(y_small, NEGLIGIBLE * x_size):
+            place = APEX
+        elif s_small < y_large + zero:
+            place = BOUNDARY
+        places[heads[0] - first + cone] = place

@@ -1,0 +1,66 @@
+"""The decorators that compile a function with Numba.
+
+Kernels run without Numba's reference counting, so they cannot allocate: all memory lives in
+records. With NUMBA_DISABLE_JIT=1 they run as plain Python, with bounds checks and a debugger.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import types
+from numba.core.registry import CPUDispatcher
+
+from warmcone.compiled.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {
+    "nopython": True,
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+}
+
+
+class _Entry(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        # Left alone, Numba compiles one copy for each constant that a caller passes.
+        return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
+
+
+class _Kernel(_Entry):
+    def __call__(self, *args: Any) -> Any:
+        return self.py_func(*args)
+
+
+def _compiled(kind: type[_Entry], function: Function, **options: Any) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, kind(function, locals={}, targetoptions=_OPTIONS | options))
+
+
+def kernel(function: Function) -> Function:
+    """Compiled into the entries that call it. Called from Python, it is interpreted."""
+    return _compiled(_Kernel, function, no_cpython_wrapper=True)
+
+
+def dense_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered, so that they vectorise."""
+    return _compiled(_Kernel, function, no_cpython_wrapper=True, fastmath={"contract", "reassoc"})
+
+
+def entry(function: Function) -> Function:
+    """A way from Python into compiled code. It takes records and numbers, and frees the GIL."""
+    compiled = _compiled(_Entry, function, nogil=True)
+    folder = cache_folder()
+    if folder and isinstance(compiled, _Entry):
+        # Numba reads this setting once, here; other users of Numba keep their own.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = theirs
+    return compiled

@@ -1,0 +1,158 @@
+"""Named groups of arrays and numbers that Python and kernels share.
+
+A record is a table of 64-bit words: one for a number or another record, two (address, length)
+for an array. A kernel receives only the table's address. Numba's own named tuples are passed
+member by member, which costs a call, and its compilation, in proportion to all that it can reach.
+"""
+
+from typing import Any, ClassVar, dataclass_transform, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import (
+    NativeValue,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+
+from warmcone.arrays import Floats, Ints
+from warmcone.compiled.span import SpanType
+
+_WORD = ir.IntType(64)
+_NUMBERS = {int: types.int64, float: types.float64}
+_SPANS = {Ints: SpanType(types.int64), Floats: SpanType(types.float64)}
+
+
+class RecordType(types.Type):  # type: ignore[misc]
+    def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
+        self.fields = fields  # name: (first word, Numba type)
+        super().__init__(name)
+
+
+@dataclass_transform(kw_only_default=True)
+class Record:
+    """Annotate fields as `int`, `float`, `Ints`, `Floats` or another record.
+
+    Numbers can be assigned on either side. Arrays and records are fixed at construction: write
+    into them. Arrays are shared, not copied, and must be contiguous.
+    """
+
+    _numba_type_: ClassVar[RecordType]
+    _words: ClassVar[int]
+    _defaults: ClassVar[dict[str, float]]
+
+    def __init_subclass__(cls) -> None:
+        hints, fields, word = get_type_hints(cls), {}, 0
+        cls._defaults = {}
+        for name in cls.__annotations__:
+            hint = hints[name]
+            kind = _NUMBERS.get(hint) or _SPANS.get(hint) or hint._numba_type_
+            fields[name] = (word, kind)
+            if name in vars(cls):
+                cls._defaults[name] = vars(cls)[name]
+            setattr(cls, name, _number(hint, word) if hint in _NUMBERS else _Fixed())
+            word += 2 if hint in _SPANS else 1
+        cls._words = word
+        cls._numba_type_ = RecordType(f"{cls.__module__}.{cls.__name__}", fields)
+
+    def __init__(self, **values: Any) -> None:
+        values = self._defaults | values
+        fields = self._numba_type_.fields
+        if values.keys() != fields.keys():
+            raise TypeError(f"{type(self).__name__}: check {sorted(values.keys() ^ fields.keys())}")
+        table = np.zeros(self._words, np.int64)
+        self._address = table.ctypes.data
+        self._ints, self._floats = table.data, table.view(np.float64).data
+        for name, (word, kind) in fields.items():
+            value = values[name]
+            if isinstance(kind, SpanType):
+                if (
+                    value.dtype != kind.element.name
+                    or value.ndim != 1
+                    or not value.flags.contiguous
+                ):
+                    raise TypeError(f"{name} must be a contiguous vector of {kind.element}")
+                table[word], table[word + 1] = value.ctypes.data, len(value)
+                vars(self)[name] = value
+            elif isinstance(kind, RecordType):
+                table[word] = value._address
+                vars(self)[name] = value
+            else:
+                setattr(self, name, value)
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a record holds addresses, so it cannot be copied")
+
+
+class _Fixed:
+    """Refuses assignment; reading falls through to the instance's own dictionary."""
+
+    def __set__(self, record: Record, value: object) -> None:
+        raise AttributeError("a record's arrays are fixed; write into them")
+
+
+def _number(kind: type, word: int) -> property:
+    if kind is int:
+        return property(lambda r: r._ints[word], lambda r, v: r._ints.__setitem__(word, v))
+    return property(lambda r: r._floats[word], lambda r, v: r._floats.__setitem__(word, v))
+
+
+@register_model(RecordType)
+class _RecordModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, record: RecordType) -> None:
+        super().__init__(manager, record, _WORD.as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = RecordType
+
+    def generic_resolve(self, record: RecordType, name: str) -> Any:
+        return record.fields[name][1] if name in record.fields else None
+
+
+def _word(builder: Any, table: Any, word: int, kind: Any) -> Any:
+    return builder.bitcast(builder.gep(table, [_WORD(word)], inbounds=True), kind.as_pointer())
+
+
+def _constant(builder: Any, table: Any, word: int, kind: Any) -> Any:
+    """Loads a word that never changes, and says so, so that the load can leave a loop."""
+    value = builder.load(_word(builder, table, word, kind))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+@lower_getattr_generic(RecordType)
+def _get(context: Any, builder: Any, record: RecordType, table: Any, name: str) -> Any:
+    word, kind = record.fields[name]
+    stored = context.get_value_type(kind)
+    if isinstance(kind, RecordType):
+        return _constant(builder, table, word, stored)
+    if isinstance(kind, SpanType):
+        span = stored(ir.Undefined)
+        for at, member in enumerate(stored.elements):
+            span = builder.insert_value(span, _constant(builder, table, word + at, member), at)
+        return span
+    return builder.load(_word(builder, table, word, stored))
+
+
+@lower_setattr_generic(RecordType)
+def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
+    word, kind = sig.args[0].fields[name]
+    if not isinstance(kind, types.Number):
+        raise TypeError(f"{name} is fixed; write into it")
+    value = context.cast(builder, args[1], sig.args[1], kind)
+    builder.store(value, _word(builder, args[0], word, value.type))
+
+
+@unbox(RecordType)
+def _unbox(record: RecordType, instance: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(instance, "_address")
+    table = c.builder.bitcast(c.pyapi.long_as_voidptr(address), _WORD.as_pointer())
+    c.pyapi.decref(address)
+    return NativeValue(table)

@@ -1,0 +1,64 @@
+"""A problem's numbers in the form that kernels read."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from warmcone.arrays import Floats, Ints, offsets
+from warmcone.compiled import Record
+from warmcone.linalg.sparse import Sparse
+from warmcone.problem import Problem
+
+
+class Data(Record):
+    """P (both triangles) and A by rows. The inequality rows are `equalities` to `heads[0]`."""
+
+    P: Sparse
+    q: Floats
+    A: Sparse
+    b: Floats
+    equalities: int
+    heads: Ints  # the first row of each second-order cone, and the row after the last
+    revision: int = 0  # rises whenever a value of P or A changes
+
+    def blank_copy(self) -> Data:
+        """The same pattern and cones, with values of its own."""
+        P, A = (
+            Sparse(start=M.start, index=M.index, value=np.zeros(len(M.value)))
+            for M in (self.P, self.A)
+        )
+        q, b = np.zeros(len(self.q)), np.zeros(len(self.b))
+        return Data(P=P, q=q, A=A, b=b, equalities=self.equalities, heads=self.heads)
+
+
+class Loader:
+    """Keeps one `Data` equal to the latest of a run of problems that share a pattern."""
+
+    def __init__(self, problem: Problem) -> None:
+        P, A = problem.matrices
+        self._by_rows = np.argsort(A.indices, kind="stable")
+        starts = offsets(np.bincount(A.indices, minlength=problem.m))
+        self.problem = problem
+        self.data = Data(
+            P=Sparse(start=P.indptr, index=P.indices, value=P.data.copy()),
+            q=problem.q.copy(),
+            A=Sparse(start=starts, index=A.columns()[self._by_rows], value=A.data[self._by_rows]),
+            b=problem.b.copy(),
+            equalities=problem.cones.z,
+            heads=problem.cones.heads,
+        )
+
+    def load(self, problem: Problem) -> bool:
+        """Copies what changed. False, with nothing changed, if the pattern is another."""
+        data, old = self.data, self.problem
+        (P, A), (old_P, old_A) = problem.matrices, old.matrices
+        if P is not old_P or A is not old_A:
+            if not (P.same_pattern(old_P) and A.same_pattern(old_A)):
+                return False
+            data.P.value[:] = P.data
+            A.data.take(self._by_rows, out=data.A.value, mode="clip")
+            data.revision += 1
+        data.q[:] = problem.q
+        data.b[:] = problem.b
+        self.problem = problem
+        return True

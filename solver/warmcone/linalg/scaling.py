@@ -1,0 +1,129 @@
+"""Ruiz equilibration. Methods work on the scaled data; only the scaled data depend on it."""
+
+from math import inf, sqrt
+
+import numpy as np
+
+from warmcone.arrays import Floats
+from warmcone.compiled import Record, entry, kernel
+from warmcone.data import Data
+from warmcone.linalg.sparse import Sparse
+from warmcone.linalg.vectors import fill, larger, largest
+from warmcone.problem import NO_BOUND
+
+MOST_PASSES = 10
+# Scaling stops once every row and column has its largest entry within this factor of one.
+BALANCED = 2.0
+# No row or column is scaled by more than this: a column of rounding noise stays small.
+LARGEST_FACTOR = 1e8
+
+
+class Scaling(Record):
+    """x = column ∘ x̂, s = ŝ / row, y = row ∘ ŷ / cost. A row without a bound has b̂ = ∞."""
+
+    original: Data
+    scaled: Data
+    column: Floats
+    row: Floats
+    column_step: Floats
+    row_step: Floats
+    cost: float = 1.0
+
+
+def new_scaling(data: Data) -> Scaling:
+    column, column_step = np.ones((2, len(data.q)))
+    row, row_step = np.ones((2, len(data.b)))
+    scaled = data.blank_copy()
+    scaled.revision = -1
+    return Scaling(
+        original=data,
+        scaled=scaled,
+        column=column,
+        row=row,
+        column_step=column_step,
+        row_step=row_step,
+    )
+
+
+@entry
+def rescale(scaling: Scaling) -> None:
+    """Brings the scaled data up to date. New matrices are scaled afresh, so no history enters."""
+    original, scaled = scaling.original, scaling.scaled
+    if scaled.revision != original.revision:
+        _equilibrate(scaling)
+        scaled.revision = original.revision
+    for i in range(len(original.q)):
+        scaled.q[i] = scaling.cost * scaling.column[i] * original.q[i]
+    for i in range(len(original.b)):
+        scaled.b[i] = scaling.row[i] * original.b[i] if original.b[i] < NO_BOUND else inf
+
+
+@kernel
+def scale_point(scaling: Scaling, x: Floats, y: Floats) -> None:
+    """In place."""
+    for i in range(len(scaling.column)):
+        x[i] /= scaling.column[i]
+    for i in range(len(scaling.row)):
+        y[i] *= scaling.cost / scaling.row[i]
+
+
+@kernel
+def unscale_point(scaling: Scaling, x: Floats, y: Floats) -> None:
+    """In place."""
+    for i in range(len(scaling.column)):
+        x[i] *= scaling.column[i]
+    for i in range(len(scaling.row)):
+        y[i] *= scaling.row[i] / scaling.cost
+
+
+@kernel
+def _equilibrate(scaling: Scaling) -> None:
+    original, scaled, column, row = scaling.original, scaling.scaled, scaling.column, scaling.row
+    fill(column, 1.0)
+    fill(row, 1.0)
+    curvature = largest(original.P.value)
+    scaling.cost = 1 / curvature if curvature > 1e-100 else 1.0
+    for _ in range(MOST_PASSES):
+        fill(scaling.column_step, 0.0)
+        _apply(scaled.P, original.P, scaling.cost, column, scaling, scaling.column_step)
+        _apply(scaled.A, original.A, 1.0, row, scaling, scaling.row_step)
+        for j in range(len(original.heads) - 1):  # a cone keeps its shape only under one factor
+            cone = scaling.row_step[original.heads[j] : original.heads[j + 1]]
+            fill(cone, largest(cone))
+        if _ == MOST_PASSES - 1 or (_balanced(scaling.column_step) and _balanced(scaling.row_step)):
+            return
+        _shrink(column, scaling.column_step)
+        _shrink(row, scaling.row_step)
+
+
+@kernel
+def _apply(
+    out: Sparse, matrix: Sparse, factor: float, left: Floats, scaling: Scaling, row_sizes: Floats
+) -> None:
+    """Scales a matrix, and records the largest entry of each of its rows and columns."""
+    column, column_sizes = scaling.column, scaling.column_step
+    for i in range(len(left)):
+        size, scale = 0.0, factor * left[i]
+        at, end = matrix.start[i], matrix.start[i + 1]
+        while at < end:
+            j = matrix.index[at]
+            value = out.value[at] = scale * matrix.value[at] * column[j]
+            size = larger(size, abs(value))
+            column_sizes[j] = larger(column_sizes[j], abs(value))
+            at += 1
+        row_sizes[i] = size
+
+
+@kernel
+def _balanced(sizes: Floats) -> bool:
+    for i in range(len(sizes)):
+        if sizes[i] > BALANCED or 0 < sizes[i] < 1 / BALANCED:
+            return False
+    return True
+
+
+@kernel
+def _shrink(factors: Floats, sizes: Floats) -> None:
+    for i in range(len(sizes)):
+        if sizes[i] > 0:
+            factors[i] = min(factors[i] / sqrt(sizes[i]), LARGEST_FACTOR)

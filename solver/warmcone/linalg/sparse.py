@@ -1,0 +1,48 @@
+"""A sparse matrix by rows, as kernels see it."""
+
+from warmcone.arrays import Floats, Ints
+from warmcone.compiled import Record, kernel
+from warmcone.linalg.vectors import add, dot
+
+# From this length on, a run of consecutive indices is worth a vectorised loop.
+DENSE_RUN = 16
+
+
+class Sparse(Record):
+    """Row i is `index` and `value` from `start[i]` to `start[i + 1]`, with ascending indices."""
+
+    start: Ints
+    index: Ints
+    value: Floats
+
+
+@kernel
+def row_dot(matrix: Sparse, row: int, x: Floats) -> float:
+    first, end = matrix.start[row], matrix.start[row + 1]
+    index, value = matrix.index, matrix.value
+    if end - first >= DENSE_RUN and index[end - 1] - index[first] == end - 1 - first:
+        return dot(value[first:end], x[index[first] :])
+    total = 0.0
+    while first < end:
+        total += value[first] * x[index[first]]
+        first += 1
+    return total
+
+
+@kernel
+def add_row(out: Floats, factor: float, matrix: Sparse, row: int) -> None:
+    """out += factor · matrix[row]."""
+    first, end = matrix.start[row], matrix.start[row + 1]
+    index, value = matrix.index, matrix.value
+    if end - first >= DENSE_RUN and index[end - 1] - index[first] == end - 1 - first:
+        add(out[index[first] :], factor, value[first:end])
+        return
+    while first < end:
+        out[index[first]] += factor * value[first]
+        first += 1
+
+
+@kernel
+def multiply(out: Floats, matrix: Sparse, x: Floats) -> None:
+    for row in range(len(matrix.start) - 1):
+        out[row] = row_dot(matrix, row, x)

@@ -1,0 +1,88 @@
+"""An immutable sparse matrix that is cheap to make, compare and store."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from warmcone.arrays import Floats, Ints, offsets, owners
+
+
+class Matrix(NamedTuple):
+    """Compressed columns, with sorted rows and no duplicates. Stored zeros are allowed.
+
+    Matrices with one pattern share their index arrays, so `same_pattern` is an identity test.
+    """
+
+    shape: tuple[int, int]
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+    @classmethod
+    def from_entries(
+        cls, shape: tuple[int, int], rows: Ints, columns: Ints, data: Floats
+    ) -> Matrix:
+        """Sums duplicates."""
+        keys, slots = np.unique(columns * shape[0] + rows, return_inverse=True)
+        return cls.from_keys(shape, keys, np.bincount(slots, data, len(keys)).astype(np.float64))
+
+    @classmethod
+    def from_keys(cls, shape: tuple[int, int], keys: Ints, data: Floats) -> Matrix:
+        columns, rows = np.divmod(keys, max(shape[0], 1))
+        return cls(shape, offsets(np.bincount(columns, minlength=shape[1])), rows, data)
+
+    def columns(self) -> Ints:
+        """The column of each entry."""
+        return owners(self.indptr)
+
+    def keys(self) -> Ints:
+        """Each entry's position in the dense matrix, by columns. Ascending."""
+        return self.columns() * self.shape[0] + self.indices
+
+    def find(self, keys: Ints) -> Ints | None:
+        """Where these positions are stored, or None if one is not."""
+        stored = self.keys()
+        slots = np.searchsorted(stored, keys)
+        if (slots < len(stored)).all() and (stored[slots] == keys).all():
+            return slots
+        return None
+
+    def with_data(self, data: Floats) -> Matrix:
+        return Matrix(self.shape, self.indptr, self.indices, data)
+
+    def same_pattern(self, other: Matrix) -> bool:
+        return self.indices is other.indices
+
+    def on_pattern_of(self, old: Matrix) -> Matrix:
+        """The same values on the old pattern, if they fit and fill a fair part of it.
+
+        An entry that passes through zero then costs no new symbolic work.
+        """
+        if self.same_pattern(old) or not len(old.data) <= 2 * len(self.data) <= 2 * len(old.data):
+            return self
+        slots = old.find(self.keys())
+        if slots is None:
+            return self
+        data = np.zeros(len(old.data))
+        data[slots] = self.data
+        return old.with_data(data)
+
+    def with_entries(self, keys: Ints, values: Floats) -> Matrix:
+        """A copy with these positions set. The pattern grows if it has to."""
+        slots = self.find(keys)
+        if slots is not None:
+            data = self.data.copy()
+            data[slots] = values
+            return self.with_data(data)
+        grown = np.union1d(self.keys(), keys)
+        data = np.zeros(len(grown))
+        data[np.searchsorted(grown, self.keys())] = self.data
+        data[np.searchsorted(grown, keys)] = values
+        return Matrix.from_keys(self.shape, grown, data)
+
+    def to_scipy(self) -> sp.csc_matrix:
+        """A copy."""
+        return sp.csc_matrix((self.data, self.indices, self.indptr), self.shape, copy=True)

@@ -1,0 +1,1 @@
+"""Luo and Wächter's SQP method for second-order cone programs."""

@@ -1,0 +1,182 @@
+"""Algorithm 3 of Luo and Wächter, "A Quadratically Convergent Sequential Programming Method for
+Second-Order Cone Programs Capable of Warm Starts". Step and equation numbers are theirs.
+"""
+
+from math import inf
+
+from warmcone.compiled import entry, kernel
+from warmcone.compiled.system import call, now
+from warmcone.linalg.vectors import add, copy, larger
+from warmcone.methods.sqp import merit, models
+from warmcone.methods.sqp.memory import Sqp
+from warmcone.methods.sqp.subproblem import gather
+from warmcone.qp import active_set
+from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED
+
+# What a step comes to, beside the QP's own failures.
+ACCEPTED, REJECTED = SOLVED, -1
+
+# The inner loop converges, but slowly on large cones. After this many passes the step is shortened.
+MOST_INNER_PASSES = 12
+SHORTEST_STEP = 1e-6
+# A QP whose answer lies this many times farther out than the current point gets a damping term.
+REACH = 1e3
+
+
+@entry
+def run(sqp: Sqp, last_iteration: int, pause_at: float) -> int:
+    """Iterates until the point is optimal or it is time to pause. Returns a QP's failure, if any."""
+    while sqp.point.error > sqp.tol and sqp.counts.iterations < last_iteration:
+        status = _iterate(sqp)
+        if status != ACCEPTED:
+            return status
+        if now() > pause_at:
+            break
+    return ACCEPTED
+
+
+@kernel
+def _iterate(sqp: Sqp) -> int:
+    """Steps 3 to 34."""
+    _prepare(sqp)
+    status = _fast_step(sqp)
+    if status != ACCEPTED and status != INFEASIBLE:
+        status = _outer_approximation_step(sqp)
+    if status == ACCEPTED:
+        models.update_multipliers(sqp)
+        models.refine_hyperplanes(sqp, sqp.point)
+        _move(sqp)
+    return status
+
+
+@kernel
+def _prepare(sqp: Sqp) -> None:
+    """Far from the answer the QP need not be exact; its error only has to shrink quadratically."""
+    program, error = sqp.sub.program, sqp.point.error
+    models.measure_sizes(sqp)
+    wanted = larger(sqp.tune[14] * sqp.tol, min(sqp.tune[15] * error * error, sqp.tune[16]))
+    program.tolerance = (
+        wanted
+        if wanted < program.tolerance
+        else larger(0.1 * program.tolerance, 1e-16)
+        if error < 100 * sqp.tol
+        else program.tolerance
+    )
+    program.damping *= sqp.tune[17]
+    if program.damping < 1e-8 * program.y_size / program.x_size:
+        program.damping = 0.0
+    models.linearise(sqp)
+
+
+@kernel
+def _fast_step(sqp: Sqp) -> int:
+    """Steps 5 to 19: the NLP-SQP step and, if the merit function refuses it, its correction."""
+    counts = sqp.counts
+    status = _solve(sqp, False)
+    if status != SOLVED:
+        return status
+    penalty = merit.new_penalty(sqp)
+    predicted = merit.predicted_change(sqp, penalty)
+    if merit.accepts(sqp, penalty, predicted):
+        sqp.penalty = penalty
+        counts.fast_steps += 1
+        return ACCEPTED
+    models.move_tangents(sqp)
+    counts.correction_solves += 1
+    if (
+        _solve_once(sqp) == SOLVED
+        and merit.accepts(sqp, penalty, predicted)
+        and not models.revise(sqp, False)
+    ):
+        sqp.penalty = penalty
+        counts.corrected_steps += 1
+        return ACCEPTED
+    return REJECTED
+
+
+@kernel
+def _outer_approximation_step(sqp: Sqp) -> int:
+    """Steps 20 to 31: cut off each refused trial point, and solve again."""
+    program = sqp.sub.program
+    models.refine_hyperplanes(sqp, sqp.trial)
+    models.linearise(sqp)
+    models.use_all_hyperplanes(sqp)
+    for inner in range(MOST_INNER_PASSES):
+        status = _solve(sqp, True)
+        if status != SOLVED:
+            return status
+        penalty = merit.new_penalty(sqp)
+        predicted = merit.predicted_change(sqp, penalty)
+        if merit.accepts(sqp, penalty, predicted):
+            sqp.penalty = penalty
+            sqp.counts.outer_steps += 1
+            return ACCEPTED
+        models.refine_hyperplanes(sqp, sqp.trial)
+        if inner >= sqp.tune[18]:
+            program.damping = larger(
+                sqp.tune[19] * program.damping, sqp.tune[20] * program.y_size / program.x_size
+            )
+    return _shortened_step(sqp, penalty, predicted)
+
+
+@kernel
+def _shortened_step(sqp: Sqp, penalty: float, predicted: float) -> int:
+    """The merit function is convex and falls along the step, so some part of the step will do."""
+    trial, length = sqp.trial, 1.0
+    while length > SHORTEST_STEP:
+        length *= 0.5
+        for i in range(len(trial.x)):
+            trial.x[i] = 0.5 * (trial.x[i] + sqp.point.x[i])
+        merit.evaluate(sqp, trial)
+        if merit.accepts(sqp, penalty, length * predicted):
+            sqp.penalty = penalty
+            sqp.counts.shortened_steps += 1
+            return ACCEPTED
+    return GAVE_UP
+
+
+@kernel
+def _solve(sqp: Sqp, outer: bool) -> int:
+    """Solves (27) or (18), again and again until every cone's model fits the answer."""
+    while True:
+        sqp.counts.outer_solves += outer
+        sqp.counts.fast_solves += not outer
+        status = _solve_once(sqp)
+        if status == SOLVED and not models.revise(sqp, outer):
+            return SOLVED
+        if status != SOLVED and not models.release_all(sqp):
+            return status
+        sqp.counts.apex_rounds += 1
+
+
+@kernel
+def _solve_once(sqp: Sqp) -> int:
+    """Makes the QP's answer the trial point. An unbounded QP is damped and solved again."""
+    sub, program, trial = sqp.sub, sqp.sub.program, sqp.trial
+    while True:
+        program.reach = sqp.tune[8] * program.x_size if program.damping == 0 else inf
+        status = call(sqp.other_solver) if sqp.other_solver else active_set.solve(sqp.active_set)
+        if status != OUT_OF_REACH or program.damping > 0:
+            break
+        program.damping = sqp.tune[21] * program.y_size / program.x_size
+    if status == SOLVED:
+        copy(trial.x, program.x)
+        gather(sub, program.y, trial.y, True)
+        gather(sub, program.y, trial.z, False)
+        merit.evaluate(sqp, trial)
+    elif status == INFEASIBLE:
+        gather(sub, program.farkas, trial.z, False)
+    return status
+
+
+@kernel
+def _move(sqp: Sqp) -> None:
+    point, trial = sqp.point, sqp.trial
+    copy(sqp.step, trial.x)
+    add(sqp.step, -1.0, point.x)
+    copy(point.x, trial.x)
+    copy(point.s, trial.s)
+    copy(point.y, trial.y)
+    point.objective, point.error = trial.objective, trial.error
+    point.row_violation, point.cone_violation = trial.row_violation, trial.cone_violation
+    sqp.counts.iterations += 1

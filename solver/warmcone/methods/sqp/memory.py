@@ -1,0 +1,86 @@
+"""Everything that one run of the SQP method holds. All of it is scaled, unless it says otherwise."""
+
+import numpy as np
+
+from warmcone.arrays import Floats, Ints, zero_ints
+from warmcone.compiled import Record
+from warmcone.cones.hyperplanes import KEPT
+from warmcone.linalg.scaling import Scaling
+from warmcone.methods.sqp.subproblem import Subproblem, new_subproblem
+from warmcone.optimality import Check
+from warmcone.qp.newton import ActiveSet, new_active_set
+
+
+class Point(Record):
+    x: Floats
+    s: Floats  # b − Ax
+    y: Floats  # the multipliers z̄, which balance the objective's gradient exactly
+    z: Floats  # the multipliers ẑ of (22), which lie in the cone exactly
+    objective: float = 0.0
+    cone_violation: float = 0.0  # Σ [r_j]⁺
+    row_violation: float = 0.0  # the same sum over the linear rows
+    error: float = np.inf  # the KKT error on the caller's data
+
+
+class Counts(Record):
+    iterations: int = 0
+    fast_steps: int = 0  # accepted in Step 11
+    corrected_steps: int = 0  # accepted in Step 16
+    outer_steps: int = 0  # accepted in Step 24
+    shortened_steps: int = 0
+    fast_solves: int = 0  # of (27)
+    correction_solves: int = 0  # of (34)
+    outer_solves: int = 0  # of (18)
+    apex_rounds: int = 0  # passes of Steps 6 to 9
+
+
+class Sqp(Record):
+    scaling: Scaling
+    check: Check
+    sub: Subproblem
+    active_set: ActiveSet
+    point: Point
+    trial: Point
+    counts: Counts
+    mu: Floats  # each cone's multiplier in the Hessian (30)
+    changes: Ints  # how often each cone's model has changed in this iteration
+    step: Floats  # the last change of x
+    best_x: Floats  # unscaled, like the rest of the warm state
+    best_y: Floats
+    activity: Ints
+    plane_counts: Ints
+    plane_directions: Floats
+    tune: Floats
+    penalty: float = 0.0
+    best_error: float = np.inf
+    tol: float = 0.0
+    loaded_revision: int = -1
+    other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
+
+
+def new_sqp(scaling: Scaling, check: Check) -> Sqp:
+    data = scaling.scaled
+    n, m, cones = len(data.q), len(data.b), len(data.heads) - 1
+    sub = new_subproblem(data)
+    point, trial = (
+        Point(x=np.zeros(n), s=np.zeros(m), y=np.zeros(m), z=np.zeros(m)) for _ in range(2)
+    )
+    solver = new_active_set(sub.program)
+    return Sqp(
+        scaling=scaling,
+        check=check,
+        sub=sub,
+        active_set=solver,
+        point=point,
+        trial=trial,
+        counts=Counts(),
+        mu=np.zeros(cones),
+        changes=zero_ints(cones),
+        step=np.zeros(n),
+        best_x=np.zeros(n),
+        best_y=np.zeros(m),
+        activity=zero_ints(data.heads[0] - data.equalities + cones),
+        plane_counts=zero_ints(cones),
+        plane_directions=np.zeros(KEPT * (data.heads[-1] - data.heads[0])),
+        tune=solver.tune,
+    )

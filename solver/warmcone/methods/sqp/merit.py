@@ -1,0 +1,67 @@
+"""The exact penalty function (8), which here also counts the violation of the linear rows."""
+
+from warmcone.compiled import kernel
+from warmcone.cones import second_order
+from warmcone.linalg.scaling import unscale_point
+from warmcone.linalg.vectors import copy, larger, largest
+from warmcone.methods.sqp.memory import Point, Sqp
+from warmcone.optimality import kkt_error
+
+DECREASE = 1e-6  # c_dec
+INCREASE = 2.0  # c_inc
+ROUNDING = 2.2e-15
+
+
+@kernel
+def evaluate(sqp: Sqp, point: Point) -> None:
+    """Fills in the rest from x and y, and keeps the point if it is the best so far."""
+    scaling, check, heads = sqp.scaling, sqp.check, sqp.scaling.scaled.heads
+    copy(check.x, point.x)
+    copy(check.y, point.y)
+    unscale_point(scaling, check.x, check.y)
+    point.error = kkt_error(check)
+    if point.error < sqp.best_error:
+        sqp.best_error = point.error
+        copy(sqp.best_x, check.x)
+        copy(sqp.best_y, check.y)
+    point.objective = scaling.cost * check.objective
+    s, rows, cones = point.s, 0.0, 0.0
+    for row in range(len(s)):
+        s[row] = scaling.row[row] * check.s[row]
+    for row in range(heads[0]):
+        rows += abs(s[row]) if row < scaling.scaled.equalities else larger(0.0, -s[row])
+    for j in range(len(heads) - 1):
+        cones += larger(0.0, second_order.violation(s[heads[j] : heads[j + 1]]))
+    point.row_violation, point.cone_violation = rows, cones
+
+
+@kernel
+def new_penalty(sqp: Sqp) -> float:
+    """The update (36), for the trial point's multipliers. In a cone, the largest is the head."""
+    needed = largest(sqp.trial.z)
+    return sqp.penalty if sqp.penalty > needed else INCREASE * needed
+
+
+@kernel
+def predicted_change(sqp: Sqp, penalty: float) -> float:
+    """In the model (10), for a full step to the trial point, which satisfies every linearisation."""
+    point = sqp.point
+    return (
+        sqp.trial.objective
+        - point.objective
+        - penalty * (point.row_violation + point.cone_violation)
+    )
+
+
+@kernel
+def accepts(sqp: Sqp, penalty: float, predicted: float) -> bool:
+    """The sufficient decrease condition (11), with room for rounding and for the QP's tolerance."""
+    point, trial, program = sqp.point, sqp.trial, sqp.sub.program
+    if trial.error <= sqp.tol:
+        return True
+    before = point.objective + penalty * (point.row_violation + point.cone_violation)
+    after = trial.objective + penalty * (trial.row_violation + trial.cone_violation)
+    noise = ROUNDING * abs(before) + penalty * program.tolerance * program.x_size * len(point.s)
+    if trial.error < sqp.tune[9] * point.error and trial.error <= sqp.best_error:
+        return True
+    return after - before - noise <= DECREASE * min(predicted, 0.0)

@@ -1,0 +1,191 @@
+"""Which model each cone gets: at the start of an iteration, and in the light of a QP's answer."""
+
+from math import inf
+
+from warmcone.compiled import kernel
+from warmcone.cones import second_order
+from warmcone.linalg.vectors import copy, dot, larger, largest
+from warmcone.methods.sqp.memory import Point, Sqp
+from warmcone.methods.sqp.subproblem import (
+    OUTER,
+    PINNED,
+    TANGENT,
+    add_hyperplane,
+    has_tangent,
+    part,
+    pin,
+    tangent_unit,
+    use_curvature,
+    use_head,
+    use_outer,
+    use_tangent,
+)
+
+# Relative to the size of x: a cone this small is at its apex, and a tail this short has no direction.
+APEX = 1e-9
+NO_TAIL = 1e-12
+# Relative to the balance of y and x: the range of curvature that the linear algebra can carry.
+FLATTEST, SHARPEST = 1e-12, 1e8
+
+
+@kernel
+def measure_sizes(sqp: Sqp) -> None:
+    """Tells the QP what magnitudes to expect, from the current point."""
+    program, point, data = sqp.sub.program, sqp.point, sqp.scaling.scaled
+    x_size, shortfall, bounds = largest(point.x), 0.0, 0.0
+    for row in range(len(data.b)):
+        if data.b[row] < inf:
+            shortfall = larger(shortfall, abs(point.s[row]) if row < data.equalities else 0.0)
+            bounds = larger(bounds, abs(data.b[row]))
+    floor = 1e-3 * min(bounds, 1.0) if bounds > 0 else 1e-3
+    program.x_size = (
+        larger(larger(x_size, shortfall), floor) if x_size + shortfall > 0 else 1e3 * floor
+    )
+    y_size = larger(largest(point.y), largest(data.q))
+    program.y_size = (
+        larger(y_size, 1e-3 * program.x_size * largest(data.P.value[:1]))
+        if y_size > 0
+        else program.x_size
+    )
+
+
+@kernel
+def linearise(sqp: Sqp) -> None:
+    """Steps 3 and 4: the Hessian, the tangents, and the cones at their apex."""
+    sub, point, program = sqp.sub, sqp.point, sqp.sub.program
+    balance = program.y_size / program.x_size
+    copy(program.x[: len(point.x)], point.x)
+    copy(program.anchor, program.x)
+    for cone in range(len(sub.model)):
+        s, y = part(sub, point.s, cone), part(sub, point.y, cone)
+        size, depth = second_order.extent(s), -second_order.violation(y)
+        sqp.changes[cone] = 0
+        if len(s) == 1:
+            use_head(sub, cone, y[0] if y[0] > balance * s[0] else 0.0)
+        elif depth > balance * size * sqp.tune[10] + APEX * program.y_size:
+            pin(sub, cone, y)
+        elif size <= APEX * program.x_size:
+            if sub.model[cone] != OUTER or has_tangent(sub, cone):
+                use_head(sub, cone, 0.0)
+                use_outer(sub, cone)
+        else:
+            use_head(sub, cone, 0.0)
+            if size - abs(s[0]) > NO_TAIL * program.x_size:
+                radius = use_tangent(sub, cone, s, 1.0, sqp.mu[cone])
+                _curve(sqp, cone, sqp.mu[cone], radius)
+
+
+@kernel
+def _curve(sqp: Sqp, cone: int, multiplier: float, radius: float) -> None:
+    program = sqp.sub.program
+    balance, weight = program.y_size / program.x_size, multiplier / radius
+    if weight > FLATTEST * balance and len(tangent_unit(sqp.sub, cone)) > 1:
+        use_curvature(sqp.sub, cone, min(weight, SHARPEST * balance), radius)
+
+
+@kernel
+def revise(sqp: Sqp, outer: bool) -> int:
+    """Steps 6 and 7, and the release of wrongly pinned cones. Returns how many models changed.
+
+    A cone changes at most twice before it is OUTER, where it stays, so the loop ends.
+    """
+    sub, trial, program = sqp.sub, sqp.trial, sqp.sub.program
+    changed = 0
+    for cone in range(len(sub.model)):
+        s, y = part(sub, trial.s, cone), part(sub, trial.y, cone)
+        if sub.model[cone] == PINNED:
+            excess = second_order.violation(y)
+            if excess <= program.tolerance * program.y_size:
+                continue
+            _release(sqp, cone, excess)
+            if outer or sqp.changes[cone] or sqp.tune[11]:
+                use_outer(sub, cone)
+        elif sub.model[cone] == TANGENT and len(s) > 1 and _head_vanishes(sqp, cone):
+            if sqp.changes[cone] == 0 and sqp.tune[12] and second_order.violation(y) < 0:
+                pin(sub, cone, y)
+            else:
+                add_hyperplane(sub, cone, y, -1.0)
+                use_outer(sub, cone)
+        else:
+            continue
+        sqp.changes[cone] += 1
+        changed += 1
+    return changed
+
+
+@kernel
+def _head_vanishes(sqp: Sqp, cone: int) -> bool:
+    head, program = sqp.scaling.scaled.heads[cone], sqp.sub.program
+    return bool(sqp.trial.s[head] <= (APEX + program.tolerance) * program.x_size)
+
+
+@kernel
+def _release(sqp: Sqp, cone: int, excess: float) -> None:
+    """The multiplier points the way out of the apex: linearise along that ray."""
+    sub, program = sqp.sub, sqp.sub.program
+    y = part(sub, sqp.trial.y, cone)
+    use_head(sub, cone, 0.0)
+    length = second_order.extent(y) - abs(y[0])
+    if length > 0:
+        multiplier = larger(0.0, 0.5 * (y[0] + length))
+        use_tangent(sub, cone, y, -1.0, multiplier)
+        _curve(sqp, cone, multiplier, sqp.tune[13] * excess * program.x_size / program.y_size)
+
+
+@kernel
+def release_all(sqp: Sqp) -> int:
+    """For when the QP fails: the pins may be what made it infeasible. Returns how many there were."""
+    sub, released = sqp.sub, 0
+    for cone in range(len(sub.model)):
+        if sub.model[cone] == PINNED:
+            use_head(sub, cone, 0.0)
+            add_hyperplane(sub, cone, part(sub, sqp.point.y, cone), -1.0)
+            use_outer(sub, cone)
+            released += 1
+    return released
+
+
+@kernel
+def move_tangents(sqp: Sqp) -> None:
+    """From (27) to (34): linearise at the trial point, and keep the Hessian."""
+    sub, program = sqp.sub, sqp.sub.program
+    for cone in range(len(sub.model)):
+        s = part(sub, sqp.trial.s, cone)
+        if (
+            sub.model[cone] == TANGENT
+            and second_order.extent(s) - abs(s[0]) > NO_TAIL * program.x_size
+        ):
+            use_tangent(sub, cone, s, 1.0, program.y[sub.rows.first_plane[cone]])
+
+
+@kernel
+def use_all_hyperplanes(sqp: Sqp) -> None:
+    """From (27) to (18)."""
+    for cone in range(len(sqp.sub.model)):
+        if sqp.sub.model[cone] == TANGENT:
+            use_outer(sqp.sub, cone)
+
+
+@kernel
+def refine_hyperplanes(sqp: Sqp, point: Point) -> None:
+    """The primal update (19) at `point`, and the dual update (26) with the trial multipliers."""
+    sub, program = sqp.sub, sqp.sub.program
+    for cone in range(len(sub.model)):
+        s, y = part(sub, point.s, cone), part(sub, sqp.trial.y, cone)
+        if second_order.extent(s) <= APEX * program.x_size:
+            continue
+        if second_order.violation(s) > program.tolerance * program.x_size:
+            add_hyperplane(sub, cone, s, 1.0)
+        if second_order.violation(y) < -program.tolerance * program.y_size:
+            add_hyperplane(sub, cone, y, -1.0)
+
+
+@kernel
+def update_multipliers(sqp: Sqp) -> None:
+    """The update (33). Where only the tangent is active it gives the tangent's multiplier (Step 13)."""
+    sub = sqp.sub
+    for cone in range(len(sub.model)):
+        z, unit = part(sub, sqp.trial.z, cone), tangent_unit(sub, cone)
+        if not has_tangent(sub, cone):
+            second_order.direction(unit, part(sub, sqp.trial.s, cone), 1.0)
+        sqp.mu[cone] = larger(0.0, 0.5 * (z[0] - dot(unit, z[1:])))

@@ -1,0 +1,185 @@
+"""The QPs (18), (27) and (34): one program, in which each cone is modelled in one of three ways."""
+
+import numpy as np
+
+from warmcone.arrays import Floats, Ints, zero_ints
+from warmcone.compiled import Record, kernel
+from warmcone.cones import hyperplanes, second_order
+from warmcone.cones.hyperplanes import Hyperplanes, direction_in, new_hyperplanes, slot_counts
+from warmcone.data import Data
+from warmcone.linalg.cone_rows import ConeRows, new_cone_rows, write_axes, write_plane, write_radial
+from warmcone.linalg.vectors import copy, fill
+from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, SOFT, Program, new_program, set_row
+
+# TANGENT: the linearisation (27c) and a nonnegative head (27d).
+# OUTER:   those, and every hyperplane of Y_j (18d).
+# PINNED:  s = 0. If the multiplier z then lies in the cone, that is also the answer of OUTER with
+#          −z in Y_j, and it took no pivots among hyperplanes that all meet at the apex.
+TANGENT, OUTER, PINNED = range(3)
+
+# The axes repeat a cone's head row. They are left out where that multiplies its entries by more.
+AXES_GROWTH = 12
+
+
+class Subproblem(Record):
+    """A cone's first plane is its tangent; the others are the slots of Y_j."""
+
+    rows: ConeRows
+    program: Program
+    planes: Hyperplanes
+    model: Ints
+    unit: Floats  # in each cone's tail rows, the direction of its tangent
+    spare: Floats
+
+
+def new_subproblem(scaled: Data) -> Subproblem:
+    heads, starts = scaled.heads, scaled.A.start
+    sizes = np.diff(heads)
+    head_entries, entries = np.diff(starts)[heads[:-1]], np.diff(starts[heads])
+    has_axes = sizes * head_entries <= AXES_GROWTH * np.maximum(entries, sizes)
+    rows = new_cone_rows(scaled, 1 + slot_counts(sizes), has_axes.astype(np.int64))
+    return Subproblem(
+        rows=rows,
+        program=new_program(rows.P, rows.G, rows.h),
+        planes=new_hyperplanes(sizes),
+        model=zero_ints(len(sizes)),
+        unit=np.zeros(len(scaled.b)),
+        spare=np.zeros(sizes.max(initial=0)),
+    )
+
+
+@kernel
+def part(sub: Subproblem, vector: Floats, cone: int) -> Floats:
+    """A cone's entries of a vector that has one for each row of A."""
+    heads = sub.rows.data.heads
+    return vector[heads[cone] : heads[cone + 1]]
+
+
+@kernel
+def tangent_unit(sub: Subproblem, cone: int) -> Floats:
+    return part(sub, sub.unit, cone)[1:]
+
+
+@kernel
+def has_tangent(sub: Subproblem, cone: int) -> bool:
+    return bool(sub.program.kind[sub.rows.first_plane[cone]] != OFF)
+
+
+@kernel
+def use_head(sub: Subproblem, cone: int, multiplier: float) -> None:
+    """The TANGENT model, so far with only the head's sign."""
+    program, heads = sub.program, sub.rows.data.heads
+    set_row(program, heads[cone], INEQUALITY, multiplier)
+    for row in range(heads[cone] + 1, heads[cone + 1]):
+        set_row(program, row, OFF, 0.0)
+    _drop_planes(sub, cone)
+    sub.model[cone] = TANGENT
+
+
+@kernel
+def use_tangent(sub: Subproblem, cone: int, point: Floats, sign: float, multiplier: float) -> float:
+    """Linearises the cone where its tail points along sign · `point`'s. Returns that tail's length."""
+    unit, row = tangent_unit(sub, cone), sub.rows.first_plane[cone]
+    length = second_order.direction(unit, point, sign)
+    write_plane(sub.rows, cone, row, unit, 1.0)
+    set_row(sub.program, row, INEQUALITY, multiplier)
+    sub.program.revision += 1
+    return length
+
+
+@kernel
+def use_curvature(sub: Subproblem, cone: int, weight: float, radius: float) -> None:
+    """Adds the cone's term of the Hessian (30), weight · (I − uuᵀ), about its tangent."""
+    program, data = sub.program, sub.rows.data
+    write_radial(sub.rows, cone, tangent_unit(sub, cone), 1.0)
+    program.x[len(data.q) + cone] = program.anchor[len(data.q) + cone] = radius
+    for row in range(data.heads[cone] + 1, data.heads[cone + 1]):
+        set_row(program, row, SOFT, 0.0)
+        program.weight[row] = weight
+
+
+@kernel
+def pin(sub: Subproblem, cone: int, multiplier: Floats) -> None:
+    if sub.model[cone] != PINNED:
+        write_radial(sub.rows, cone, tangent_unit(sub, cone), 0.0)
+        _drop_planes(sub, cone)
+        sub.program.revision += 1
+    for i in range(len(multiplier)):
+        set_row(sub.program, sub.rows.data.heads[cone] + i, EQUALITY, multiplier[i])
+    sub.model[cone] = PINNED
+
+
+@kernel
+def use_outer(sub: Subproblem, cone: int) -> None:
+    """Adds Y_j to a TANGENT model."""
+    rows, program, first = sub.rows, sub.program, sub.planes.first_slot[cone]
+    write_axes(rows, cone)
+    for row in range(rows.first_axis[cone], rows.first_plane[cone + 1]):
+        set_row(program, row, INEQUALITY, 0.0)
+    for slot in range(first, sub.planes.first_slot[cone + 1]):
+        if sub.planes.stamp[slot]:
+            _use_slot(sub, cone, slot)
+    sub.model[cone] = OUTER
+    program.revision += 1
+
+
+@kernel
+def add_hyperplane(sub: Subproblem, cone: int, point: Floats, sign: float) -> None:
+    """Adds the generating point sign · `point` to Y_j, and to the program if that uses Y_j."""
+    unit, first = sub.spare[: len(point) - 1], sub.planes.first_slot[cone]
+    if second_order.direction(unit, point, sign) == 0:
+        return
+    if sub.model[cone] == OUTER:
+        for slot in range(first, sub.planes.first_slot[cone + 1]):
+            if sub.program.working[sub.rows.first_plane[cone] + 1 + slot - first]:
+                hyperplanes.touch(sub.planes, slot)
+    slot = hyperplanes.insert(sub.planes, cone, unit)
+    if slot >= 0 and sub.model[cone] == OUTER:
+        _use_slot(sub, cone, slot)
+        sub.program.revision += 1
+
+
+@kernel
+def gather(sub: Subproblem, multipliers: Floats, out: Floats, with_curvature: bool) -> None:
+    """The program's multipliers as a vector for the rows of A: ẑ of (22), or z̄ = ẑ − Hd."""
+    heads, rows = sub.rows.data.heads, sub.rows
+    copy(out, multipliers)
+    for cone in range(len(sub.model)):
+        if sub.model[cone] == PINNED:
+            continue
+        z, tangent = out[heads[cone] : heads[cone + 1]], rows.first_plane[cone]
+        if not with_curvature:
+            fill(z[1:], 0.0)
+        _add_plane(z, multipliers[tangent], tangent_unit(sub, cone))
+        if sub.model[cone] == OUTER:
+            for row in range(tangent + 1, rows.first_axis[cone]):
+                slot = sub.planes.first_slot[cone] + row - tangent - 1
+                _add_plane(z, multipliers[row], direction_in(sub.planes, slot))
+            for axis in range(rows.first_plane[cone + 1] - rows.first_axis[cone]):
+                multiplier = multipliers[rows.first_axis[cone] + axis]
+                z[0] += multiplier
+                z[1 + axis // 2] += multiplier if axis % 2 else -multiplier
+
+
+@kernel
+def _add_plane(z: Floats, multiplier: float, unit: Floats) -> None:
+    if multiplier != 0:
+        z[0] += multiplier
+        for i in range(len(unit)):
+            z[1 + i] -= multiplier * unit[i]
+
+
+@kernel
+def _use_slot(sub: Subproblem, cone: int, slot: int) -> None:
+    row = sub.rows.first_plane[cone] + 1 + slot - sub.planes.first_slot[cone]
+    write_plane(sub.rows, cone, row, direction_in(sub.planes, slot), 1.0)
+    set_row(sub.program, row, INEQUALITY, 0.0)
+
+
+@kernel
+def _drop_planes(sub: Subproblem, cone: int) -> None:
+    first = sub.rows.first_plane[cone]
+    for row in range(
+        first, sub.rows.first_plane[cone + 1] if sub.model[cone] == OUTER else first + 1
+    ):
+        set_row(sub.program, row, OFF, 0.0)

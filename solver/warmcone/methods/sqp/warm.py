@@ -1,0 +1,86 @@
+"""Between the warm state, in the caller's units, and the method's memory."""
+
+from math import inf
+
+from warmcone.compiled import entry, kernel
+from warmcone.cones import hyperplanes, second_order
+from warmcone.linalg.cone_rows import load_matrix
+from warmcone.linalg.scaling import rescale, scale_point
+from warmcone.linalg.vectors import copy, fill, larger, largest
+from warmcone.methods.sqp import merit
+from warmcone.methods.sqp.memory import Sqp
+from warmcone.methods.sqp.subproblem import OUTER, add_hyperplane, part, use_head
+from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, set_row
+from warmcone.state import INTERIOR
+
+# A penalty from an earlier solve is cut back to this many times the multipliers that came with it.
+PENALTY_HEADROOM = 4.0
+
+
+@entry
+def start(sqp: Sqp) -> None:
+    """Begins a solve from `best_x`, `best_y`, `activity`, the packed hyperplanes and `penalty`."""
+    point, program, counts = sqp.point, sqp.sub.program, sqp.counts
+    _load_data(sqp)
+    copy(point.x, sqp.best_x)
+    copy(point.y, sqp.best_y)
+    scale_point(sqp.scaling, point.x, point.y)
+    _load_rows(sqp)
+    sqp.best_error = inf
+    merit.evaluate(sqp, point)
+    _load_cones(sqp)
+    sqp.penalty = min(sqp.penalty, PENALTY_HEADROOM * largest(point.y))
+    fill(sqp.step, 0.0)
+    program.damping, program.tolerance, program.pivots = 0.0, inf, 0
+    sqp.active_set.steps = sqp.active_set.system.factorisations = 0
+    counts.iterations = counts.apex_rounds = 0
+    counts.fast_steps = counts.corrected_steps = counts.outer_steps = counts.shortened_steps = 0
+    counts.fast_solves = counts.correction_solves = counts.outer_solves = 0
+
+
+@entry
+def finish(sqp: Sqp) -> int:
+    """Packs the pruned hyperplanes, and returns how many numbers that took."""
+    return hyperplanes.pack(sqp.sub.planes, sqp.plane_counts, sqp.plane_directions)
+
+
+@kernel
+def _load_data(sqp: Sqp) -> None:
+    data, program = sqp.scaling.scaled, sqp.sub.program
+    rescale(sqp.scaling)
+    if sqp.loaded_revision != data.revision:
+        load_matrix(sqp.sub.rows)
+        sqp.loaded_revision = data.revision
+        program.revision += 1
+    copy(program.q[: len(data.q)], data.q)
+    copy(program.h[: len(data.b)], data.b)
+
+
+@kernel
+def _load_rows(sqp: Sqp) -> None:
+    data, program, y = sqp.scaling.scaled, sqp.sub.program, sqp.point.y
+    for row in range(data.equalities):
+        set_row(program, row, EQUALITY, y[row])
+    for row in range(data.equalities, data.heads[0]):
+        if data.b[row] == inf:
+            y[row] = 0.0
+            set_row(program, row, OFF, 0.0)
+        else:
+            active = sqp.activity[row - data.equalities] != INTERIOR
+            set_row(program, row, INEQUALITY, y[row] if active else 0.0)
+            program.working[row] = active
+
+
+@kernel
+def _load_cones(sqp: Sqp) -> None:
+    """Step 1. As in the paper's implementation, Y_j also gets the starting multiplier."""
+    sub, data = sqp.sub, sqp.scaling.scaled
+    hyperplanes.unpack(sub.planes, sqp.plane_counts, sqp.plane_directions)
+    for cone in range(len(sub.model)):
+        y = part(sub, sqp.point.y, cone)
+        if sub.model[cone] == OUTER:
+            use_head(sub, cone, 0.0)  # its rows were written for other data
+        active = sqp.activity[data.heads[0] - data.equalities + cone] != INTERIOR
+        sqp.mu[cone] = larger(0.0, y[0]) if active else 0.0
+        if sqp.plane_counts[cone] == 0 and second_order.violation(y) < 0:
+            add_hyperplane(sub, cone, y, -1.0)

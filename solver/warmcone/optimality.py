@@ -1,0 +1,127 @@
+"""The one measure of an answer, on the caller's unscaled data. It depends on no method.
+
+The error is the largest of four relative violations of the optimality conditions:
+
+    primal     s = b − Ax outside K, each row or cone against its own size
+    dual       ‖Px + q + Aᵀy‖ / (1 + max(‖Px‖, ‖q‖, ‖Aᵀy‖))
+    dual cone  y outside K*, over 1 + ‖y‖
+    gap        |primal value − dual value| / (1 + the larger of them)
+"""
+
+from math import inf
+
+import numpy as np
+
+from warmcone.arrays import Floats
+from warmcone.compiled import Record, entry, kernel
+from warmcone.cones import nonnegative, second_order
+from warmcone.data import Data
+from warmcone.linalg.sparse import multiply
+from warmcone.linalg.vectors import dot, fill, larger, largest
+from warmcone.problem import NO_BOUND
+
+
+class Check(Record):
+    """Write a point to `x` and `y`; `kkt_error` fills in the rest."""
+
+    data: Data
+    x: Floats
+    y: Floats
+    s: Floats
+    Px: Floats
+    Aty: Floats
+    size: Floats  # of each row: the larger of |b| and the sum of its terms' magnitudes
+    objective: float = 0.0
+    primal: float = 0.0
+    dual: float = 0.0
+    dual_cone: float = 0.0
+    gap: float = 0.0
+
+
+def new_check(data: Data) -> Check:
+    x, Px, Aty = np.zeros((3, len(data.q)))
+    y, s, size = np.zeros((3, len(data.b)))
+    return Check(data=data, x=x, y=y, s=s, Px=Px, Aty=Aty, size=size)
+
+
+@entry
+def kkt_error(check: Check) -> float:
+    """Infinite if the point, or anything computed from it, is not finite."""
+    data, x, y = check.data, check.x, check.y
+    multiply(check.Px, data.P, x)
+    overall, by = _products(check)
+    curvature, cost = dot(x, check.Px), dot(x, data.q)
+    check.objective = 0.5 * curvature + cost
+    dual_value = -0.5 * curvature - by
+    check.gap = abs(check.objective - dual_value) / (
+        1 + larger(abs(check.objective), abs(dual_value))
+    )
+    check.primal = _primal_error(check, overall)
+    check.dual = _dual_error(check)
+    check.dual_cone = _dual_cone_violation(data, y) / (1 + largest(y))
+    # A NaN or an infinity in x or y reaches the gap, and one in a product reaches these sums.
+    if not check.gap + overall + dot(check.size, check.size) + dot(check.Aty, check.Aty) < inf:
+        return inf
+    return larger(larger(check.primal, check.dual), larger(check.dual_cone, check.gap))
+
+
+@kernel
+def _products(check: Check) -> tuple[float, float]:
+    """Fills s, size and Aᵀy. Returns max(‖Ax‖, ‖b‖) and bᵀy, over the rows that have a bound."""
+    A, b, x, Aty = check.data.A, check.data.b, check.x, check.Aty
+    fill(Aty, 0.0)
+    overall, by = 0.0, 0.0
+    for row in range(len(b)):
+        total, terms, multiplier = 0.0, 0.0, check.y[row]
+        at, end = A.start[row], A.start[row + 1]
+        while at < end:
+            column, value = A.index[at], A.value[at]
+            total += value * x[column]
+            terms += abs(value * x[column])
+            Aty[column] += value * multiplier
+            at += 1
+        if b[row] < NO_BOUND:
+            check.s[row], check.size[row] = b[row] - total, larger(terms, abs(b[row]))
+            overall = larger(overall, larger(abs(total), abs(b[row])))
+            by += b[row] * multiplier
+        else:
+            check.s[row], check.size[row] = inf, 0.0
+            by += 0.0 if multiplier == 0 else inf
+    return overall, by
+
+
+@kernel
+def _primal_error(check: Check, overall: float) -> float:
+    """No row is measured against more than its own size, so a huge bound loosens only itself."""
+    s, size, heads = check.s, check.size, check.data.heads
+    worst = 0.0
+    for row in range(heads[0]):
+        outside = abs(s[row]) if row < check.data.equalities else -s[row]
+        if outside > worst:
+            worst = larger(worst, outside / (1 + min(size[row], overall)))
+    for j in range(len(heads) - 1):
+        outside = second_order.violation(s[heads[j] : heads[j + 1]])
+        if outside > worst:
+            worst = larger(
+                worst, outside / (1 + min(largest(size[heads[j] : heads[j + 1]]), overall))
+            )
+    return worst
+
+
+@kernel
+def _dual_error(check: Check) -> float:
+    q, Px, Aty = check.data.q, check.Px, check.Aty
+    worst, size = 0.0, 0.0
+    for i in range(len(q)):
+        worst = larger(worst, abs(Px[i] + q[i] + Aty[i]))
+        size = larger(size, larger(larger(abs(Px[i]), abs(q[i])), abs(Aty[i])))
+    return worst / (1 + size)
+
+
+@kernel
+def _dual_cone_violation(data: Data, y: Floats) -> float:
+    heads = data.heads
+    worst = nonnegative.violation(y[data.equalities : heads[0]])
+    for j in range(len(heads) - 1):
+        worst = larger(worst, second_order.violation(y[heads[j] : heads[j + 1]]))
+    return worst

@@ -1,0 +1,146 @@
+"""The problem: minimise ½ xᵀPx + qᵀx + offset subject to Ax + s = b, s ∈ K."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from warmcone.arrays import Floats
+from warmcone.cones.layout import Cones
+from warmcone.errors import ProblemError
+from warmcone.inputs import describe, read_matrix, read_vector, require_finite
+from warmcone.matrix import Matrix
+from warmcone.patches import is_matrix_patch, patch_matrix, patch_vector
+from warmcone.quadratic import require_convex, symmetric
+
+# From here up, the b of an inequality row means that the row has no bound.
+NO_BOUND = 1e19
+
+
+class Problem:
+    """Checked, immutable problem data. It copies what it is given.
+
+    A matrix is a SciPy matrix, an array or list of rows, `{shape, row, col, data}` or
+    `{shape, indptr, indices, data}`. `P` is full symmetric or one triangle.
+    """
+
+    __slots__ = ("_A", "_P", "_b", "_cones", "_offset", "_q")
+
+    def __init__(
+        self,
+        P: Any = None,
+        q: Any = None,
+        A: Any = None,
+        b: Any = None,
+        cones: Cones | Mapping[str, Any] | None = None,
+        offset: float | None = 0.0,
+    ) -> None:
+        if q is None:
+            raise ProblemError("q", "is missing; it gives the number of variables")
+        self._q = _frozen(require_finite("q", read_vector("q", q)))
+        if not len(self._q):
+            raise ProblemError("q", "is empty; a problem needs at least one variable")
+        bounds = read_vector("b", [] if b is None else b)
+        self._cones = Cones.read(cones)
+        if self._cones.rows != len(bounds):
+            raise ProblemError(
+                "cones", f"the sizes add up to {self._cones.rows} rows, but b has {len(bounds)}"
+            )
+        self._b = self._checked_bounds(bounds)
+        if A is None and len(bounds):
+            raise ProblemError("A", f"is missing, but b has {len(bounds)} rows")
+        self._A = read_matrix("A", A, (self.m, self.n))
+        self._P = require_convex(symmetric(read_matrix("P", P, (self.n, self.n))))
+        constant = read_vector("offset", 0.0 if offset is None else offset, 1)
+        self._offset = float(require_finite("offset", constant)[0])
+
+    def updated(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> Problem:
+        """A problem with these fields replaced, sharing the others.
+
+        Each is a whole new value or a patch: `{index, value}` for a vector, `{row, col, value}`
+        for a matrix. A patch of `P` sets both mirror entries.
+        """
+        new = object.__new__(Problem)
+        new._cones, new._offset = self._cones, self._offset
+        new._q = self._q if q is None else _frozen(require_finite("q", _vector("q", self._q, q)))
+        new._b = self._b if b is None else self._checked_bounds(_vector("b", self._b, b))
+        new._A = self._A if A is None else _matrix("A", self._A, A)
+        new._P = self._P if P is None else require_convex(_matrix("P", self._P, P))
+        return new
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return len(self._q)
+
+    @property
+    def m(self) -> int:
+        """The number of rows."""
+        return len(self._b)
+
+    @property
+    def P(self) -> sp.csc_matrix:
+        """A copy, with both triangles."""
+        return self._P.to_scipy()
+
+    @property
+    def A(self) -> sp.csc_matrix:
+        """A copy."""
+        return self._A.to_scipy()
+
+    @property
+    def q(self) -> Floats:
+        return self._q
+
+    @property
+    def b(self) -> Floats:
+        return self._b
+
+    @property
+    def cones(self) -> Cones:
+        return self._cones
+
+    @property
+    def offset(self) -> float:
+        return self._offset
+
+    @property
+    def matrices(self) -> tuple[Matrix, Matrix]:
+        """P and A as they are stored. Do not write to them."""
+        return self._P, self._A
+
+    def __repr__(self) -> str:
+        return f"Problem({self.n} variables, {self.m} rows, {len(self._A.data)} entries in A)"
+
+    def _checked_bounds(self, b: Floats) -> Floats:
+        good = abs(b) < NO_BOUND
+        if np.count_nonzero(good) < len(b):
+            inequalities = slice(self._cones.z, self._cones.linear)
+            good[inequalities] = b[inequalities] > -NO_BOUND
+            if not good.all():
+                at = int(good.argmin())
+                hint = "; only an inequality row can be without a bound" if b[at] > 0 else ""
+                hint = f"; it must be above {-NO_BOUND:g}" if b[at] < 0 else hint
+                raise ProblemError("b", f"entry {at} is {describe(b[at])}{hint}")
+        return _frozen(b)
+
+
+def _frozen(vector: Floats) -> Floats:
+    vector.setflags(write=False)
+    return vector
+
+
+def _vector(field: str, old: Floats, value: Any) -> Floats:
+    if not isinstance(value, np.ndarray) and isinstance(value, Mapping):
+        return patch_vector(field, old, value)
+    return read_vector(field, value, len(old))
+
+
+def _matrix(field: str, old: Matrix, value: Any) -> Matrix:
+    if is_matrix_patch(value):
+        return patch_matrix(field, old, value, mirror=field == "P")
+    matrix = read_matrix(field, value, old.shape, old)
+    return (symmetric(matrix) if field == "P" else matrix).on_pattern_of(old)

@@ -1,0 +1,1 @@
+"""The SQP method's quadratic subproblem, and the two solvers for it."""

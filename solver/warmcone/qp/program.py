@@ -1,0 +1,69 @@
+"""A convex quadratic program, with its hot start and its answer: all that a back end sees.
+
+    minimise    ½ xᵀPx + qᵀx + ½ damping ‖x − anchor‖² + Σ soft rows ½ weightᵢ (gᵢᵀx − hᵢ)²
+    subject to  gᵢᵀx = hᵢ on equality rows, and gᵢᵀx ≤ hᵢ on inequality rows
+
+Between solves any value may change, and any row its kind; the pattern stays.
+"""
+
+import numpy as np
+
+from warmcone.arrays import Floats, Ints, zero_ints
+from warmcone.compiled import Record, kernel
+from warmcone.linalg.sparse import Sparse
+
+# Kinds of row.
+OFF, INEQUALITY, EQUALITY, SOFT = range(4)
+
+# How a solve ends. Unless it is SOLVED, the hot start is left as it was.
+SOLVED, INFEASIBLE, OUT_OF_REACH, GAVE_UP = range(4)
+
+
+class Program(Record):
+    P: Sparse
+    q: Floats
+    G: Sparse
+    h: Floats
+    kind: Ints
+    weight: Floats
+    anchor: Floats
+    x: Floats
+    y: Floats  # zero outside the working set; weightᵢ (gᵢᵀx − hᵢ) on a soft row
+    working: Ints  # 1 for each row of the working set, which has every equality and soft row
+    farkas: Floats  # after INFEASIBLE: multipliers with Gᵀy ≈ 0 and hᵀy < 0
+    damping: float = 0.0
+    revision: int = 0  # raise this after changing a value of P or G
+    x_size: float = 1.0  # the magnitudes to expect, which make `tolerance` relative
+    y_size: float = 1.0
+    tolerance: float = 1e-10
+    reach: float = np.inf  # a solve ends once ‖x‖ passes this, as it does on an unbounded program
+    deadline: float = np.inf
+    pivots: int = 0  # a running count of changes to the working set
+
+
+def new_program(P: Sparse, G: Sparse, h: Floats) -> Program:
+    """With every row off."""
+    q, anchor, x = np.zeros((3, len(P.start) - 1))
+    weight, y, farkas = np.zeros((3, len(h)))
+    kind, working = zero_ints(len(h)), zero_ints(len(h))
+    return Program(
+        P=P,
+        q=q,
+        G=G,
+        h=h,
+        kind=kind,
+        weight=weight,
+        anchor=anchor,
+        x=x,
+        y=y,
+        working=working,
+        farkas=farkas,
+    )
+
+
+@kernel
+def set_row(program: Program, row: int, kind: int, multiplier: float) -> None:
+    """Gives a row its kind and its hot start. An inequality starts active if its multiplier is positive."""
+    working = kind > INEQUALITY or (kind == INEQUALITY and multiplier > 0)
+    program.kind[row], program.working[row] = kind, working
+    program.y[row] = multiplier if working else 0.0

@@ -1,0 +1,40 @@
+"""Every choice that a caller has, with its default."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from warmcone.errors import ProblemError
+
+METHODS = ("auto", "sqp", "ipm")
+QP_BACKENDS = ("active_set", "highs")
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "auto"
+    tol: float = 1e-8  # the KKT error that counts as optimal
+    time_limit: float | None = None  # seconds for one solve
+    max_iterations: int | None = None  # outer iterations for each method; None is its own default
+    qp_backend: str = "active_set"
+
+    def __post_init__(self) -> None:
+        for field, choices in (("method", METHODS), ("qp_backend", QP_BACKENDS)):
+            if getattr(self, field) not in choices:
+                found = f"{getattr(self, field)!r:.40}"
+                raise ProblemError(field, f"is {found}; expected one of {', '.join(choices)}")
+        if not _number_between(self.tol, 0, 1):
+            raise ProblemError("tol", "must be a number above 0 and below 1")
+        if self.time_limit not in (None, math.inf) and not _number_between(
+            self.time_limit, 0, math.inf
+        ):
+            raise ProblemError("time_limit", "must be a positive number of seconds")
+        if self.max_iterations is not None and not (
+            isinstance(self.max_iterations, Integral)
+            and _number_between(self.max_iterations, 0, 2**31)
+        ):
+            raise ProblemError("max_iterations", "must be a whole number from 1 to 2147483647")
+
+
+def _number_between(value: object, low: float, high: float) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high

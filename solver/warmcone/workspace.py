@@ -1,0 +1,30 @@
+"""What a solver keeps for one sparsity pattern. All of it can be rebuilt from the problem."""
+
+import numpy as np
+
+from warmcone.activity import Activity, identify
+from warmcone.arrays import Floats, Ints, zero_ints
+from warmcone.data import Loader
+from warmcone.linalg.scaling import new_scaling
+from warmcone.optimality import kkt_error, new_check
+from warmcone.problem import Problem
+
+
+class Workspace(Loader):
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.check = new_check(self.data)
+        self.scaling = new_scaling(self.data)
+        places = zero_ints(problem.cones.l + len(problem.cones.q))
+        self._activity = Activity(check=self.check, scaling=self.scaling, places=places)
+
+    def measure(self, x: Floats, y: Floats) -> float:
+        """The point's KKT error. Its parts, the slack and the objective are then in `check`."""
+        np.copyto(self.check.x, x)
+        np.copyto(self.check.y, y)
+        return kkt_error(self.check)
+
+    def activity(self) -> Ints:
+        """The active set of the point last measured."""
+        identify(self._activity)
+        return self._activity.places.copy()
