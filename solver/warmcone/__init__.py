@@ -1,5 +1,6 @@
 """Warm-started solves of repeated second-order cone programs."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from warmcone.cones.layout import Cones
@@ -10,7 +11,7 @@ from warmcone.settings import Settings
 from warmcone.state import WarmState
 
 if TYPE_CHECKING:
-    from warmcone.solver import Solver
+    from warmcone.solver import Solver, solve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -24,13 +25,13 @@ __all__ = [
     "Status",
     "Unsupported",
     "WarmState",
+    "solve",
 ]
+_COMPILED = {"Solver": "warmcone.solver", "solve": "warmcone.solver"}
 
 
 def __getattr__(name: str) -> Any:
     """Numba is loaded only by those who solve."""
-    if name == "Solver":
-        from warmcone.solver import Solver
-
-        return Solver
+    if name in _COMPILED:
+        return getattr(import_module(_COMPILED[name]), name)
     raise AttributeError(f"module 'warmcone' has no attribute {name!r}")

@@ -11,11 +11,8 @@ class Rung(NamedTuple):
     steps: int | None = None  # its budget of linear solves
 
 
-# The last rung finishes an interior-point answer that fell short of the check.
-COLD = (Rung("ipm"), Rung("sqp", 2 * SQP_STEPS))
-WARM = (Rung("sqp", SQP_STEPS), *COLD)
-
-
 def ladder(has_start: bool) -> tuple[Rung, ...]:
     """Each rung starts from the best point so far, and runs only if nothing is proven yet."""
-    return WARM if has_start else COLD
+    # The last rung finishes an interior-point answer that fell short of the check.
+    cold = (Rung("ipm"), Rung("sqp", 2 * SQP_STEPS))
+    return (Rung("sqp", SQP_STEPS), *cold) if has_start else cold

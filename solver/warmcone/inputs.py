@@ -1,6 +1,8 @@
 """Turns what callers pass into checked arrays of our own, or says what is wrong with it."""
 
+from array import array
 from collections.abc import Mapping
+from reprlib import repr as short
 from typing import Any
 
 import numpy as np
@@ -16,36 +18,58 @@ _LARGEST_INDEX = 2**31 - 1
 
 def read_numbers(field: str, value: Any) -> Floats:
     """A new array of any shape. It may hold NaN and infinities."""
-    if sp.issparse(value):
-        value = value.toarray()
     try:
-        array = np.array(value)
-    except ValueError:
-        raise ProblemError(field, "its rows differ in length") from None
-    if array.dtype.kind in "OUS":
-        array = np.array(value, dtype=object)
-        for at, item in enumerate(array.flat):
-            infinite = isinstance(item, str) and item.lower() in _INFINITIES
-            if not infinite and not (isinstance(item, int | float | np.integer | np.floating)):
-                raise ProblemError(field, f"entry {at} is {item!r:.40}, not a number")
-    elif array.dtype.kind not in "fiub":
-        raise ProblemError(field, f"expected real numbers, got {array.dtype}")
-    try:
-        return array.astype(np.float64, order="C", copy=False)
+        if isinstance(value, list | tuple | str):
+            return _listed_numbers(field, value)
+        found = np.array(value.toarray() if sp.issparse(value) else value)
+        if found.dtype.kind in "OUS":
+            return _mixed_numbers(field, value)
     except OverflowError:
         raise ProblemError(field, "holds a number too large for a double") from None
+    if found.dtype.kind not in "fiub":
+        raise ProblemError(field, f"expected real numbers, got {found.dtype}")
+    return found.astype(np.float64, order="C", copy=False)
+
+
+def _listed_numbers(field: str, value: Any) -> Floats:
+    """NumPy would take text for numbers, and size every entry for the longest text."""
+    try:
+        if value and isinstance(value[0], list):
+            return np.array([array("d", row) for row in value])
+        return np.frombuffer(array("d", value))
+    except (TypeError, ValueError):
+        return _mixed_numbers(field, value)
+
+
+def _mixed_numbers(field: str, value: Any) -> Floats:
+    try:
+        found = np.array(value, dtype=object)
+    except ValueError:
+        raise ProblemError(field, "its rows differ in length") from None
+    for at, item in enumerate(found.reshape(-1)):
+        if isinstance(item, list | tuple | np.ndarray):
+            raise ProblemError(field, "its rows differ in length")
+        infinite = isinstance(item, str) and item.lower() in _INFINITIES
+        if not infinite and not isinstance(item, int | float | np.integer | np.floating):
+            raise ProblemError(field, f"entry {at} is {short(item)}, not a number")
+    return found.astype(np.float64)
+
+
+def is_absent(value: Any) -> bool:
+    """MATLAB and Julia write an empty list for a part that is not there."""
+    return value is None or (type(value) is list and not value)
 
 
 def read_vector(field: str, value: Any, length: int | None = None) -> Floats:
     """A scalar, a row and a column all count as vectors."""
-    array = read_numbers(field, value)
-    if array.ndim != 1:
-        if array.size not in (*array.shape, 1):
-            raise ProblemError(field, f"expected a vector, got shape {array.shape}")
-        array = array.reshape(-1)
-    if length is not None and len(array) != length:
-        raise ProblemError(field, f"has {len(array)} entries, expected {length}")
-    return array
+    found = read_numbers(field, value)
+    if found.ndim != 1:
+        if found.size not in (*found.shape, 1):
+            raise ProblemError(field, f"expected a vector, got shape {found.shape}")
+        found = found.reshape(-1)
+    if length is not None and len(found) != length:
+        raise ProblemError(field, f"has {len(found)} entries, expected {length}")
+    return found
 
 
 def require_finite(field: str, values: Floats) -> Floats:

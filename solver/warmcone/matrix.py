@@ -13,7 +13,7 @@ from warmcone.arrays import Floats, Ints, offsets, owners
 class Matrix(NamedTuple):
     """Compressed columns, with sorted rows and no duplicates. Stored zeros are allowed.
 
-    Matrices with one pattern share their index arrays, so `same_pattern` is an identity test.
+    An update shares the index arrays of the matrix before it, which makes `same_pattern` instant.
     """
 
     shape: tuple[int, int]
@@ -54,7 +54,10 @@ class Matrix(NamedTuple):
         return Matrix(self.shape, self.indptr, self.indices, data)
 
     def same_pattern(self, other: Matrix) -> bool:
-        return self.indices is other.indices
+        return self.indices is other.indices or (
+            np.array_equal(self.indptr, other.indptr)
+            and np.array_equal(self.indices, other.indices)
+        )
 
     def on_pattern_of(self, old: Matrix) -> Matrix:
         """The same values on the old pattern, if they fit and fill a fair part of it.

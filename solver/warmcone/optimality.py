@@ -6,19 +6,24 @@ The error is the largest of four relative violations of the optimality condition
     dual       ‖Px + q + Aᵀy‖ / (1 + max(‖Px‖, ‖q‖, ‖Aᵀy‖))
     dual cone  y outside K*, over 1 + ‖y‖
     gap        |primal value − dual value| / (1 + the larger of them)
+
+Where large terms cancel, a residual can come out small by luck. So each one also counts the
+rounding of its terms, and the verdict does not hang on the order of a sum.
 """
 
 from math import inf
 
 import numpy as np
 
-from warmcone.arrays import Floats
+from warmcone.arrays import Floats, Ints, owners
 from warmcone.compiled import Record, entry, kernel
 from warmcone.cones import nonnegative, second_order
 from warmcone.data import Data
 from warmcone.linalg.sparse import multiply
 from warmcone.linalg.vectors import dot, fill, larger, largest
 from warmcone.problem import NO_BOUND
+
+ROUNDING = 2.0**-52
 
 
 class Check(Record):
@@ -31,6 +36,9 @@ class Check(Record):
     Px: Floats
     Aty: Floats
     size: Floats  # of each row: the larger of |b| and the sum of its terms' magnitudes
+    diagonal: Ints  # where P's diagonal entries are stored
+    dual_term: float = 0.0  # the largest term of Px + Aᵀy
+    gap_terms: float = 0.0  # the sum of the magnitudes of the gap's terms
     objective: float = 0.0
     primal: float = 0.0
     dual: float = 0.0
@@ -41,7 +49,8 @@ class Check(Record):
 def new_check(data: Data) -> Check:
     x, Px, Aty = np.zeros((3, len(data.q)))
     y, s, size = np.zeros((3, len(data.b)))
-    return Check(data=data, x=x, y=y, s=s, Px=Px, Aty=Aty, size=size)
+    diagonal = np.flatnonzero(owners(data.P.start) == data.P.index)
+    return Check(data=data, x=x, y=y, s=s, Px=Px, Aty=Aty, size=size, diagonal=diagonal)
 
 
 @entry
@@ -50,10 +59,11 @@ def kkt_error(check: Check) -> float:
     data, x, y = check.data, check.x, check.y
     multiply(check.Px, data.P, x)
     overall, by = _products(check)
+    _count_cost_terms(check)
     curvature, cost = dot(x, check.Px), dot(x, data.q)
     check.objective = 0.5 * curvature + cost
     dual_value = -0.5 * curvature - by
-    check.gap = abs(check.objective - dual_value) / (
+    check.gap = (abs(check.objective - dual_value) + ROUNDING * check.gap_terms) / (
         1 + larger(abs(check.objective), abs(dual_value))
     )
     check.primal = _primal_error(check, overall)
@@ -70,7 +80,7 @@ def _products(check: Check) -> tuple[float, float]:
     """Fills s, size and Aᵀy. Returns max(‖Ax‖, ‖b‖) and bᵀy, over the rows that have a bound."""
     A, b, x, Aty = check.data.A, check.data.b, check.x, check.Aty
     fill(Aty, 0.0)
-    overall, by = 0.0, 0.0
+    overall, by, dual_term, gap_terms = 0.0, 0.0, 0.0, 0.0
     for row in range(len(b)):
         total, terms, multiplier = 0.0, 0.0, check.y[row]
         at, end = A.start[row], A.start[row + 1]
@@ -79,15 +89,32 @@ def _products(check: Check) -> tuple[float, float]:
             total += value * x[column]
             terms += abs(value * x[column])
             Aty[column] += value * multiplier
+            dual_term = larger(dual_term, abs(value * multiplier))
             at += 1
         if b[row] < NO_BOUND:
             check.s[row], check.size[row] = b[row] - total, larger(terms, abs(b[row]))
             overall = larger(overall, larger(abs(total), abs(b[row])))
             by += b[row] * multiplier
+            gap_terms += abs(b[row] * multiplier)
         else:
             check.s[row], check.size[row] = inf, 0.0
             by += 0.0 if multiplier == 0 else inf
+    check.dual_term, check.gap_terms = dual_term, gap_terms
     return overall, by
+
+
+@kernel
+def _count_cost_terms(check: Check) -> None:
+    """P is positive semidefinite, so its diagonal bounds the root of the terms' squares."""
+    P, q, x = check.data.P, check.data.q, check.x
+    dual_term, gap_terms = check.dual_term, check.gap_terms
+    for i in range(len(x)):
+        gap_terms += abs(q[i] * x[i])
+    for place in range(len(check.diagonal)):
+        at = check.diagonal[place]
+        term = abs(P.value[at] * x[P.index[at]])
+        dual_term, gap_terms = larger(dual_term, term), gap_terms + term * abs(x[P.index[at]])
+    check.dual_term, check.gap_terms = dual_term, gap_terms
 
 
 @kernel
@@ -97,14 +124,14 @@ def _primal_error(check: Check, overall: float) -> float:
     worst = 0.0
     for row in range(heads[0]):
         outside = abs(s[row]) if row < check.data.equalities else -s[row]
+        outside += ROUNDING * size[row]
         if outside > worst:
             worst = larger(worst, outside / (1 + min(size[row], overall)))
     for j in range(len(heads) - 1):
-        outside = second_order.violation(s[heads[j] : heads[j + 1]])
+        own = largest(size[heads[j] : heads[j + 1]])
+        outside = second_order.violation(s[heads[j] : heads[j + 1]]) + ROUNDING * own
         if outside > worst:
-            worst = larger(
-                worst, outside / (1 + min(largest(size[heads[j] : heads[j + 1]]), overall))
-            )
+            worst = larger(worst, outside / (1 + min(own, overall)))
     return worst
 
 
@@ -115,7 +142,7 @@ def _dual_error(check: Check) -> float:
     for i in range(len(q)):
         worst = larger(worst, abs(Px[i] + q[i] + Aty[i]))
         size = larger(size, larger(larger(abs(Px[i]), abs(q[i])), abs(Aty[i])))
-    return worst / (1 + size)
+    return (worst + 2 * ROUNDING * check.dual_term) / (1 + size)
 
 
 @kernel

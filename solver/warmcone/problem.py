@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from warmcone.arrays import Floats
 from warmcone.cones.layout import Cones
 from warmcone.errors import ProblemError
-from warmcone.inputs import describe, read_matrix, read_vector, require_finite
+from warmcone.inputs import describe, is_absent, read_matrix, read_vector, require_finite
 from warmcone.matrix import Matrix
 from warmcone.patches import is_matrix_patch, patch_matrix, patch_vector
 from warmcone.quadratic import require_convex, symmetric
@@ -50,11 +50,11 @@ class Problem:
                 "cones", f"the sizes add up to {self._cones.rows} rows, but b has {len(bounds)}"
             )
         self._b = self._checked_bounds(bounds)
-        if A is None and len(bounds):
+        if is_absent(A) and len(bounds):
             raise ProblemError("A", f"is missing, but b has {len(bounds)} rows")
         self._A = read_matrix("A", A, (self.m, self.n))
         self._P = require_convex(symmetric(read_matrix("P", P, (self.n, self.n))))
-        constant = read_vector("offset", 0.0 if offset is None else offset, 1)
+        constant = read_vector("offset", 0.0 if is_absent(offset) else offset, 1)
         self._offset = float(require_finite("offset", constant)[0])
 
     def updated(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> Problem:
@@ -65,10 +65,10 @@ class Problem:
         """
         new = object.__new__(Problem)
         new._cones, new._offset = self._cones, self._offset
-        new._q = self._q if q is None else _frozen(require_finite("q", _vector("q", self._q, q)))
-        new._b = self._b if b is None else self._checked_bounds(_vector("b", self._b, b))
-        new._A = self._A if A is None else _matrix("A", self._A, A)
-        new._P = self._P if P is None else require_convex(_matrix("P", self._P, P))
+        new._q = self._q if is_absent(q) else _frozen(require_finite("q", _vector("q", self._q, q)))
+        new._b = self._b if is_absent(b) else self._checked_bounds(_vector("b", self._b, b))
+        new._A = self._A if is_absent(A) else _matrix("A", self._A, A)
+        new._P = self._P if is_absent(P) else require_convex(_matrix("P", self._P, P))
         return new
 
     @property

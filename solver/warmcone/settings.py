@@ -1,8 +1,12 @@
 """Every choice that a caller has, with its default."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
+from typing import Any
 
 from warmcone.errors import ProblemError
 
@@ -34,6 +38,13 @@ class Settings:
             and _number_between(self.max_iterations, 0, 2**31)
         ):
             raise ProblemError("max_iterations", "must be a whole number from 1 to 2147483647")
+
+    def updated(self, changes: Mapping[str, Any]) -> Settings:
+        known = [field.name for field in fields(self)]
+        for name in changes:
+            if name not in known:
+                raise ProblemError(name, f"is not a setting; expected {', '.join(known)}")
+        return replace(self, **changes)
 
 
 def _number_between(value: object, low: float, high: float) -> bool:

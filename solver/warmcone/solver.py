@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,14 @@ class Solver:
     The keywords are the fields of `Settings`.
     """
 
-    def __init__(self, problem: Problem, method: str = "auto", **settings: Any) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        method: str = Settings.method,
+        tol: float = Settings.tol,
+        time_limit: float | None = Settings.time_limit,
+        **settings: Any,
+    ) -> None:
         if not isinstance(problem, Problem):
             raise ProblemError(
                 "problem", f"expected a warmcone.Problem, got {type(problem).__name__}"
@@ -39,7 +45,7 @@ class Solver:
         self._methods: dict[str, Method] = {}
         self._state: WarmState | None = None
         self._settings = Settings()
-        self.configure(method=method, **settings)
+        self.configure(method=method, tol=tol, time_limit=time_limit, **settings)
 
     @property
     def problem(self) -> Problem:
@@ -60,27 +66,37 @@ class Solver:
 
     def configure(self, **settings: Any) -> None:
         """Changes the given settings for all later solves."""
-        known = [field.name for field in fields(Settings)]
-        for name in settings:
-            if name not in known:
-                raise ProblemError(name, f"is not a setting; expected {', '.join(known)}")
-        changed = replace(self._settings, **settings)
+        changed = self._settings.updated(settings)
         _require_support(self.problem, changed.method)
         self._settings = changed
 
-    def update(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> None:
-        """Changes the data, as `Problem.updated` does, and keeps the warm state."""
-        problem = self._workspace.problem.updated(P, q, A, b)
+    def replace(self, problem: Problem) -> None:
+        """Takes new data of the same sizes and cones, and keeps the warm state."""
+        old = self._workspace.problem
+        if (problem.n, problem.cones) != (old.n, old.cones):
+            raise ProblemError("problem", "has other sizes or cones; it needs a solver of its own")
         if not self._workspace.load(problem):
             self._workspace, self._methods = Workspace(problem), {}
 
+    def update(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> None:
+        """Changes the data, as `Problem.updated` does, and keeps the warm state."""
+        self.replace(self._workspace.problem.updated(P, q, A, b))
+
     def prepare(self) -> None:
-        """Does the symbolic work for warm solves now, so that the first of them is as fast as any."""
+        """Does the symbolic work for warm solves now, so that the first is as fast as any."""
         method = self._settings.method
         self._method(auto.ladder(has_start=True)[0].method if method == "auto" else method)
 
     def solve(self, x: Any = None, y: Any = None) -> Result:
         """From the caller's start if there is one, else from the warm state, else cold."""
+        result = self._solve(x, y)
+        if result.status == Status.OPTIMAL and not result.warm_started:
+            began = now()
+            self.prepare()
+            result.solve_time += now() - began
+        return result
+
+    def _solve(self, x: Any, y: Any) -> Result:
         began, settings = now(), self._settings
         given = self._state if x is None and y is None else self._start_at(x, y)
         deadline = began + (settings.time_limit or math.inf)
@@ -106,8 +122,6 @@ class Solver:
         assert best is not None
         if best.status == Status.OPTIMAL:
             self._state = start
-            if not best.warm_started:
-                self.prepare()
         best.attempts, best.solve_time = attempts, now() - began
         return best
 
@@ -132,12 +146,17 @@ class Solver:
         return self._state_after(Outcome(x, y, Status.INACCURATE, 0, {}), self._state)
 
     def _state_after(self, found: Outcome, before: WarmState | None) -> WarmState:
-        """For the point last measured. A method with no hyperplanes of its own keeps the old ones."""
+        """For the point last measured. A method without hyperplanes keeps the old ones."""
         memory = found.memory
         if memory is None:
             empty = zero_ints(len(self.problem.cones.q)), np.zeros(0), 0.0
             memory = empty if before is None else before[3:]
         return WarmState(found.x.copy(), found.y.copy(), self._workspace.activity(), *memory)
+
+
+def solve(problem: Problem, x: Any = None, y: Any = None, **settings: Any) -> Result:
+    """One solve, with none of the work that only later solves would gain from."""
+    return Solver(problem, **settings)._solve(x, y)
 
 
 def _require_support(problem: Problem, method: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, offsets
+from warmcone.cones.layout import KEPT
 from warmcone.errors import ProblemError
 from warmcone.inputs import read_indices, read_vector, require_finite, require_keys
 from warmcone.problem import Problem
@@ -15,6 +16,7 @@ from warmcone.problem import Problem
 # Where a slack lies. An active inequality is on the BOUNDARY.
 INTERIOR, BOUNDARY, APEX = range(3)
 PLACES = ("interior", "boundary", "apex")
+DICT_KEYS = ("x", "multipliers", "active_set", "hyperplanes", "penalty")
 
 
 class WarmState(NamedTuple):
@@ -31,7 +33,11 @@ class WarmState(NamedTuple):
         """A copy, if this state fits the problem's sizes."""
         cones = problem.cones
         sizes = np.array(cones.q, np.int64)
-        counts = read_indices("state.hyperplane_counts", self.hyperplane_counts, length=len(sizes))
+        counts = read_indices(
+            "state.hyperplane_counts", self.hyperplane_counts, KEPT + 1, len(sizes)
+        )
+        if counts[sizes <= 2].any():
+            raise ProblemError("state.hyperplanes", "a cone of size 1 or 2 has none")
         x, y, hyperplanes, penalty = (
             require_finite(
                 f"state.{name}", read_vector(f"state.{name}", getattr(self, name), length)
@@ -72,7 +78,7 @@ class WarmState(NamedTuple):
     @classmethod
     def from_dict(cls, problem: Problem, value: Mapping[str, Any]) -> WarmState:
         """The reverse of `to_dict`."""
-        require_keys("state", value, ("x", "multipliers", "active_set", "hyperplanes", "penalty"))
+        require_keys("state", value, DICT_KEYS)
         require_keys("state.active_set", value["active_set"], ("rows", "cones"))
         cones, places = problem.cones, value["active_set"]["cones"]
         rows = np.zeros(cones.linear, np.int64)

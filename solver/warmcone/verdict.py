@@ -28,9 +28,9 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
         if (proof := unboundedness_certificate(problem, found.certificate)) is not None:
             x, y, s = proof, np.zeros(problem.m), -(problem.A @ proof)
             status, objective, error = found.ending, -math.inf, math.inf
-    elif found.ending in (Status.TIME_LIMIT, Status.ITERATION_LIMIT):
-        status = found.ending
-    elif found.ending == Status.NUMERICAL_ERROR and error > NEARLY_SOLVED:
+    elif found.ending in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (
+        found.ending == Status.NUMERICAL_ERROR and error > NEARLY_SOLVED
+    ):
         status = found.ending
     return Result(
         status, x, y, s, objective, error, method, found.iterations, [], False, 0.0, found.stats

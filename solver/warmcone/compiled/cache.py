@@ -2,24 +2,30 @@
 
 import hashlib
 import os
+import re
+import sys
 import tempfile
 from functools import cache
 from pathlib import Path
 
+import numba
 from platformdirs import user_cache_path
 
 PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from warmcone\.([\w.]+) import", re.MULTILINE)
 
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder for exactly these sources, or None if there is none.
+    """A writable folder for exactly these kernels, or None if there is none.
 
-    Numba notices a change only in the file that defines a function, not in the kernels that it
-    calls, so the folder is named by a hash of every source file.
+    Numba notices a change only in the file that defines a function, not in the kernels and
+    constants that it uses, so the folder is named by a hash of all their files.
     """
-    digest = hashlib.sha256()
-    for source in sorted(PACKAGE.rglob("*.py")):
+    digest = hashlib.sha256(
+        f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK}".encode()
+    )
+    for source in _kernel_sources():
         digest.update(source.read_bytes())
     root = Path(os.environ.get("WARMCONE_CACHE_DIR") or user_cache_path("warmcone"))
     folder = root / digest.hexdigest()[:16]
@@ -29,3 +35,13 @@ def cache_folder() -> Path | None:
     except OSError:
         return None
     return folder
+
+
+def _kernel_sources() -> list[Path]:
+    """The compiler's own files, each file with compiled code, and the files that those import."""
+    found = set((PACKAGE / "compiled").glob("*.py"))
+    for source in PACKAGE.rglob("*.py"):
+        imported = [name.decode() for name in _IMPORT.findall(source.read_bytes())]
+        if "compiled" in imported:
+            found |= {source, *(PACKAGE / f"{name.replace('.', '/')}.py" for name in imported)}
+    return sorted(path for path in found if path.is_file())

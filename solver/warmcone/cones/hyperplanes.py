@@ -8,11 +8,10 @@ import numpy as np
 
 from warmcone.arrays import Floats, Ints, offsets, zero_ints
 from warmcone.compiled import Record, kernel
+from warmcone.cones.layout import KEPT
 from warmcone.linalg.vectors import copy, larger
 
 SLOTS = 8
-# How many of the newest hyperplanes of a cone outlive a solve.
-KEPT = 3
 # Directions this close are one hyperplane.
 SAME_DIRECTION = 1e-10
 

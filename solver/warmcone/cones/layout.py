@@ -11,11 +11,13 @@ import numpy as np
 
 from warmcone.arrays import Ints, offsets
 from warmcone.errors import ProblemError, Unsupported
-from warmcone.inputs import read_indices
+from warmcone.inputs import is_absent, read_indices
 
 NAMES = {"z": "zero", "l": "nonnegative", "q": "second-order", "s": "positive semidefinite"}
 # Keys that SCS and ECOS use for cones that we do not have.
 _FOREIGN = {"ep": "exponential", "ed": "exponential", "e": "exponential", "p": "power"}
+# How many of the newest hyperplanes of a second-order cone outlive a solve.
+KEPT = 3
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Cones:
     def read(cls, value: Any) -> Cones:
         if isinstance(value, Cones):
             value = value.to_dict()
-        if value is None:
+        if is_absent(value):
             return cls()
         if not isinstance(value, Mapping):
             raise ProblemError("cones", "expected a mapping with any of the keys z, l, q and s")

@@ -17,7 +17,7 @@ class DenseLdl(Record):
 
 @kernel
 def safe_pivot(pivot: float, least: float) -> float:
-    """In exact arithmetic a pivot has the sign of `least` and is no smaller; rounding may lose that."""
+    """A true pivot has the sign of `least` and is no smaller; rounding may lose that."""
     if pivot / least >= 1:
         return pivot
     return -pivot if -pivot / least > 1 else least

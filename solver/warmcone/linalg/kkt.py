@@ -52,7 +52,7 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
     own_node = variables + np.cumsum(long) - 1
     size = variables + int(long.sum())
 
-    # Each entry of a folded row pairs with itself and those before it; of a long row, with its node.
+    # An entry of a folded row pairs with itself and those before it; of a long row, with its node.
     row_of = owners(G.start)
     partners = np.where(long[row_of], 1, np.arange(len(row_of)) - G.start[row_of] + 1)
     pair_row = np.repeat(row_of, partners)
@@ -85,7 +85,7 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
 
 
 def _analyse(size: int, first: Ints, second: Ints) -> tuple[Ints, Ldl, Ints]:
-    """Each node's place in the elimination order, the factor, and each pair's place in its entries."""
+    """Each node's place in the order, the factor, and each pair's place in its entries."""
     off = first != second
     keys = np.minimum(first, second)[off] * size + np.maximum(first, second)[off]
     edges, edge_of = np.unique(keys, return_inverse=True)

@@ -14,7 +14,7 @@ from warmcone.linalg.symbolic import Fill, column_starts
 
 
 class Ldl(Record):
-    """Before `factor`, write `entries` (the strict upper triangle, then the diagonal) and `least`."""
+    """Before `factor`, write `entries` (strict upper triangle, then diagonal) and `least`."""
 
     start: Ints
     index: Ints

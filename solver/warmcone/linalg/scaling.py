@@ -28,6 +28,7 @@ class Scaling(Record):
     column_step: Floats
     row_step: Floats
     cost: float = 1.0
+    curvature: float = 0.0  # the largest entry of the scaled P
 
 
 def new_scaling(data: Data) -> Scaling:
@@ -83,17 +84,20 @@ def _equilibrate(scaling: Scaling) -> None:
     fill(row, 1.0)
     curvature = largest(original.P.value)
     scaling.cost = 1 / curvature if curvature > 1e-100 else 1.0
-    for _ in range(MOST_PASSES):
+    for passes in range(1, MOST_PASSES + 1):
         fill(scaling.column_step, 0.0)
         _apply(scaled.P, original.P, scaling.cost, column, scaling, scaling.column_step)
         _apply(scaled.A, original.A, 1.0, row, scaling, scaling.row_step)
         for j in range(len(original.heads) - 1):  # a cone keeps its shape only under one factor
             cone = scaling.row_step[original.heads[j] : original.heads[j + 1]]
             fill(cone, largest(cone))
-        if _ == MOST_PASSES - 1 or (_balanced(scaling.column_step) and _balanced(scaling.row_step)):
-            return
+        if passes == MOST_PASSES or (
+            _balanced(scaling.column_step) and _balanced(scaling.row_step)
+        ):
+            break
         _shrink(column, scaling.column_step)
         _shrink(row, scaling.row_step)
+    scaling.curvature = largest(scaled.P.value)
 
 
 @kernel
@@ -116,10 +120,10 @@ def _apply(
 
 @kernel
 def _balanced(sizes: Floats) -> bool:
-    for i in range(len(sizes)):
-        if sizes[i] > BALANCED or 0 < sizes[i] < 1 / BALANCED:
-            return False
-    return True
+    at = 0
+    while at < len(sizes) and (1 / BALANCED <= sizes[at] <= BALANCED or sizes[at] == 0):
+        at += 1
+    return at == len(sizes)
 
 
 @kernel

@@ -16,12 +16,22 @@ from warmcone.qp.line_search import search
 from warmcone.qp.newton import ActiveSet, list_rows, measure_rows, prepare_step, solve_step
 from warmcone.qp.program import EQUALITY, GAVE_UP, INEQUALITY, INFEASIBLE, OUT_OF_REACH, SOLVED
 
+# ε and δ, relative to the balance of y and x. The second phase starts softer by SOFTEST, stiffens
+# after each round (faster if no row moved), and goes on to HARDEST only if it stalls.
+PROXIMAL = 1e-8
+SOFTEST, HARDEST, STIFFEN, STIFFEN_SETTLED = 1e5, 1e-2, 30.0, 1e3
+# How many steps, or rounds, may pass without progress.
+PATIENCE = 2
+# A block exchange that moves x by this many times its size has left the working set unbounded.
+LONGEST_STEP = 1e3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
 PIVOT_SLACK = 0.5
 # Refinement has reached rounding level when a step leaves more than this share of the error.
 STALLED = 0.5
 # An answer whose refinement stalls below this error is as good as doubles allow.
 GOOD_ENOUGH = 1e-11
+# Nearly parallel rows can stall it earlier. The SQP still gains from an answer this good.
+LAST_RESORT = 1e-7
 MOST_ROUNDS = 60
 RAY_TOLERANCE = 1e-9
 
@@ -29,7 +39,6 @@ RAY_TOLERANCE = 1e-9
 @entry
 def solve(solver: ActiveSet) -> int:
     """Solves the program from its hot start."""
-    program = solver.program
     list_rows(solver)
     _save_start(solver)
     if _exchange_blocks(solver):
@@ -57,7 +66,7 @@ def _exchange_blocks(solver: ActiveSet) -> bool:
                 return error <= GOOD_ENOUGH
             last_error = error
         solve_step(solver)
-        if not largest(solver.system.dx) < solver.tune[2] * program.x_size:
+        if not largest(solver.system.dx) < LONGEST_STEP * program.x_size:
             return False
         add(program.x, 1.0, solver.system.dx)
         _update_multipliers(solver)
@@ -66,7 +75,7 @@ def _exchange_blocks(solver: ActiveSet) -> bool:
         if wrong:
             last_error = inf
             fewest, patience = min(wrong, fewest), 0 if wrong < fewest else patience + 1
-            if patience > solver.tune[3]:
+            if patience > PATIENCE:
                 return False
     return False
 
@@ -75,18 +84,18 @@ def _exchange_blocks(solver: ActiveSet) -> bool:
 def _descend(solver: ActiveSet) -> int:
     """Each round minimises the augmented Lagrangian, moves the centres, and stiffens it."""
     program = solver.program
-    softness, last_error = solver.tune[4], inf
-    for _ in range(MOST_ROUNDS):
+    softness, last_error, stalls = SOFTEST, inf, 0
+    for rounds in range(MOST_ROUNDS):
         _soften(solver, softness)
         copy(solver.centre, program.x)
         measure_rows(solver)
         _choose_working_set(solver)
         error = prepare_step(solver)
-        if (
-            _ > 0
-            and _complementary(solver)
-            and (error <= program.tolerance or (STALLED * last_error < error <= GOOD_ENOUGH))
-        ):
+        stalls = stalls + 1 if softness <= 1 and error > STALLED * last_error else 0
+        accurate = error <= program.tolerance or STALLED * last_error < error <= GOOD_ENOUGH
+        if rounds > 0 and accurate and _complementary(solver):
+            return SOLVED
+        if stalls > PATIENCE and error <= LAST_RESORT:
             return SOLVED
         last_error, steps = error, 0
         while True:
@@ -106,7 +115,8 @@ def _descend(solver: ActiveSet) -> int:
             return INFEASIBLE
         if largest(program.x) > program.reach:
             return OUT_OF_REACH
-        softness = larger(1.0, softness / (solver.tune[5] if steps else solver.tune[6]))
+        least = HARDEST if stalls else min(softness, 1.0)
+        softness = larger(least, softness / (STIFFEN if steps else STIFFEN_SETTLED))
     return GAVE_UP
 
 
@@ -115,8 +125,8 @@ def _soften(solver: ActiveSet, softness: float) -> None:
     """Sets ε and δ. The balance is rounded so that a factor can outlive small changes of size."""
     program = solver.program
     balance = exp2(2.0 * floor(0.5 * log2(program.y_size / program.x_size) + 0.5))
-    solver.epsilon = solver.tune[0] * softness ** solver.tune[7] * balance
-    solver.delta = solver.tune[1] * softness / balance
+    solver.epsilon = PROXIMAL * softness * balance
+    solver.delta = PROXIMAL * softness / balance
 
 
 @kernel

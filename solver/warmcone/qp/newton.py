@@ -28,16 +28,12 @@ class ActiveSet(Record):
     start_working: Ints
     break_at: Floats  # the line search's heap
     break_row: Ints
-    tune: Floats
     count: int = 0  # of `rows`
     revision: int = -1  # of the program, when it was last factored
     epsilon: float = 0.0
     delta: float = 0.0
     steps: int = 0  # a running count
     step_limit: int = 2**62  # it gives up when `steps` gets here
-
-
-TUNE = np.zeros(32)
 
 
 def new_active_set(program: Program) -> ActiveSet:
@@ -55,7 +51,6 @@ def new_active_set(program: Program) -> ActiveSet:
         start_working=zero_ints(rows),
         break_at=break_at,
         break_row=zero_ints(rows),
-        tune=TUNE,
     )
 
 

@@ -15,7 +15,7 @@ from warmcone.linalg.sparse import Sparse
 # Kinds of row.
 OFF, INEQUALITY, EQUALITY, SOFT = range(4)
 
-# How a solve ends. Unless it is SOLVED, the hot start is left as it was.
+# How a solve ends. The first two are answers. Unless SOLVED, the hot start is left as it was.
 SOLVED, INFEASIBLE, OUT_OF_REACH, GAVE_UP = range(4)
 
 
@@ -63,7 +63,7 @@ def new_program(P: Sparse, G: Sparse, h: Floats) -> Program:
 
 @kernel
 def set_row(program: Program, row: int, kind: int, multiplier: float) -> None:
-    """Gives a row its kind and its hot start. An inequality starts active if its multiplier is positive."""
+    """Sets a row's kind and hot start. An inequality with a positive multiplier starts active."""
     working = kind > INEQUALITY or (kind == INEQUALITY and multiplier > 0)
     program.kind[row], program.working[row] = kind, working
     program.y[row] = multiplier if working else 0.0

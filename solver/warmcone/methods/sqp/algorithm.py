@@ -21,11 +21,18 @@ MOST_INNER_PASSES = 12
 SHORTEST_STEP = 1e-6
 # A QP whose answer lies this many times farther out than the current point gets a damping term.
 REACH = 1e3
+# Damping is relative to the balance of y and x. It fades once steps are accepted.
+FIRM_DAMPING, MILD_DAMPING, LEAST_DAMPING = 1e-1, 1e-2, 1e-8
+DAMPING_GROWTH, DAMPING_DECAY = 4.0, 0.1
+UNDAMPED_PASSES = 3
+# A QP's tolerance is QP_FORCING · error², between COARSEST_QP and QP_MARGIN · tol.
+QP_FORCING, COARSEST_QP, QP_MARGIN = 1e-2, 1e-4, 0.03
+ROUNDING_LEVEL = 1e-16
 
 
 @entry
 def run(sqp: Sqp, last_iteration: int, pause_at: float) -> int:
-    """Iterates until the point is optimal or it is time to pause. Returns a QP's failure, if any."""
+    """Iterates until the point is optimal or it is time to pause. Returns any QP's failure."""
     while sqp.point.error > sqp.tol and sqp.counts.iterations < last_iteration:
         status = _iterate(sqp)
         if status != ACCEPTED:
@@ -51,21 +58,24 @@ def _iterate(sqp: Sqp) -> int:
 
 @kernel
 def _prepare(sqp: Sqp) -> None:
-    """Far from the answer the QP need not be exact; its error only has to shrink quadratically."""
-    program, error = sqp.sub.program, sqp.point.error
+    program = sqp.sub.program
     models.measure_sizes(sqp)
-    wanted = larger(sqp.tune[14] * sqp.tol, min(sqp.tune[15] * error * error, sqp.tune[16]))
-    program.tolerance = (
-        wanted
-        if wanted < program.tolerance
-        else larger(0.1 * program.tolerance, 1e-16)
-        if error < 100 * sqp.tol
-        else program.tolerance
-    )
-    program.damping *= sqp.tune[17]
-    if program.damping < 1e-8 * program.y_size / program.x_size:
+    program.tolerance = _qp_tolerance(sqp)
+    program.damping *= DAMPING_DECAY
+    if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
     models.linearise(sqp)
+
+
+@kernel
+def _qp_tolerance(sqp: Sqp) -> float:
+    """Far from the answer a QP need not be exact: its error only has to shrink quadratically."""
+    last, enough = sqp.sub.program.tolerance, QP_MARGIN * sqp.tol
+    wanted = min(QP_FORCING * sqp.point.error**2, COARSEST_QP)
+    if last > enough:
+        return larger(min(wanted, 0.5 * last), enough)
+    # Still not optimal: on these data the check asks for more than the QP's own measure.
+    return larger(0.1 * last, ROUNDING_LEVEL) if wanted < enough else last
 
 
 @kernel
@@ -112,9 +122,9 @@ def _outer_approximation_step(sqp: Sqp) -> int:
             sqp.counts.outer_steps += 1
             return ACCEPTED
         models.refine_hyperplanes(sqp, sqp.trial)
-        if inner >= sqp.tune[18]:
+        if inner >= UNDAMPED_PASSES:
             program.damping = larger(
-                sqp.tune[19] * program.damping, sqp.tune[20] * program.y_size / program.x_size
+                DAMPING_GROWTH * program.damping, MILD_DAMPING * program.y_size / program.x_size
             )
     return _shortened_step(sqp, penalty, predicted)
 
@@ -151,14 +161,16 @@ def _solve(sqp: Sqp, outer: bool) -> int:
 
 @kernel
 def _solve_once(sqp: Sqp) -> int:
-    """Makes the QP's answer the trial point. An unbounded QP is damped and solved again."""
+    """Makes the QP's answer the trial point. If it has none, or a hard one, it is damped."""
     sub, program, trial = sqp.sub, sqp.sub.program, sqp.trial
     while True:
-        program.reach = sqp.tune[8] * program.x_size if program.damping == 0 else inf
+        program.reach = REACH * program.x_size if program.damping == 0 else inf
         status = call(sqp.other_solver) if sqp.other_solver else active_set.solve(sqp.active_set)
-        if status != OUT_OF_REACH or program.damping > 0:
+        balance = program.y_size / program.x_size
+        damping = balance * (FIRM_DAMPING if status == OUT_OF_REACH else MILD_DAMPING)
+        if status <= INFEASIBLE or program.damping >= damping:
             break
-        program.damping = sqp.tune[21] * program.y_size / program.x_size
+        program.damping = damping
     if status == SOLVED:
         copy(trial.x, program.x)
         gather(sub, program.y, trial.y, True)
@@ -179,4 +191,5 @@ def _move(sqp: Sqp) -> None:
     copy(point.y, trial.y)
     point.objective, point.error = trial.objective, trial.error
     point.row_violation, point.cone_violation = trial.row_violation, trial.cone_violation
+    sqp.least_error = min(sqp.least_error, point.error)
     sqp.counts.iterations += 1

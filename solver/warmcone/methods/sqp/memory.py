@@ -1,10 +1,10 @@
-"""Everything that one run of the SQP method holds. All of it is scaled, unless it says otherwise."""
+"""Everything that one run of the SQP method holds, scaled unless it says otherwise."""
 
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, zero_ints
 from warmcone.compiled import Record
-from warmcone.cones.hyperplanes import KEPT
+from warmcone.cones.layout import KEPT
 from warmcone.linalg.scaling import Scaling
 from warmcone.methods.sqp.subproblem import Subproblem, new_subproblem
 from warmcone.optimality import Check
@@ -50,9 +50,9 @@ class Sqp(Record):
     activity: Ints
     plane_counts: Ints
     plane_directions: Floats
-    tune: Floats
     penalty: float = 0.0
-    best_error: float = np.inf
+    best_error: float = np.inf  # of any point evaluated
+    least_error: float = np.inf  # of any iterate
     tol: float = 0.0
     loaded_revision: int = -1
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
@@ -65,12 +65,11 @@ def new_sqp(scaling: Scaling, check: Check) -> Sqp:
     point, trial = (
         Point(x=np.zeros(n), s=np.zeros(m), y=np.zeros(m), z=np.zeros(m)) for _ in range(2)
     )
-    solver = new_active_set(sub.program)
     return Sqp(
         scaling=scaling,
         check=check,
         sub=sub,
-        active_set=solver,
+        active_set=new_active_set(sub.program),
         point=point,
         trial=trial,
         counts=Counts(),
@@ -82,5 +81,4 @@ def new_sqp(scaling: Scaling, check: Check) -> Sqp:
         activity=zero_ints(data.heads[0] - data.equalities + cones),
         plane_counts=zero_ints(cones),
         plane_directions=np.zeros(KEPT * (data.heads[-1] - data.heads[0])),
-        tune=solver.tune,
     )

@@ -44,7 +44,7 @@ def new_penalty(sqp: Sqp) -> float:
 
 @kernel
 def predicted_change(sqp: Sqp, penalty: float) -> float:
-    """In the model (10), for a full step to the trial point, which satisfies every linearisation."""
+    """In the model (10), for a full step to the trial point, which meets every linearisation."""
     point = sqp.point
     return (
         sqp.trial.objective
@@ -55,13 +55,14 @@ def predicted_change(sqp: Sqp, penalty: float) -> float:
 
 @kernel
 def accepts(sqp: Sqp, penalty: float, predicted: float) -> bool:
-    """The sufficient decrease condition (11), with room for rounding and for the QP's tolerance."""
+    """The sufficient decrease condition (11), with room for rounding and for the QP's tolerance.
+
+    A step that halves the least KKT error so far is taken as well: endlessly many would converge.
+    """
     point, trial, program = sqp.point, sqp.trial, sqp.sub.program
-    if trial.error <= sqp.tol:
+    if trial.error <= sqp.tol or trial.error < 0.5 * sqp.least_error:
         return True
     before = point.objective + penalty * (point.row_violation + point.cone_violation)
     after = trial.objective + penalty * (trial.row_violation + trial.cone_violation)
     noise = ROUNDING * abs(before) + penalty * program.tolerance * program.x_size * len(point.s)
-    if trial.error < sqp.tune[9] * point.error and trial.error <= sqp.best_error:
-        return True
     return after - before - noise <= DECREASE * min(predicted, 0.0)

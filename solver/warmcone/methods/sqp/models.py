@@ -21,32 +21,30 @@ from warmcone.methods.sqp.subproblem import (
     use_tangent,
 )
 
-# Relative to the size of x: a cone this small is at its apex, and a tail this short has no direction.
+# Relative to the size of x: a cone this small is at its apex; a tail this short has no direction.
 APEX = 1e-9
 NO_TAIL = 1e-12
 # Relative to the balance of y and x: the range of curvature that the linear algebra can carry.
 FLATTEST, SHARPEST = 1e-12, 1e8
+# A point that happens to be near zero says nothing of scale below this share of what the data say.
+SMALLEST_SHARE = 1e-3
 
 
 @kernel
 def measure_sizes(sqp: Sqp) -> None:
-    """Tells the QP what magnitudes to expect, from the current point."""
+    """Tells the QP what magnitudes to expect, from the current point and the data."""
     program, point, data = sqp.sub.program, sqp.point, sqp.scaling.scaled
-    x_size, shortfall, bounds = largest(point.x), 0.0, 0.0
+    x_size, bounds = larger(largest(point.x), largest(point.s[: data.equalities])), 0.0
     for row in range(len(data.b)):
         if data.b[row] < inf:
-            shortfall = larger(shortfall, abs(point.s[row]) if row < data.equalities else 0.0)
             bounds = larger(bounds, abs(data.b[row]))
-    floor = 1e-3 * min(bounds, 1.0) if bounds > 0 else 1e-3
-    program.x_size = (
-        larger(larger(x_size, shortfall), floor) if x_size + shortfall > 0 else 1e3 * floor
-    )
+    for row in range(data.equalities, data.heads[0]):
+        x_size = larger(x_size, -point.s[row])
+    guess = min(bounds, 1.0) if bounds > 0 else 1.0
+    program.x_size = larger(x_size, SMALLEST_SHARE * guess) if x_size > 0 else guess
     y_size = larger(largest(point.y), largest(data.q))
-    program.y_size = (
-        larger(y_size, 1e-3 * program.x_size * largest(data.P.value[:1]))
-        if y_size > 0
-        else program.x_size
-    )
+    least = SMALLEST_SHARE * sqp.scaling.curvature * program.x_size
+    program.y_size = larger(y_size, least) if y_size > 0 else program.x_size
 
 
 @kernel
@@ -62,7 +60,7 @@ def linearise(sqp: Sqp) -> None:
         sqp.changes[cone] = 0
         if len(s) == 1:
             use_head(sub, cone, y[0] if y[0] > balance * s[0] else 0.0)
-        elif depth > balance * size * sqp.tune[10] + APEX * program.y_size:
+        elif depth > balance * size + APEX * program.y_size:
             pin(sub, cone, y)
         elif size <= APEX * program.x_size:
             if sub.model[cone] != OUTER or has_tangent(sub, cone):
@@ -98,10 +96,10 @@ def revise(sqp: Sqp, outer: bool) -> int:
             if excess <= program.tolerance * program.y_size:
                 continue
             _release(sqp, cone, excess)
-            if outer or sqp.changes[cone] or sqp.tune[11]:
+            if outer or sqp.changes[cone]:
                 use_outer(sub, cone)
         elif sub.model[cone] == TANGENT and len(s) > 1 and _head_vanishes(sqp, cone):
-            if sqp.changes[cone] == 0 and sqp.tune[12] and second_order.violation(y) < 0:
+            if sqp.changes[cone] == 0 and second_order.violation(y) < 0:
                 pin(sub, cone, y)
             else:
                 add_hyperplane(sub, cone, y, -1.0)
@@ -129,12 +127,12 @@ def _release(sqp: Sqp, cone: int, excess: float) -> None:
     if length > 0:
         multiplier = larger(0.0, 0.5 * (y[0] + length))
         use_tangent(sub, cone, y, -1.0, multiplier)
-        _curve(sqp, cone, multiplier, sqp.tune[13] * excess * program.x_size / program.y_size)
+        _curve(sqp, cone, multiplier, excess * program.x_size / program.y_size)
 
 
 @kernel
 def release_all(sqp: Sqp) -> int:
-    """For when the QP fails: the pins may be what made it infeasible. Returns how many there were."""
+    """For when the QP fails: the pins may have made it infeasible. Returns their number."""
     sub, released = sqp.sub, 0
     for cone in range(len(sub.model)):
         if sub.model[cone] == PINNED:
@@ -182,7 +180,7 @@ def refine_hyperplanes(sqp: Sqp, point: Point) -> None:
 
 @kernel
 def update_multipliers(sqp: Sqp) -> None:
-    """The update (33). Where only the tangent is active it gives the tangent's multiplier (Step 13)."""
+    """The update (33). If only the tangent is active, it gives its multiplier (Step 13)."""
     sub = sqp.sub
     for cone in range(len(sub.model)):
         z, unit = part(sub, sqp.trial.z, cone), tangent_unit(sub, cone)

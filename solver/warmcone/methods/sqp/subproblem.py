@@ -78,7 +78,7 @@ def use_head(sub: Subproblem, cone: int, multiplier: float) -> None:
 
 @kernel
 def use_tangent(sub: Subproblem, cone: int, point: Floats, sign: float, multiplier: float) -> float:
-    """Linearises the cone where its tail points along sign · `point`'s. Returns that tail's length."""
+    """Linearises the cone along the tail of sign · `point`. Returns that tail's length."""
     unit, row = tangent_unit(sub, cone), sub.rows.first_plane[cone]
     length = second_order.direction(unit, point, sign)
     write_plane(sub.rows, cone, row, unit, 1.0)

@@ -28,6 +28,7 @@ def start(sqp: Sqp) -> None:
     _load_rows(sqp)
     sqp.best_error = inf
     merit.evaluate(sqp, point)
+    sqp.least_error = point.error
     _load_cones(sqp)
     sqp.penalty = min(sqp.penalty, PENALTY_HEADROOM * largest(point.y))
     fill(sqp.step, 0.0)

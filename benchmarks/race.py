@@ -1,0 +1,63 @@
+"""Timing a sequence: ours by the wall clock, a peer by the lesser of that and its own report."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmarks.conic import Problem, kkt_error
+from benchmarks.peers import PEERS
+
+
+@dataclass(frozen=True)
+class Run:
+    """Per tick, without the first (cold) solve."""
+
+    name: str
+    seconds: np.ndarray
+    errors: np.ndarray
+
+    @property
+    def mean(self) -> float:
+        return float(self.seconds.mean())
+
+    @property
+    def p99(self) -> float:
+        return float(np.quantile(self.seconds, 0.99))
+
+    def __str__(self) -> str:
+        return f"{self.name} {1e3 * self.mean:.2f} ms (p99 {1e3 * self.p99:.2f})"
+
+
+def changes(old: Problem, new: Problem) -> dict[str, Any]:
+    changed = {
+        k: getattr(new, k) for k in "qb" if not np.array_equal(getattr(old, k), getattr(new, k))
+    }
+    return changed if np.array_equal(old.A.data, new.A.data) else changed | {"A": new.A}
+
+
+def run_peer(name: str, sequence: list[Problem]) -> Run:
+    peer, seconds, errors = PEERS[name](sequence[0]), [], []
+    for problem in sequence:
+        started = time.perf_counter()
+        x, y, reported = peer.solve(problem)
+        seconds.append(min(time.perf_counter() - started, reported))
+        errors.append(kkt_error(problem, x, y))
+    return Run(name, np.array(seconds[1:]), np.array(errors[1:]))
+
+
+def fastest_peer(sequence: list[Problem]) -> Run:
+    """Of those that reach 1e-7 on nine ticks in ten. A short heat drops the hopeless ones."""
+    usable = [name for name in PEERS if name != "ecos" or not sequence[0].P.nnz]
+    heats = [run_peer(name, sequence[:4]) for name in usable]
+    lead = min(heat.seconds.min() for heat in heats)
+    runs = [run_peer(heat.name, sequence) for heat in heats if heat.seconds.min() < 3 * lead]
+    accurate = [run for run in runs if np.quantile(run.errors, 0.9) <= 1e-7]
+    return min(accurate or [run_peer("clarabel", sequence)], key=lambda run: run.mean)
+
+
+def geometric_mean(ratios: list[float]) -> float:
+    return float(np.exp(np.mean(np.log(ratios))))

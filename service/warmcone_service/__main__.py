@@ -1,0 +1,3 @@
+from warmcone_service.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""`warmcone demo`: model predictive control of a drone, over HTTP."""

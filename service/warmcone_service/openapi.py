@@ -1,0 +1,52 @@
+"""The OpenAPI document. Routes read their bodies themselves, so they declare them through here."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from warmcone_service.failures import MEDIA_TYPE
+from warmcone_service.schemas.answers import ProblemDetails
+
+_REFERENCE = "#/components/schemas/{model}"
+_FAILURES = {
+    400: "The body is not JSON.",
+    404: "There is no such problem.",
+    409: "The id is taken, the version differs, or a newer release stored the problem.",
+    422: "A field is invalid. Nothing was changed.",
+    503: "Redis is away, or the kernels are still compiling.",
+}
+_declared: list[type[BaseModel]] = [ProblemDetails]
+
+
+def described(
+    answer: type[BaseModel] | None, *failures: int, body: type[BaseModel] | None = None
+) -> dict[str, Any]:
+    """The keyword arguments of a route with this answer, these failures and this body."""
+    responses = {
+        status: {"description": _FAILURES[status], "content": _content(MEDIA_TYPE, ProblemDetails)}
+        for status in failures
+    }
+    extra = None
+    if body:
+        _declared.append(body)
+        extra = {"requestBody": {"required": True, "content": _content("application/json", body)}}
+    return {"response_model": answer, "responses": responses, "openapi_extra": extra}
+
+
+def document(app: FastAPI) -> dict[str, Any]:
+    found = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes
+    )
+    _, declared = models_json_schema(
+        [(model, "validation") for model in _declared], ref_template=_REFERENCE
+    )
+    schemas = found["components"]["schemas"] | declared["$defs"]
+    found["components"]["schemas"] = dict(sorted(schemas.items()))
+    return found
+
+
+def _content(media_type: str, model: type[BaseModel]) -> dict[str, Any]:
+    return {media_type: {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}}

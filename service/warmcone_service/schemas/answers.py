@@ -1,0 +1,122 @@
+"""Answers. These models only describe them: `views` builds them, with no work for each number."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from warmcone import Status
+from warmcone_service.schemas.requests import Cones, Entries
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Attempt(Answer):
+    method: str
+    status: Status
+    iterations: int
+    time: float
+
+
+class Outcome(Answer):
+    status: Status
+    """`optimal` and the two kinds of infeasible are checked on the data as they were sent."""
+    objective: float | None
+    """Null with a certificate of infeasibility."""
+    kkt_error: float | None
+    method: str
+    """The method that produced this answer."""
+    iterations: int
+    warm_started: bool
+    solve_time: float
+    """Seconds."""
+
+
+class Result(Outcome):
+    """The best point found; or a certificate, in y if primal infeasible and in x if dual."""
+
+    attempts: list[Attempt]
+    """Every method tried, in order."""
+    stats: dict[str, int]
+    x: list[float | None] = []
+    y: list[float | None] = []
+    s: list[float | None] = []
+    """b − Ax; 1e20 in a row without a bound."""
+
+
+class HistoryEntry(Outcome):
+    version: int
+    time: float
+    """Seconds since 1970."""
+    attempts: int
+
+
+class SolvedOnce(Answer):
+    result: Result
+
+
+class Versioned(Answer):
+    id: str
+    version: int
+    """1 at creation, and one more for each accepted tick."""
+
+
+class Solved(Versioned):
+    result: Result
+
+
+class ProblemStatus(Solved):
+    history: list[HistoryEntry]
+    """Oldest first."""
+
+
+class ProblemPage(Answer):
+    problems: list[Solved]
+    """In order of id, without their vectors."""
+    next_cursor: str | None
+
+
+class StoredProblem(Answer):
+    P: Entries
+    q: list[float]
+    A: Entries
+    b: list[float]
+    cones: Cones
+    offset: float
+
+
+class ProblemData(Versioned):
+    problem: StoredProblem
+    settings: dict[str, str | float | bool | None]
+
+
+class ActiveSet(Answer):
+    rows: list[int]
+    """The inequality rows that hold with equality."""
+    cones: list[Literal["interior", "boundary", "apex"]]
+
+
+class WarmState(Versioned):
+    """From the last optimal tick. Its parts are null until there has been one."""
+
+    x: list[float] | None
+    multipliers: list[float] | None
+    active_set: ActiveSet | None
+    hyperplanes: list[list[list[float]]] | None
+    """For each second-order cone, the unit directions of its set Y_j."""
+    penalty: float | None
+
+
+class Probe(Answer):
+    status: str
+
+
+class ProblemDetails(Answer):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    """The field, a colon, and the cause."""

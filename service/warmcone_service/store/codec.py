@@ -1,0 +1,132 @@
+"""Format 1: a stored problem as the fields of one Redis hash. `docs/storage.md` lists them.
+
+Arrays are raw and little-endian, and all else is JSON or decimal text.
+"""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from warmcone import Problem, Result, Settings, Status, WarmState
+from warmcone.formats import json
+from warmcone_service import views
+from warmcone_service.errors import Conflict
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+Fields = dict[str, bytes]
+
+_DOUBLE, _INDEX, _BYTE = np.dtype("<f8"), np.dtype("<i4"), np.dtype("u1")
+_STATE: dict[str, np.dtype[Any]] = {
+    "state.x": _DOUBLE,
+    "state.y": _DOUBLE,
+    "state.activity": _BYTE,
+    "state.hyperplane_counts": _BYTE,
+    "state.hyperplanes": _DOUBLE,
+    "state.penalty": _DOUBLE,
+}
+STATE_FIELDS = tuple(_STATE)
+VECTOR_FIELDS = ("result.x", "result.y", "result.s", "state.x", "state.y")
+DATA_FIELDS = (
+    *("cones", "offset", "q", "b"),
+    *(f"{name}.{part}" for name in "PA" for part in ("indptr", "indices", "data")),
+)
+
+
+def require_known_format(id: str, found: bytes) -> None:
+    if found != b"%d" % FORMAT:
+        raise Conflict(
+            f"id: problem {id!r} is stored in format {found.decode(errors='replace'):.20}, and "
+            f"this release reads format {FORMAT}; it was left as it is"
+        )
+
+
+def encode_problem(problem: Problem, old: Problem | None) -> Fields:
+    """Only the parts that it does not share with `old`."""
+    fields: Fields = {}
+    if old is None:
+        fields["cones"] = json.dumps(problem.cones.to_dict())
+        fields["offset"] = _raw(problem.offset, _DOUBLE)
+    if old is None or problem.q is not old.q:
+        fields["q"] = _raw(problem.q, _DOUBLE)
+    if old is None or problem.b is not old.b:
+        fields["b"] = _raw(problem.b, _DOUBLE)
+    before = old.matrices if old else (None, None)
+    for name, matrix, was in zip("PA", problem.matrices, before, strict=True):
+        if matrix is not was:
+            fields[f"{name}.data"] = _raw(matrix.data, _DOUBLE)
+        if was is None or not matrix.same_pattern(was):
+            fields[f"{name}.indptr"] = _raw(matrix.indptr, _INDEX)
+            fields[f"{name}.indices"] = _raw(matrix.indices, _INDEX)
+    return fields
+
+
+def decode_problem(fields: Mapping[str, bytes]) -> Problem:
+    data: dict[str, Any] = {name: np.frombuffer(fields[name], _DOUBLE) for name in "qb"}
+    for name, height in (("P", len(data["q"])), ("A", len(data["b"]))):
+        data[name] = {
+            "shape": (height, len(data["q"])),
+            "indptr": np.frombuffer(fields[f"{name}.indptr"], _INDEX),
+            "indices": np.frombuffer(fields[f"{name}.indices"], _INDEX),
+            "data": np.frombuffer(fields[f"{name}.data"], _DOUBLE),
+        }
+    offset = float(np.frombuffer(fields["offset"], _DOUBLE)[0])
+    return Problem(**data, cones=json.loads(fields["cones"]), offset=offset)
+
+
+def encode_settings(settings: Settings) -> Fields:
+    return {"settings": json.dumps(asdict(settings))}
+
+
+def decode_settings(fields: Mapping[str, bytes]) -> dict[str, Any]:
+    return dict(json.loads(fields["settings"]))
+
+
+def encode_state(state: WarmState) -> Fields:
+    return {
+        name: _raw(part, kind) for (name, kind), part in zip(_STATE.items(), state, strict=True)
+    }
+
+
+def decode_state(id: str, fields: Mapping[str, bytes], problem: Problem) -> WarmState | None:
+    """None if there is none, or if it is damaged: a cold solve makes a new one."""
+    if not fields.keys() & _STATE.keys():
+        return None
+    try:
+        parts: list[Any] = [np.frombuffer(fields[name], kind) for name, kind in _STATE.items()]
+        return WarmState(*parts).checked(problem)
+    except (KeyError, ValueError) as error:
+        log.warning("The warm state of %r is unreadable: %r", id, error)
+        return None
+
+
+def encode_result(result: Result) -> Fields:
+    """An optimal x and y are those of the state, and are not stored twice."""
+    shared = result.status == Status.OPTIMAL
+    return {
+        "result": json.dumps(views.summary(result)),
+        "result.x": b"" if shared else _raw(result.x, _DOUBLE),
+        "result.y": b"" if shared else _raw(result.y, _DOUBLE),
+        "result.s": _raw(result.s, _DOUBLE),
+    }
+
+
+def decode_result(fields: Mapping[str, bytes]) -> dict[str, Any]:
+    """As the API gives it. The vectors are there if their fields are."""
+    result = dict(json.loads(fields["result"]))
+    if "result.s" in fields:
+        owner = "state" if result["status"] == Status.OPTIMAL else "result"
+        for name in "xy":
+            raw = fields.get(f"{owner}.{name}")
+            if raw is not None and len(raw) % _DOUBLE.itemsize == 0:
+                result[name] = np.frombuffer(raw, _DOUBLE)
+        result["s"] = json.finite(np.frombuffer(fields["result.s"], _DOUBLE))
+    return result
+
+
+def _raw(values: Any, kind: np.dtype[Any]) -> bytes:
+    return np.asarray(values, kind).tobytes()

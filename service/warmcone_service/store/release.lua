@@ -1,0 +1,4 @@
+-- KEYS: turn. ARGV: token.
+if redis.call('GET', KEYS[1]) == ARGV[1] then
+  redis.call('DEL', KEYS[1])
+end

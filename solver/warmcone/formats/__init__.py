@@ -1,0 +1,1 @@
+"""Problems as files and as request bodies: a module for each format."""

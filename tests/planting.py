@@ -1,0 +1,83 @@
+"""Random problems whose answer is known because it was chosen first."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+import warmcone
+from benchmarks.conic import Cones, Problem, kkt_error
+
+
+def cone_pair(rng, size, place):
+    """A slack and a multiplier that are complementary. `place` is where the slack lies."""
+    unit = rng.normal(size=size - 1)
+    unit /= np.linalg.norm(unit) or 1
+    inside = rng.uniform(0.5, 2) * np.r_[1, rng.uniform(0, 0.9) * unit]
+    edge, mirrored = (rng.uniform(0.5, 2) * np.r_[1, sign * unit] for sign in (1, -1))
+    zero = np.zeros(size)
+    if size == 1 and place == "boundary":
+        place = "apex"
+    return {
+        "interior": (inside, zero),
+        "boundary": (edge, mirrored),
+        "apex": (zero, inside),
+        "weak": (edge, zero),
+        "bare": (zero, zero),
+    }[place]
+
+
+def plant(rng, n=12, z=3, l=8, q=(3, 4, 5), rank=None, degenerate=False, density=0.5):  # noqa: E741
+    """Returns the problem, x and y. P has this rank; it is positive definite by default."""
+    places = ["interior", "boundary", "apex", *(["weak", "bare"] if degenerate else [])]
+    pairs = [(np.zeros(z), rng.normal(size=z))]
+    pairs += [cone_pair(rng, size, rng.choice(places)) for size in (*[1] * l, *q)]
+    s, y = (np.concatenate(parts) for parts in zip(*pairs, strict=True))
+    A = rng.normal(size=(len(s), n)) * (rng.random((len(s), n)) < density)
+    if degenerate and z > 1:
+        A[1] = 2 * A[0]
+    root = rng.normal(size=(n + 2 if rank is None else rank, n))
+    P, x = root.T @ root, rng.normal(size=n)
+    cones = Cones(z, l, list(q))
+    return Problem(sp.csc_matrix(P), -P @ x - A.T @ y, sp.csc_matrix(A), A @ x + s, cones), x, y
+
+
+def plant_anything(rng):
+    """Any mix of sizes, ranks and degeneracy, with some parts empty."""
+    n = int(rng.integers(1, 25))
+    return plant(
+        rng,
+        n=n,
+        z=int(rng.integers(0, n // 2 + 1)),
+        l=int(rng.choice([0, 3, 2 * n])),
+        q=rng.choice([1, 2, 3, 3, 4, 6, 12], rng.integers(0, 7)).tolist(),
+        rank=rng.choice([0, 0, n // 2, None]),
+        degenerate=rng.random() < 0.4,
+        density=rng.choice([0.2, 0.5, 1]),
+    )
+
+
+def rescaled(rng, problem, decades):
+    """In other units: each row, cone, variable and the cost by up to 10^decades."""
+    cones = problem.cones
+    blocks = [1] * (cones.z + cones.l) + cones.q
+    rows = np.repeat(10.0 ** rng.uniform(-decades, decades, len(blocks)), blocks)
+    columns = sp.diags(10.0 ** rng.uniform(-decades, decades, len(problem.q)))
+    cost = 10.0 ** rng.uniform(-decades, decades)
+    return replace(
+        problem,
+        P=sp.csc_matrix(cost * columns @ problem.P @ columns),
+        q=cost * (columns @ problem.q),
+        A=sp.csc_matrix(sp.diags(rows) @ problem.A @ columns),
+        b=rows * problem.b,
+    )
+
+
+def ours(problem):
+    return warmcone.Problem(**problem.fields())
+
+
+def assert_solved(problem, result, tol=1e-8):
+    """By the benchmarks' own check, which shares no code with the library's."""
+    assert result.status == "optimal", (result.attempts, result.kkt_error)
+    assert kkt_error(problem, result.x, result.y) <= 1.01 * tol

@@ -1,0 +1,76 @@
+"""The compiled layer: the factorisation, and what compiling does and does not change."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from test_qp import by_rows
+
+from warmcone.linalg import kkt
+
+ROOT = Path(__file__).parents[2]
+
+
+def python(code, **variables):
+    paths = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
+    environment = os.environ | variables | {"PYTHONPATH": paths}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode().strip()
+
+
+@pytest.mark.parametrize("density", [0.05, 0.2, 0.9])
+def test_one_symbolic_analysis_serves_any_choice_of_rows(rng, density):
+    G = sp.random(50, 40, density, random_state=rng).toarray()
+    root = sp.random(10, 40, density, random_state=rng).toarray()
+    system = kkt.new_kkt(by_rows(root.T @ root), by_rows(G))
+    for _ in range(3):
+        rows = np.flatnonzero(rng.random(50) < 0.6)
+        weights, offsets = rng.uniform(0.1, 10, (2, len(rows)))
+        kkt.begin(system, 0.1)
+        for row, weight, offset in zip(rows, weights, offsets, strict=True):
+            kkt.include(system, row, weight, offset)
+        system.rhs[:] = rhs = rng.normal(size=40)
+        kkt.solve(system)
+        matrix = root.T @ root + 0.1 * np.eye(40) + G[rows].T * weights @ G[rows]
+        dx = np.linalg.solve(matrix, rhs - G[rows].T @ (weights * offsets))
+        assert system.dx == pytest.approx(dx, abs=1e-9)
+        assert system.dy[: len(rows)] == pytest.approx(weights * (G[rows] @ dx + offsets), abs=1e-8)
+
+
+def test_no_kernel_reads_outside_an_array():
+    """Uncompiled, every index is checked."""
+    code = """
+import numpy as np, warmcone
+from planting import ours, plant_anything
+problems = [plant_anything(np.random.default_rng(seed))[0] for seed in range(25)]
+print({str(warmcone.solve(ours(problem), method="sqp").status) for problem in problems})
+"""
+    assert python(code, NUMBA_DISABLE_JIT="1") == "{'optimal'}"
+
+
+def test_nothing_is_compiled_after_the_warm_up():
+    code = """
+import numpy as np, warmcone
+from numba.core import event
+from planting import ours, plant_anything
+from warmcone.warmup import warm_up
+warm_up()
+with event.install_recorder("numba:compiler_lock") as recorder:
+    for seed in range(20):
+        solver = warmcone.Solver(ours(plant_anything(np.random.default_rng(seed))[0]), time_limit=9)
+        solver.solve()
+        solver.update(q=solver.problem.q + 0.1)
+        solver.solve()
+print(len(recorder.buffer))
+"""
+    assert python(code) == "0"
+
+
+def test_describing_a_problem_does_not_load_numba():
+    code = "import sys, warmcone; warmcone.Problem(q=[1]); print('numba' in sys.modules)"
+    assert python(code) == "False"
