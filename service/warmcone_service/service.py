@@ -52,7 +52,7 @@ class Service:
     def _warm_up(self) -> None:
         began = time.monotonic()
         if not warmup.is_compiled():
-            log.info("Compiling the solver's kernels. This happens once, and takes under a minute.")
+            log.info("Compiling the solver's kernels. This happens once, in about 20 seconds.")
         try:
             warmup.warm_up()
         except Exception:

@@ -63,7 +63,7 @@ def test_the_inner_loop_cuts_until_a_step_is_accepted():
     cost = np.array([3.0, -1, 2, 0.5])
     ball = Problem(q=cost, A=-np.eye(5, 4, -1), b=np.eye(5)[0], cones={"q": [5]})
     solver = Solver(ball, "sqp")
-    result = solver.solve(x=[0, 0, 0, 1])
+    result = solver.solve(x=[-1, 0, 0, 0])
     assert result.x == pytest.approx(-cost / np.linalg.norm(cost), abs=1e-7)
     assert result.stats["outer_solves"] > result.stats["outer_steps"] >= 1
     assert 1 <= solver.state.hyperplane_counts[0] <= KEPT

@@ -59,8 +59,10 @@ class MatrixPatch(Body):
 Matrix = list[list[float]] | Entries | Columns
 
 
-class Cones(Body):
+class Cones(BaseModel):
     """The rows of A, in this order."""
+
+    model_config = Body.model_config
 
     z: Count = 0
     """Equalities."""

@@ -9,9 +9,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import types
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from warmcone.compiled.cache import cache_folder
+from warmcone.compiled.pipeline import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +41,8 @@ class _Kernel(_Entry):
 def _compiled(kind: type[_Entry], function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    return cast(Function, kind(function, locals={}, targetoptions=_OPTIONS | options))
+    pipeline = KernelCompiler if kind is _Kernel else Compiler
+    return cast(Function, kind(function, {}, _OPTIONS | options, pipeline_class=pipeline))
 
 
 def kernel(function: Function) -> Function:

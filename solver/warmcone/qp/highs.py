@@ -29,6 +29,7 @@ from warmcone.qp.program import (
 
 PROXIMAL = 1e-7
 MOST_RUNS = 12
+SMALLEST_ZOOM = 1e-6
 FINEST = 1e-13
 # It can cycle, and has no limit of its own.
 PIVOTS_PER_ROW = 50
@@ -65,8 +66,8 @@ class Highs:
                 x, y, least, hot, zoom = moved, forces, error, True, _zoom(error)
             elif hot:
                 hot = False  # a hot start can make it return a stale point as optimal
-            elif zoom > _zoom(least):
-                zoom = _zoom(least)
+            elif zoom > SMALLEST_ZOOM:
+                zoom = max(0.01 * zoom, SMALLEST_ZOOM)
             else:
                 break
         if least > max(program.tolerance, PROXIMAL):
@@ -90,7 +91,7 @@ class Highs:
 
 def _zoom(error: float) -> float:
     """HiGHS takes no step below about 1e-6, so a small one is magnified."""
-    return min(max(100 * error, 1e-6), 1.0)
+    return min(max(100 * error, SMALLEST_ZOOM), 1.0)
 
 
 class _Model:

@@ -1,0 +1,1 @@
+"""Each paper's experiments, with our counts beside its own."""

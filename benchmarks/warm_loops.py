@@ -1,0 +1,56 @@
+"""Warm re-solves on seven closed loops, beside the fastest peer on each."""
+
+import argparse
+import tempfile
+
+import numpy as np
+
+from benchmarks import report
+from benchmarks.contestants import in_process, over_http
+from benchmarks.loops import LOOPS
+from benchmarks.race import Run, fastest_peer, geometric_mean
+from warmcone_service.local import local_server
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", default="auto", help="for the runs in process")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--ticks", type=int, default=100)
+    wanted = parser.parse_args()
+
+    ratios = []
+    with tempfile.TemporaryDirectory() as folder, local_server("--data-dir", folder) as server:
+        times = ("peer, ms (p99)", "in process", "ratio", "over HTTP", "ratio")
+        report.header("loop", "n × m", "fastest peer", *times, "solved")
+        for name, loop in LOOPS.items():
+            sequence = loop(np.random.default_rng(wanted.seed), wanted.ticks)
+            local = _faster([in_process(sequence, wanted.method) for _ in range(2)])
+            remote = _faster([over_http(sequence, server) for _ in range(2)])
+            peer = fastest_peer(sequence)
+            ratios.append([peer.mean / local.mean, peer.mean / remote.mean])
+            report.row(
+                name,
+                "{1} × {0}".format(*sequence[0].A.shape),
+                peer.name,
+                _times(peer),
+                _times(local),
+                f"{ratios[-1][0]:.1f}×",
+                _times(remote),
+                f"{ratios[-1][1]:.1f}×",
+                f"{np.mean(np.r_[local.errors, remote.errors] <= 1e-8):.0%}",
+            )
+    means = [f"{geometric_mean(list(column)):.1f}×" for column in zip(*ratios, strict=True)]
+    report.row("geometric mean", "", "", "", "", means[0], "", means[1], "")
+
+
+def _faster(runs: list[Run]) -> Run:
+    return min(runs, key=lambda run: run.mean)
+
+
+def _times(run: Run) -> str:
+    return f"{1e3 * run.mean:.2f} ({1e3 * run.p99:.2f})"
+
+
+if __name__ == "__main__":
+    main()

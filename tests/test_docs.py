@@ -1,0 +1,40 @@
+"""The manual's snippets run, and its links lead somewhere."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from warmcone_service.local import local_server
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def snippets(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if snippets(p, "python")], ids=lambda p: p.name)
+def test_a_pages_python_reaches_an_optimal_result(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(snippets(page, "python")), names)
+    assert names["result"].status == "optimal"
+
+
+def test_the_readmes_curl_example_is_solved_warm(tmp_path):
+    script = next(text for text in snippets(PAGES[0], "sh") if text.startswith("curl"))
+    with local_server("--data-dir", str(tmp_path)) as server:
+        script = script.replace("localhost:8000", f"--noproxy '*' -w '\\n' {server.url}")
+        lines = subprocess.check_output(["sh", "-c", script], text=True).splitlines()
+    result = json.loads(lines[1])["result"]
+    assert result["method"] == "sqp" and result["x"] == pytest.approx([2**0.5] * 2)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
