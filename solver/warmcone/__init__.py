@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from warmcone.cones.layout import Cones
 from warmcone.errors import ProblemError, Unsupported
+from warmcone.formats.files import read, read_sequence, write
 from warmcone.problem import Problem
-from warmcone.result import Attempt, Result, Status
+from warmcone.result import Attempt, Progress, Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
 
 if TYPE_CHECKING:
-    from warmcone.solver import Solver, solve
+    from warmcone.solver import Solver, polish, solve
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,15 +20,20 @@ __all__ = [
     "Cones",
     "Problem",
     "ProblemError",
+    "Progress",
     "Result",
     "Settings",
     "Solver",
     "Status",
     "Unsupported",
     "WarmState",
+    "polish",
+    "read",
+    "read_sequence",
     "solve",
+    "write",
 ]
-_COMPILED = {"Solver": "warmcone.solver", "solve": "warmcone.solver"}
+_COMPILED = {"Solver": "warmcone.solver", "solve": "warmcone.solver", "polish": "warmcone.solver"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,18 +1,67 @@
-"""The rules of `auto`: which methods run, in which order, and for how long."""
+"""The rules of `auto`: which methods run, in which order, and for how long.
+
+Each rung starts from the best point so far, and runs only if nothing is proven yet.
+"""
 
 from typing import NamedTuple
 
+from warmcone.problem import Problem
+from warmcone.result import Attempt, Status
+
 # A cold Clarabel solve costs about as much as this many of the SQP's linear solves.
 SQP_STEPS = 150
+# Clarabel factors a dense block for each PSD cone, in about order⁶ / 24 operations. It is the
+# faster up to the work of one block of the first order, and takes minutes from the second on.
+QUICK_PSD, LARGEST_PSD = 40, 100
+# It also takes minutes on many rows in large cones over few variables. This is rows × variables.
+CROWDED, TOO_CROWDED = 2e6, 2e7
+# With this many entries, on dense data, BLAS beats a sparse factorisation.
+LARGE_DENSE = 250_000
+# After this many misses in a row the first warm rung rests, for twice as long after each new miss.
+MISSES, LONGEST_REST = 3, 32
 
 
 class Rung(NamedTuple):
     method: str
     steps: int | None = None  # its budget of linear solves
+    cold: bool = False  # whether it ignores the best point, which may have misled the others
 
 
-def ladder(has_start: bool) -> tuple[Rung, ...]:
-    """Each rung starts from the best point so far, and runs only if nothing is proven yet."""
-    # The last rung finishes an interior-point answer that fell short of the check.
-    cold = (Rung("ipm"), Rung("sqp", 2 * SQP_STEPS))
-    return (Rung("sqp", SQP_STEPS), *cold) if has_start else cold
+class Auto:
+    def __init__(self, problem: Problem) -> None:
+        self.warm, self.cold = _ladders(problem)
+        self._misses = self._rest = 0
+
+    def ladder(self, has_start: bool) -> tuple[Rung, ...]:
+        return self.warm if has_start and not self._rest else self.cold
+
+    def learn(self, ladder: tuple[Rung, ...], attempts: list[Attempt]) -> None:
+        """A miss is a tick that the first warm rung left for another to solve."""
+        if ladder is not self.warm:
+            self._rest = max(self._rest - 1, 0)
+        elif attempts[-1].status == Status.OPTIMAL:
+            self._misses = self._misses + 1 if len(attempts) > 1 else 0
+            if self._misses >= MISSES:
+                self._rest = min(2 ** min(self._misses - MISSES + 1, 10), LONGEST_REST)
+
+
+def _ladders(problem: Problem) -> tuple[tuple[Rung, ...], tuple[Rung, ...]]:
+    """With a start, and without."""
+    cones, ipm = problem.cones, Rung("ipm")
+    if cones.s:
+        work = sum(order**6 for order in cones.s)
+        if work <= QUICK_PSD**6:
+            return (Rung("nal", 30), ipm, Rung("nal")), (ipm, Rung("nal"))
+        last = (ipm, Rung("nal")) if work < LARGEST_PSD**6 else (Rung("nal", cold=True),)
+        return (Rung("nal", 400), *last), (Rung("nal", 400), *last)
+    cone_rows = sum(size for size in cones.q if size >= 20)
+    crowding = cone_rows * problem.n if cone_rows >= 20 * problem.n else 0
+    if crowding >= CROWDED:
+        last = (ipm,) if crowding < TOO_CROWDED else ()
+        return (Rung("alm"), *last), (Rung("alm"), *last)
+    finish = Rung("sqp", 2 * SQP_STEPS)
+    cold = (ipm, finish, Rung("alm", 1000), finish, Rung("alm", 1000, cold=True), finish)
+    entries = sum(len(matrix.data) for matrix in problem.matrices)
+    if entries >= max(LARGE_DENSE, 0.05 * problem.n * min(problem.n, problem.m)):
+        return (Rung("alm", 200), *cold), (Rung("alm", 200), *cold)
+    return (Rung("sqp", SQP_STEPS), *cold), cold

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Floats
 from warmcone.cones.product import project
-from warmcone.problem import NO_BOUND, Problem
+from warmcone.cones.layout import NO_BOUND
+from warmcone.problem import Problem
 
 TOLERANCE = 1e-8
 
@@ -38,7 +39,7 @@ def unboundedness_certificate(problem: Problem, x: Floats) -> Floats | None:
     s = np.where(problem.b < NO_BOUND, -(A @ x), 0.0)
     outside = s - project(problem.cones, s, dual=False)
     sizes = _row_sizes(A)
-    heads = problem.cones.heads
+    heads = problem.cones.starts
     if len(heads) > 1:  # a projection spreads a cone's error over all of its rows
         largest = np.maximum.reduceat(sizes[: heads[-1]], heads[:-1])
         sizes[heads[0] : heads[-1]] = np.repeat(largest, np.diff(heads))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints, offsets
+from warmcone.arrays import Floats, Ints
 from warmcone.compiled import Record
 from warmcone.linalg.sparse import Sparse
 from warmcone.problem import Problem
@@ -19,6 +19,7 @@ class Data(Record):
     b: Floats
     equalities: int
     heads: Ints  # the first row of each second-order cone, and the row after the last
+    starts: Ints  # the same, followed by the PSD cones
     revision: int = 0  # rises whenever a value of P or A changes
 
     def blank_copy(self) -> Data:
@@ -28,7 +29,7 @@ class Data(Record):
             for M in (self.P, self.A)
         )
         q, b = np.zeros(len(self.q)), np.zeros(len(self.b))
-        return Data(P=P, q=q, A=A, b=b, equalities=self.equalities, heads=self.heads)
+        return Data(P=P, q=q, A=A, b=b, equalities=self.equalities, heads=self.heads, starts=self.starts)
 
 
 class Loader:
@@ -36,16 +37,16 @@ class Loader:
 
     def __init__(self, problem: Problem) -> None:
         P, A = problem.matrices
-        self._by_rows = np.argsort(A.indices, kind="stable")
-        starts = offsets(np.bincount(A.indices, minlength=problem.m))
+        starts, columns, self._by_rows = A.by_rows()
         self.problem = problem
         self.data = Data(
             P=Sparse(start=P.indptr, index=P.indices, value=P.data.copy()),
             q=problem.q.copy(),
-            A=Sparse(start=starts, index=A.columns()[self._by_rows], value=A.data[self._by_rows]),
+            A=Sparse(start=starts, index=columns, value=A.data[self._by_rows]),
             b=problem.b.copy(),
             equalities=problem.cones.z,
             heads=problem.cones.heads,
+            starts=problem.cones.starts,
         )
 
     def load(self, problem: Problem) -> bool:

@@ -117,14 +117,26 @@ def read_matrix(
     if old is not None and _has_pattern(value, old):
         matrix = old.with_data(read_vector(field, value.data, len(old.data)))
     else:
-        with np.errstate(invalid="ignore", over="ignore"):
-            matrix = Matrix.from_entries(shape, *_entries(field, value, shape))
+        matrix = _new_matrix(field, value, shape)
     finite = np.isfinite(matrix.data)
     if np.count_nonzero(finite) < len(finite):
         at = int(finite.argmin())
         place = f"({matrix.indices[at]}, {matrix.columns()[at]})"
         raise ProblemError(field, f"entry {place} is {describe(matrix.data[at])}")
     return matrix
+
+
+def _new_matrix(field: str, value: Any, shape: tuple[int, int]) -> Matrix:
+    if sp.issparse(value) and value.shape == shape and value.dtype.kind in "fiub":
+        try:
+            copied = sp.csc_matrix(value, dtype=np.float64, copy=True)
+            copied.check_format()
+        except ValueError as error:
+            raise ProblemError(field, f"is a damaged sparse matrix: {error}") from None
+        copied.sum_duplicates()
+        return Matrix.from_scipy(copied)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return Matrix.from_entries(shape, *_entries(field, value, shape))
 
 
 def _has_pattern(value: Any, old: Matrix) -> bool:
@@ -154,7 +166,7 @@ def _entries(field: str, value: Any, shape: tuple[int, int]) -> tuple[Ints, Ints
         dense = dense.reshape(shape)
     else:
         _require_shape(field, dense.shape, shape)
-    rows, columns = np.nonzero(dense)
+    columns, rows = np.nonzero(dense.T)
     return rows, columns, dense[rows, columns]
 
 

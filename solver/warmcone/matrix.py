@@ -9,6 +9,9 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Floats, Ints, offsets, owners
 
+# From this many entries on, its counting sort makes up for its set-up.
+SORTED_BY_SCIPY = 2000
+
 
 class Matrix(NamedTuple):
     """Compressed columns, with sorted rows and no duplicates. Stored zeros are allowed.
@@ -26,8 +29,20 @@ class Matrix(NamedTuple):
         cls, shape: tuple[int, int], rows: Ints, columns: Ints, data: Floats
     ) -> Matrix:
         """Sums duplicates."""
-        keys, slots = np.unique(columns * shape[0] + rows, return_inverse=True)
+        keys = columns * shape[0] + rows
+        if (keys[1:] > keys[:-1]).all():
+            starts = np.searchsorted(columns, np.arange(shape[1] + 1))
+            return cls(shape, starts, rows.copy(), data.copy())
+        if len(keys) > SORTED_BY_SCIPY:
+            return cls.from_scipy(sp.csc_matrix((data, (rows, columns)), shape))
+        keys, slots = np.unique(keys, return_inverse=True)
         return cls.from_keys(shape, keys, np.bincount(slots, data, len(keys)).astype(np.float64))
+
+    @classmethod
+    def from_scipy(cls, matrix: sp.csc_matrix) -> Matrix:
+        """From one with sorted rows and no duplicates."""
+        starts, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        return cls(matrix.shape, starts, rows, matrix.data.astype(np.float64))
 
     @classmethod
     def from_keys(cls, shape: tuple[int, int], keys: Ints, data: Floats) -> Matrix:
@@ -37,6 +52,12 @@ class Matrix(NamedTuple):
     def columns(self) -> Ints:
         """The column of each entry."""
         return owners(self.indptr)
+
+    def by_rows(self) -> tuple[Ints, Ints, Ints]:
+        """Row by row: where each row starts, and each entry's column and place in `data`."""
+        places = np.arange(len(self.data))
+        turned = sp.csc_matrix((places, self.indices, self.indptr), self.shape).tocsr()
+        return turned.indptr.astype(np.int64), turned.indices.astype(np.int64), turned.data
 
     def keys(self) -> Ints:
         """Each entry's position in the dense matrix, by columns. Ascending."""

@@ -18,10 +18,11 @@ import numpy as np
 from warmcone.arrays import Floats, Ints, owners
 from warmcone.compiled import Record, entry, kernel
 from warmcone.cones import nonnegative, second_order
+from warmcone.cones.semidefinite import Stack
 from warmcone.data import Data
 from warmcone.linalg.sparse import multiply
 from warmcone.linalg.vectors import dot, fill, larger, largest
-from warmcone.problem import NO_BOUND
+from warmcone.cones.layout import NO_BOUND
 
 ROUNDING = 2.0**-52
 
@@ -39,6 +40,7 @@ class Check(Record):
     diagonal: Ints  # where P's diagonal entries are stored
     dual_term: float = 0.0  # the largest term of Px + Aᵀy
     gap_terms: float = 0.0  # the sum of the magnitudes of the gap's terms
+    overall: float = 0.0  # max(‖Ax‖, ‖b‖)
     objective: float = 0.0
     primal: float = 0.0
     dual: float = 0.0
@@ -53,12 +55,25 @@ def new_check(data: Data) -> Check:
     return Check(data=data, x=x, y=y, s=s, Px=Px, Aty=Aty, size=size, diagonal=diagonal)
 
 
-@entry
-def kkt_error(check: Check) -> float:
+def kkt_error(check: Check, stacks: list[Stack]) -> float:
     """Infinite if the point, or anything computed from it, is not finite."""
+    error = error_without_psd(check)
+    for stack in stacks if error < inf else ():
+        own = check.size[stack.rows].max(axis=1)
+        outside = stack.violations(check.s) + ROUNDING * own
+        check.primal = max(check.primal, (outside / (1 + np.minimum(own, check.overall))).max())
+        outside = stack.violations(check.y).max()
+        check.dual_cone = max(check.dual_cone, outside / (1 + abs(check.y).max()))
+    return max(error, check.primal, check.dual_cone)
+
+
+@entry
+def error_without_psd(check: Check) -> float:
+    """All of the check for a problem without PSD cones, so that kernels can call it."""
     data, x, y = check.data, check.x, check.y
     multiply(check.Px, data.P, x)
     overall, by = _products(check)
+    check.overall = overall
     _count_cost_terms(check)
     curvature, cost = dot(x, check.Px), dot(x, data.q)
     check.objective = 0.5 * curvature + cost

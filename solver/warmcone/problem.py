@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
 
+from warmcone import conventions
 from warmcone.arrays import Floats
-from warmcone.cones.layout import Cones
+from warmcone.cones.layout import NO_BOUND, Cones
+from warmcone.conventions import DualMap
 from warmcone.errors import ProblemError
 from warmcone.inputs import describe, is_absent, read_matrix, read_vector, require_finite
 from warmcone.matrix import Matrix
 from warmcone.patches import is_matrix_patch, patch_matrix, patch_vector
 from warmcone.quadratic import require_convex, symmetric
-
-# From here up, the b of an inequality row means that the row has no bound.
-NO_BOUND = 1e19
 
 
 class Problem:
@@ -25,9 +24,12 @@ class Problem:
 
     A matrix is a SciPy matrix, an array or list of rows, `{shape, row, col, data}` or
     `{shape, indptr, indices, data}`. `P` is full symmetric or one triangle.
+
+    P, q and the offset always describe what is minimised. A `sense` of "max" says that this is the
+    negative of the user's objective, so a result reports its objective negated.
     """
 
-    __slots__ = ("_A", "_P", "_b", "_cones", "_offset", "_q")
+    __slots__ = ("_A", "_P", "_b", "_cones", "_duals", "_offset", "_q", "_sense")
 
     def __init__(
         self,
@@ -37,7 +39,11 @@ class Problem:
         b: Any = None,
         cones: Cones | Mapping[str, Any] | None = None,
         offset: float | None = 0.0,
+        sense: str | None = "min",
     ) -> None:
+        if not is_absent(sense) and not (isinstance(sense, str) and sense in ("min", "max")):
+            raise ProblemError("sense", 'must be "min" or "max"')
+        self._sense, self._duals = sense or "min", cast("DualMap | None", None)
         if q is None:
             raise ProblemError("q", "is missing; it gives the number of variables")
         self._q = _frozen(require_finite("q", read_vector("q", q)))
@@ -57,6 +63,29 @@ class Problem:
         constant = read_vector("offset", 0.0 if is_absent(offset) else offset, 1)
         self._offset = float(require_finite("offset", constant)[0])
 
+    @classmethod
+    def from_osqp(cls, P: Any, q: Any, A: Any, l: Any, u: Any) -> Problem:  # noqa: E741
+        """With the constraints l ≤ Ax ≤ u. `duals` maps OSQP's y."""
+        return cls._converted(*conventions.osqp(P, q, A, l, u))
+
+    @classmethod
+    def from_ecos(
+        cls, c: Any, G: Any, h: Any, dims: Any, A: Any = None, b: Any = None, P: Any = None
+    ) -> Problem:
+        """With Ax = b and h − Gx in the cones `dims`; with P, QOCO's form. `duals` maps (y, z)."""
+        return cls._converted(*conventions.ecos(c, G, h, dims, A, b, P))
+
+    @classmethod
+    def from_clarabel(cls, P: Any, q: Any, A: Any, b: Any, cones: Any) -> Problem:
+        """With Clarabel's cones, in any order, and its upper-triangle PSD rows. `duals` maps z."""
+        return cls._converted(*conventions.clarabel(P, q, A, b, cones))
+
+    @classmethod
+    def _converted(cls, fields: dict[str, Any], duals: DualMap) -> Problem:
+        problem = cls(**fields)
+        problem._duals = duals
+        return problem
+
     def updated(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> Problem:
         """A problem with these fields replaced, sharing the others.
 
@@ -65,6 +94,7 @@ class Problem:
         """
         new = object.__new__(Problem)
         new._cones, new._offset = self._cones, self._offset
+        new._sense, new._duals = self._sense, self._duals
         new._q = self._q if is_absent(q) else _frozen(require_finite("q", _vector("q", self._q, q)))
         new._b = self._b if is_absent(b) else self._checked_bounds(_vector("b", self._b, b))
         new._A = self._A if is_absent(A) else _matrix("A", self._A, A)
@@ -106,6 +136,15 @@ class Problem:
     @property
     def offset(self) -> float:
         return self._offset
+
+    @property
+    def sense(self) -> str:
+        return self._sense
+
+    @property
+    def duals(self) -> DualMap:
+        """Between our y and the duals of the solver whose form this problem was given in."""
+        return self._duals or DualMap(sp.eye(self.m, format="csr"))
 
     @property
     def matrices(self) -> tuple[Matrix, Matrix]:

@@ -3,7 +3,9 @@
 import numpy as np
 import qdldl
 import scipy.sparse as sp
+from scipy.linalg import lapack
 
+from warmcone.arrays import Floats
 from warmcone.errors import ProblemError
 from warmcone.matrix import Matrix
 
@@ -20,12 +22,15 @@ DENSE_SHARE = 0.05
 def symmetric(P: Matrix) -> Matrix:
     """The full matrix, from itself or from one triangle."""
     rows, columns = P.indices, P.columns()
-    stored = P.data != 0
-    above, below = (stored & (rows < columns)).any(), (stored & (rows > columns)).any()
     if (rows == columns).all():
         return P
+    starts, mirror_rows, mirror = P.by_rows()
+    same = np.array_equal(starts, P.indptr) and np.array_equal(mirror_rows, rows)
+    if same and np.array_equal(P.data[mirror], P.data):
+        return P
+    stored = P.data != 0
     own, mirrored = P.data, np.where(rows == columns, 0.0, P.data)
-    if above and below:
+    if (stored & (rows < columns)).any() and (stored & (rows > columns)).any():
         _require_symmetry(P)
         own, mirrored = np.where(rows == columns, own, own / 2), mirrored / 2
     return Matrix.from_entries(
@@ -59,17 +64,18 @@ def require_convex(P: Matrix) -> Matrix:
         raise ProblemError("P", f"is not convex: diagonal entry {at} is {diagonal[at] * largest:g}")
     if (np.bincount(columns, abs(values), size) <= 2 * diagonal + 3 * NOISE).all():
         return P  # diagonally dominant
-    shift = sp.diags(INDEFINITENESS * diagonal + 2 * NOISE)
-    if not _has_cholesky_factor(P.with_data(values).to_scipy() + shift):
+    if not _has_cholesky_factor(P.with_data(values), INDEFINITENESS * diagonal + 2 * NOISE):
         raise ProblemError("P", "is not convex: it has a negative eigenvalue")
     return P
 
 
-def _has_cholesky_factor(matrix: sp.csc_matrix) -> bool:
+def _has_cholesky_factor(P: Matrix, shift: Floats) -> bool:
+    if len(P.data) > DENSE_SHARE * len(shift) ** 2:
+        dense = P.to_scipy().toarray()
+        dense[np.diag_indices_from(dense)] += shift
+        return not lapack.dpotrf(dense, lower=True, clean=False, overwrite_a=True)[1]
     try:
-        if matrix.nnz > DENSE_SHARE * matrix.shape[0] ** 2:
-            np.linalg.cholesky(matrix.toarray())
-            return True
-        return bool((qdldl.Solver(sp.csc_matrix(matrix)).factors()[1] > 0).all())
-    except (np.linalg.LinAlgError, RuntimeError, ValueError):
+        shifted = sp.csc_matrix(P.to_scipy() + sp.diags(shift))
+        return bool((qdldl.Solver(shifted).factors()[1] > 0).all())
+    except (RuntimeError, ValueError):
         return False

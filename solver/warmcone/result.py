@@ -33,6 +33,33 @@ class Attempt(NamedTuple):
     time: float
 
 
+class Progress(NamedTuple):
+    """What a solve's callback gets after an iteration. `ipm` reports its own measure of error."""
+
+    method: str
+    iteration: int
+    kkt_error: float
+    elapsed: float
+
+
+class KktErrors(NamedTuple):
+    """The KKT error, and the four parts of which it is the largest."""
+
+    kkt_error: float
+    primal: float
+    dual: float
+    dual_cone: float
+    gap: float
+
+
+class PolishReport(NamedTuple):
+    before: KktErrors
+    after: KktErrors
+    moved: float  # the largest change of an entry of x
+    improved: bool  # if not, the result is the point that was given
+    notes: list[str]
+
+
 @dataclass(slots=True)
 class Result:
     """The best point found, or a certificate: in `y` if primal infeasible, in `x` if dual.
@@ -52,3 +79,4 @@ class Result:
     warm_started: bool
     solve_time: float
     stats: dict[str, int]
+    polish: PolishReport | None = None

@@ -8,9 +8,11 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from warmcone.errors import ProblemError
 
-METHODS = ("auto", "sqp", "ipm")
+METHODS = ("auto", "sqp", "alm", "nal", "admm", "smoothing", "ipm")
 QP_BACKENDS = ("active_set", "highs")
 
 
@@ -21,12 +23,15 @@ class Settings:
     time_limit: float | None = None  # seconds for one solve
     max_iterations: int | None = None  # outer iterations for each method; None is its own default
     qp_backend: str = "active_set"
+    polish: bool = False  # whether to refine each answer towards 1e-12
 
     def __post_init__(self) -> None:
         for field, choices in (("method", METHODS), ("qp_backend", QP_BACKENDS)):
             if getattr(self, field) not in choices:
                 found = f"{getattr(self, field)!r:.40}"
                 raise ProblemError(field, f"is {found}; expected one of {', '.join(choices)}")
+        if not isinstance(self.polish, bool | np.bool_):
+            raise ProblemError("polish", "must be true or false")
         if not _number_between(self.tol, 0, 1):
             raise ProblemError("tol", "must be a number above 0 and below 1")
         if self.time_limit not in (None, math.inf) and not _number_between(

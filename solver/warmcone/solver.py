@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
-from warmcone import auto
-from warmcone.arrays import zero_ints
+from warmcone import polishing
+from warmcone.auto import Auto, Rung
 from warmcone.compiled.system import now
-from warmcone.cones.layout import NAMES
-from warmcone.errors import ProblemError, Unsupported
-from warmcone.inputs import read_vector, require_finite
-from warmcone.methods import METHODS
-from warmcone.methods.base import Budget, Method, Outcome
+from warmcone.errors import ProblemError
+from warmcone.inputs import is_absent, read_vector, require_finite
+from warmcone.ladder import Callback, Climb, state_at
+from warmcone.methods import Methods, require_support
 from warmcone.problem import Problem
-from warmcone.result import PROVEN, Attempt, Result, Status
+from warmcone.result import Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
-from warmcone.verdict import judge
 from warmcone.workspace import Workspace
 
 
@@ -42,7 +39,7 @@ class Solver:
                 "problem", f"expected a warmcone.Problem, got {type(problem).__name__}"
             )
         self._workspace = Workspace(problem)
-        self._methods: dict[str, Method] = {}
+        self._methods, self._auto = Methods(self._workspace), Auto(problem)
         self._state: WarmState | None = None
         self._settings = Settings()
         self.configure(method=method, tol=tol, time_limit=time_limit, **settings)
@@ -67,7 +64,7 @@ class Solver:
     def configure(self, **settings: Any) -> None:
         """Changes the given settings for all later solves."""
         changed = self._settings.updated(settings)
-        _require_support(self.problem, changed.method)
+        require_support(self.problem.cones, changed.method)
         self._settings = changed
 
     def replace(self, problem: Problem) -> None:
@@ -76,7 +73,8 @@ class Solver:
         if (problem.n, problem.cones) != (old.n, old.cones):
             raise ProblemError("problem", "has other sizes or cones; it needs a solver of its own")
         if not self._workspace.load(problem):
-            self._workspace, self._methods = Workspace(problem), {}
+            self._workspace = Workspace(problem)
+            self._methods, self._auto = Methods(self._workspace), Auto(problem)
 
     def update(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> None:
         """Changes the data, as `Problem.updated` does, and keeps the warm state."""
@@ -85,88 +83,76 @@ class Solver:
     def prepare(self) -> None:
         """Does the symbolic work for warm solves now, so that the first is as fast as any."""
         method = self._settings.method
-        self._method(auto.ladder(has_start=True)[0].method if method == "auto" else method)
+        self._methods[self._auto.warm[0].method if method == "auto" else method]
 
-    def solve(self, x: Any = None, y: Any = None) -> Result:
-        """From the caller's start if there is one, else from the warm state, else cold."""
-        result = self._solve(x, y)
+    def solve(self, x: Any = None, y: Any = None, callback: Callback | None = None) -> Result:
+        """From the caller's start if there is one, else from the warm state, else cold.
+
+        `callback` gets a `Progress` after each iteration. An exception from it ends the solve.
+        """
+        result = self._solve(x, y, callback)
         if result.status == Status.OPTIMAL and not result.warm_started:
             began = now()
             self.prepare()
             result.solve_time += now() - began
         return result
 
-    def _solve(self, x: Any, y: Any) -> Result:
-        began, settings = now(), self._settings
-        given = self._state if x is None and y is None else self._start_at(x, y)
-        deadline = began + (settings.time_limit or math.inf)
-        rungs = (
-            auto.ladder(given is not None)
-            if settings.method == "auto"
-            else [auto.Rung(settings.method)]
-        )
-        start, attempts, best = given, [], None
-        for name, steps in rungs:
-            started, method = now(), self._method(name)
-            found = method.run(start, settings, Budget(deadline, steps))
-            result = judge(self._workspace, found, name, settings.tol)
-            result.warm_started = method.uses_start and start is given and given is not None
-            attempts.append(Attempt(name, result.status, result.iterations, now() - started))
-            if best is None or result.status in PROVEN or result.kkt_error < best.kkt_error:
-                best, start = result, self._state_after(found, start)
-            if result.status in PROVEN:
-                break
-            if now() > deadline:
-                best.status = Status.TIME_LIMIT
-                break
-        assert best is not None
-        if best.status == Status.OPTIMAL:
-            self._state = start
-        best.attempts, best.solve_time = attempts, now() - began
-        return best
+    def _solve(self, x: Any, y: Any, callback: Callback | None) -> Result:
+        settings, climb = self._settings, self._begin(x, y, callback)
+        if settings.method == "auto":
+            rungs = self._auto.ladder(climb.start is not None)
+            in_time = climb.climb(rungs, settings)
+            self._auto.learn(rungs, climb.attempts)
+        else:
+            in_time = climb.climb([Rung(settings.method)], settings)
+        result = climb.best
+        assert result is not None
+        if not in_time:
+            result.status = Status.TIME_LIMIT
+        elif settings.polish and result.kkt_error < np.inf:
+            result = polishing.finish(climb, settings)
+        if result.status == Status.OPTIMAL:
+            self._state = climb.start
+        return _closed(result, climb)
 
-    def _method(self, name: str) -> Method:
-        if name not in self._methods:
-            self._methods[name] = METHODS[name](self._workspace)
-        return self._methods[name]
-
-    def _start_at(self, x: Any, y: Any) -> WarmState:
-        problem = self.problem
-        x = (
-            np.zeros(problem.n)
-            if x is None
-            else require_finite("x", read_vector("x", x, problem.n))
-        )
-        y = (
-            np.zeros(problem.m)
-            if y is None
-            else require_finite("y", read_vector("y", y, problem.m))
-        )
-        self._workspace.measure(x, y)
-        return self._state_after(Outcome(x, y, Status.INACCURATE, 0, {}), self._state)
-
-    def _state_after(self, found: Outcome, before: WarmState | None) -> WarmState:
-        """For the point last measured. A method without hyperplanes keeps the old ones."""
-        memory = found.memory
-        if memory is None:
-            empty = zero_ints(len(self.problem.cones.q)), np.zeros(0), 0.0
-            memory = empty if before is None else before[3:]
-        return WarmState(found.x.copy(), found.y.copy(), self._workspace.activity(), *memory)
+    def _begin(self, x: Any, y: Any, callback: Callback | None) -> Climb:
+        start, problem = self._state, self.problem
+        if not (is_absent(x) and is_absent(y)):
+            start = state_at(self._methods, _part("x", x, problem.n), _part("y", y, problem.m), start)
+        return Climb(self._methods, start, self._settings.time_limit, callback)
 
 
-def solve(problem: Problem, x: Any = None, y: Any = None, **settings: Any) -> Result:
+def solve(
+    problem: Problem, x: Any = None, y: Any = None, callback: Callback | None = None, **settings: Any
+) -> Result:
     """One solve, with none of the work that only later solves would gain from."""
-    return Solver(problem, **settings)._solve(x, y)
+    return Solver(problem, **settings)._solve(x, y, callback)
 
 
-def _require_support(problem: Problem, method: str) -> None:
-    kinds = problem.cones.kinds()
-    able = [name for name, kind in METHODS.items() if kinds <= kind.cones]
-    if not able:
-        missing = min(kinds.difference(*(kind.cones for kind in METHODS.values())))
-        raise Unsupported(f"cones.{missing}", f"{NAMES[missing]} cones are not supported")
-    if method not in (*able, "auto"):
-        missing = min(kinds - METHODS[method].cones)
-        raise Unsupported(
-            "method", f"{method} cannot take {NAMES[missing]} cones; use {' or '.join(able)}"
-        )
+def polish(
+    problem: Problem,
+    x: Any,
+    y: Any = None,
+    tol: float = polishing.TARGET,
+    callback: Callback | None = None,
+    **settings: Any,
+) -> Result:
+    """Refines another solver's answer, or returns it if it cannot. `result.polish` says which."""
+    if is_absent(x):
+        raise ProblemError("x", "is missing; polishing needs an answer to start from")
+    solver = Solver(problem, tol=tol, **settings)
+    if solver.settings.method != "auto":
+        raise ProblemError("method", "polishing chooses its own methods; leave this out")
+    climb = solver._begin(x, y, callback)
+    return _closed(polishing.polish_point(climb, solver.settings, not is_absent(y)), climb)
+
+
+def _part(field: str, value: Any, length: int) -> Any:
+    if is_absent(value):
+        return np.zeros(length)
+    return require_finite(field, read_vector(field, value, length))
+
+
+def _closed(result: Result, climb: Climb) -> Result:
+    result.attempts, result.solve_time = climb.attempts, now() - climb.began
+    return result

@@ -32,6 +32,7 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
         found.ending == Status.NUMERICAL_ERROR and error > NEARLY_SOLVED
     ):
         status = found.ending
+    objective = -objective if problem.sense == "max" else objective
     return Result(
         status, x, y, s, objective, error, method, found.iterations, [], False, 0.0, found.stats
     )

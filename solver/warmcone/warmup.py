@@ -1,6 +1,10 @@
 """Compiles, or loads, every kernel before anyone waits for a solve."""
 
+import numpy as np
+import scipy.sparse as sp
+
 from warmcone.compiled.cache import cache_folder
+from warmcone.linalg.newton import ALWAYS_DENSE
 from warmcone.problem import Problem
 from warmcone.solver import solve
 
@@ -13,7 +17,10 @@ def is_compiled() -> bool:
 
 def warm_up() -> None:
     """Kernels take records, whose types never vary, so any one problem compiles them for all."""
-    problem = Problem(q=[1, 1], A=[[0, 0], [1, 0], [0, 1]], b=[1, 0, 0], cones={"q": [3]})
-    solve(problem, method="sqp")
+    size = 2 * ALWAYS_DENSE
+    A, b = -sp.eye(size + 1, size, k=-1), np.eye(size + 1)[0]
+    ball = Problem(P=sp.diags(np.arange(size, dtype=float)), q=np.ones(size), A=A, b=b, cones={"q": [size + 1]})
+    for method in ("sqp", "alm"):
+        solve(ball, method=method)
     if folder := cache_folder():
         (folder / "complete").touch()

@@ -4,16 +4,19 @@ import numpy as np
 
 from warmcone.activity import Activity, identify
 from warmcone.arrays import Floats, Ints, zero_ints
+from warmcone.cones.semidefinite import stacks
 from warmcone.data import Loader
 from warmcone.linalg.scaling import new_scaling
 from warmcone.optimality import kkt_error, new_check
 from warmcone.problem import Problem
+from warmcone.result import KktErrors
 
 
 class Workspace(Loader):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.check = new_check(self.data)
+        self._stacks = stacks(problem.cones)
         self.scaling = new_scaling(self.data)
         places = zero_ints(problem.cones.l + len(problem.cones.q))
         self._activity = Activity(check=self.check, scaling=self.scaling, places=places)
@@ -22,7 +25,11 @@ class Workspace(Loader):
         """The point's KKT error. Its parts, the slack and the objective are then in `check`."""
         np.copyto(self.check.x, x)
         np.copyto(self.check.y, y)
-        return kkt_error(self.check)
+        return kkt_error(self.check, self._stacks)
+
+    def errors(self, x: Floats, y: Floats) -> KktErrors:
+        error, check = self.measure(x, y), self.check
+        return KktErrors(error, check.primal, check.dual, check.dual_cone, check.gap)
 
     def activity(self) -> Ints:
         """The active set of the point last measured."""

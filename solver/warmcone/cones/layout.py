@@ -18,6 +18,8 @@ NAMES = {"z": "zero", "l": "nonnegative", "q": "second-order", "s": "positive se
 _FOREIGN = {"ep": "exponential", "ed": "exponential", "e": "exponential", "p": "power"}
 # How many of the newest hyperplanes of a second-order cone outlive a solve.
 KEPT = 3
+# From here up, the b of an inequality row means that the row has no bound.
+NO_BOUND = 1e19
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,17 @@ class Cones:
     def heads(self) -> Ints:
         """The first row of each second-order cone, and the row after the last."""
         return self.linear + offsets(np.array(self.q, np.int64))
+
+    @cached_property
+    def blocks(self) -> Ints:
+        """The first row of each PSD cone, and the row after the last."""
+        orders = np.array(self.s, np.int64)
+        return self.heads[-1] + offsets(orders * (orders + 1) // 2)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The same for the second-order and the PSD cones together."""
+        return np.r_[self.heads, self.blocks[1:]]
 
     def kinds(self) -> set[str]:
         return {key for key in NAMES if getattr(self, key)}

@@ -1,8 +1,10 @@
 """The second-order cone, head ≥ ‖tail‖, with the head first. It is its own dual."""
 
+from math import sqrt
+
 from warmcone.arrays import Floats
 from warmcone.compiled import kernel
-from warmcone.linalg.vectors import norm
+from warmcone.linalg.vectors import dot, fill, norm
 
 
 @kernel
@@ -25,3 +27,36 @@ def direction(out: Floats, v: Floats, sign: float) -> float:
     for i in range(len(out)):
         out[i] = factor * v[i + 1]
     return length
+
+
+@kernel
+def project(v: Floats, unit: Floats) -> float:
+    """In place. Returns the share of the tail that is kept, and writes its direction to `unit`.
+
+    Strictly between 0 and 1, the Jacobian is 1 along (1, unit), 0 along (1, −unit), and that share
+    across both. Otherwise it is that share of the identity.
+    """
+    length = sqrt(dot(v[1:], v[1:]))
+    if length <= -v[0]:
+        fill(v, 0.0)
+        return 0.0
+    if length <= v[0]:
+        return 1.0
+    v[0] = 0.5 * (v[0] + length)
+    for i in range(len(unit)):
+        unit[i] = v[i + 1] / length
+        v[i + 1] = v[0] * unit[i]
+    return v[0] / length
+
+
+@kernel
+def differentiate(d: Floats, unit: Floats, share: float) -> None:
+    """In place: d times the Jacobian that `project` described."""
+    if 0 < share < 1:
+        along = dot(unit, d[1:])
+        d[0] = 0.5 * (d[0] + along)
+        radial = d[0] - share * along
+        for i in range(len(unit)):
+            d[i + 1] = share * d[i + 1] + radial * unit[i]
+    elif share == 0:
+        fill(d, 0.0)

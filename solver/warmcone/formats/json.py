@@ -7,11 +7,14 @@ import numpy as np
 import orjson
 
 from warmcone.arrays import Floats
+from warmcone.errors import ProblemError
+from warmcone.inputs import require_keys
 from warmcone.matrix import Matrix
 from warmcone.problem import Problem
 
 # JSON has no infinity. This is read back as "no bound".
 UNBOUNDED = 1e20
+_FIELDS = ("P", "q", "A", "b", "cones", "offset", "sense")
 
 
 def loads(text: bytes) -> Any:
@@ -44,7 +47,22 @@ def to_dict(problem: Problem) -> dict[str, Any]:
         "b": finite(problem.b),
         "cones": problem.cones.to_dict(),
         "offset": problem.offset,
+        "sense": problem.sense,
     }
+
+
+def parse(text: str) -> Problem:
+    """The problem itself, or a request or an answer that has it under "problem"."""
+    try:
+        value = loads(text.encode())
+    except ValueError as error:
+        where = f"line {error.lineno}" if isinstance(error, json.JSONDecodeError) else "file"
+        raise ProblemError(where, f"is not JSON: {getattr(error, 'msg', error)}") from None
+    value = value.get("problem", value) if isinstance(value, dict) else value
+    if not isinstance(value, dict):
+        raise ProblemError("file", "expected a JSON object")
+    require_keys("problem", dict.fromkeys(_FIELDS) | value, _FIELDS)
+    return Problem(**value)
 
 
 def _entries(matrix: Matrix) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from warmcone.compiled import Record, entry, kernel
 from warmcone.data import Data
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import fill, larger, largest
-from warmcone.problem import NO_BOUND
+from warmcone.cones.layout import NO_BOUND
 
 MOST_PASSES = 10
 # Scaling stops once every row and column has its largest entry within this factor of one.
@@ -88,8 +88,8 @@ def _equilibrate(scaling: Scaling) -> None:
         fill(scaling.column_step, 0.0)
         _apply(scaled.P, original.P, scaling.cost, column, scaling, scaling.column_step)
         _apply(scaled.A, original.A, 1.0, row, scaling, scaling.row_step)
-        for j in range(len(original.heads) - 1):  # a cone keeps its shape only under one factor
-            cone = scaling.row_step[original.heads[j] : original.heads[j + 1]]
+        for j in range(len(original.starts) - 1):  # a cone keeps its shape only under one factor
+            cone = scaling.row_step[original.starts[j] : original.starts[j + 1]]
             fill(cone, largest(cone))
         if passes == MOST_PASSES or (
             _balanced(scaling.column_step) and _balanced(scaling.row_step)

@@ -1,7 +1,37 @@
 """The methods, by name."""
 
+from warmcone.cones.layout import NAMES, Cones
+from warmcone.errors import Unsupported
+from warmcone.workspace import Workspace
+from warmcone.methods.admm import AdmmMethod
+from warmcone.methods.alm.method import AlmMethod, NalMethod
 from warmcone.methods.base import Method
 from warmcone.methods.ipm import IpmMethod
+from warmcone.methods.smoothing.method import SmoothingMethod
 from warmcone.methods.sqp.method import SqpMethod
 
-METHODS: dict[str, type[Method]] = {"sqp": SqpMethod, "ipm": IpmMethod}
+METHODS: dict[str, type[Method]] = {
+    "sqp": SqpMethod,
+    "alm": AlmMethod,
+    "nal": NalMethod,
+    "admm": AdmmMethod,
+    "smoothing": SmoothingMethod,
+    "ipm": IpmMethod,
+}
+
+
+class Methods(dict[str, Method]):
+    """Those of one workspace, each set up when it is first asked for."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+
+    def __missing__(self, name: str) -> Method:
+        return self.setdefault(name, METHODS[name](self.workspace))
+
+
+def require_support(cones: Cones, method: str) -> None:
+    missing = cones.kinds() - METHODS[method].cones if method in METHODS else None
+    if missing:
+        able = " or ".join(name for name, kind in METHODS.items() if cones.kinds() <= kind.cones)
+        raise Unsupported("method", f"{method} cannot take {NAMES[min(missing)]} cones; use {able}")

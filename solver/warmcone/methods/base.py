@@ -1,5 +1,6 @@
 """What every method takes and gives. A method proposes; only the solver's checks decide."""
 
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Protocol
 
 from warmcone.arrays import Floats, Ints
@@ -12,6 +13,7 @@ from warmcone.workspace import Workspace
 class Budget(NamedTuple):
     deadline: float  # on the clock of `compiled.system.now`
     steps: int | None = None  # linear solves, when another method is waiting to take over
+    report: Callable[[int, float], None] | None = None  # hears of each iteration and its error
 
 
 class Outcome(NamedTuple):

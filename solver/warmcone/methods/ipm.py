@@ -8,8 +8,9 @@ import scipy.sparse as sp
 
 from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
 from warmcone.compiled.system import now
+from warmcone.cones.semidefinite import upper_triangle_order
 from warmcone.methods.base import Budget, Outcome
-from warmcone.problem import NO_BOUND
+from warmcone.cones.layout import NO_BOUND
 from warmcone.result import PROVEN, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
@@ -30,7 +31,7 @@ _ENDINGS = {
 
 
 class IpmMethod:
-    cones: ClassVar[frozenset[str]] = frozenset("zlq")
+    cones: ClassVar[frozenset[str]] = frozenset("zlqs")
     uses_start: ClassVar[bool] = False
 
     def __init__(self, workspace: Workspace) -> None:
@@ -61,21 +62,44 @@ class IpmMethod:
         unbounded = problem.m - int(bounded.sum())
         kinds = [clarabel.ZeroConeT(cones.z), clarabel.NonnegativeConeT(cones.l - unbounded)]
         kinds += [clarabel.SecondOrderConeT(size) for size in cones.q]
-        found = clarabel.DefaultSolver(
+        kinds += [clarabel.PSDTriangleConeT(order) for order in cones.s]
+        rows = upper_triangle_order(cones)[bounded]
+        solver = clarabel.DefaultSolver(
             sp.triu(problem.P, format="csc"),
             problem.q,
-            A[bounded] if unbounded else A,
-            problem.b[bounded],
+            A[rows] if unbounded or cones.s else A,
+            problem.b[rows],
             kinds,
             _options(settings, budget, thorough),
-        ).solve()
+        )
+        found = _run(solver, budget)
         x, y = np.array(found.x), np.zeros(problem.m)
-        y[bounded] = found.z
+        y[rows] = found.z
         ending = _ENDINGS.get(str(found.status), Status.NUMERICAL_ERROR)
         certificate = {Status.PRIMAL_INFEASIBLE: y, Status.DUAL_INFEASIBLE: x}.get(ending)
         if certificate is not None or not (np.isfinite(x).all() and np.isfinite(y).all()):
             x, y = np.zeros(problem.n), np.zeros(problem.m)
         return Outcome(x, y, ending, found.iterations, {"runs": 1}, certificate)
+
+
+def _run(solver: Any, budget: Budget) -> Any:
+    """Clarabel would swallow an exception from the callback, Ctrl-C included, so it is held."""
+    raised: list[BaseException] = []
+
+    def listen(info: Any) -> bool:
+        try:
+            if budget.report:
+                budget.report(info.iterations, max(info.res_primal, info.res_dual, info.gap_rel))
+        except BaseException as error:
+            raised.append(error)
+        return bool(raised)
+
+    if budget.report:
+        solver.set_termination_callback(listen)
+    found = solver.solve()
+    if raised:
+        raise raised[0]
+    return found
 
 
 def _options(settings: Settings, budget: Budget, thorough: bool) -> Any:
@@ -87,6 +111,7 @@ def _options(settings: Settings, budget: Budget, thorough: bool) -> Any:
     options.tol_feas = options.tol_gap_abs = options.tol_gap_rel = tol
     options.tol_infeas_abs = options.tol_infeas_rel = 1e-14 if thorough else 1e-10
     if thorough:
+        options.chordal_decomposition_enable = False
         options.static_regularization_constant = 1e-11
         options.iterative_refinement_reltol = options.iterative_refinement_abstol = 1e-15
     return options

@@ -5,7 +5,7 @@ from warmcone.cones import second_order
 from warmcone.linalg.scaling import unscale_point
 from warmcone.linalg.vectors import copy, larger, largest
 from warmcone.methods.sqp.memory import Point, Sqp
-from warmcone.optimality import kkt_error
+from warmcone.optimality import error_without_psd
 
 DECREASE = 1e-6  # c_dec
 INCREASE = 2.0  # c_inc
@@ -19,7 +19,7 @@ def evaluate(sqp: Sqp, point: Point) -> None:
     copy(check.x, point.x)
     copy(check.y, point.y)
     unscale_point(scaling, check.x, check.y)
-    point.error = kkt_error(check)
+    point.error = error_without_psd(check)
     if point.error < sqp.best_error:
         sqp.best_error = point.error
         copy(sqp.best_x, check.x)

@@ -68,8 +68,10 @@ class SqpMethod:
     def _iterate(self, most: int, budget: Budget) -> tuple[Status, Floats | None]:
         sqp, scaling = self._sqp, self._workspace.scaling
         while True:
-            last = min(most, sqp.counts.iterations + PAUSE_ITERATIONS)
+            last = min(most, sqp.counts.iterations + (1 if budget.report else PAUSE_ITERATIONS))
             status = algorithm.run(sqp, last, min(budget.deadline, now() + PAUSE_SECONDS))
+            if budget.report:
+                budget.report(sqp.counts.iterations, sqp.best_error)
             if sqp.best_error <= sqp.tol:
                 return Status.OPTIMAL, None
             if self._highs:

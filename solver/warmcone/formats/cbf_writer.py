@@ -1,0 +1,76 @@
+"""Writes the Conic Benchmark Format.
+
+CBF has no quadratic objective and no infinite bound. So a problem with P gains one last variable
+t ≥ ½ xᵀPx, held by a rotated cone, and rows without a bound are left out.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from warmcone.arrays import owners
+from warmcone.cones.layout import NO_BOUND
+from warmcone.cones.semidefinite import triangle
+from warmcone.problem import Problem
+
+
+def render(problem: Problem) -> str:
+    return "\n".join(_sections(problem))
+
+
+def _sections(problem: Problem) -> Iterator[str]:
+    cones, sign = problem.cones, -1.0 if problem.sense == "max" else 1.0
+    matrix, q, root = -problem.A.tocsr(), problem.q, _root(problem.P)
+    kept = np.flatnonzero(problem.b[: cones.blocks[0]] < NO_BOUND)
+    rows, constant = matrix[kept], problem.b[kept]
+    listed = [("L=", cones.z), ("L+", len(kept) - cones.z - sum(cones.q))]
+    listed = [cone for cone in listed if cone[1]] + [("Q", size) for size in cones.q]
+    if root.shape[0]:
+        rows = sp.bmat([[rows, None], [None, sp.eye(2, 1)], [root, None]])
+        constant, q = np.r_[constant, 0, 1, np.zeros(root.shape[0])], np.r_[q, 1]
+        listed.append(("QR", 2 + root.shape[0]))
+    yield f"VER\n3\n\nOBJSENSE\n{problem.sense.upper()}\n\nVAR\n{len(q)} 1\nF {len(q)}\n"
+    yield from _section("PSDCON", cones.s)
+    if listed:
+        yield f"CON\n{len(constant)} " + _counted(f"{kind} {size}" for kind, size in listed)
+    yield from _section("OBJACOORD", np.flatnonzero(q), sign * q[q != 0])
+    yield f"OBJBCOORD\n{sign * problem.offset!r}\n"
+    entries = rows.tocoo()
+    yield from _section("ACOORD", entries.row, entries.col, entries.data)
+    yield from _section("BCOORD", np.flatnonzero(constant), constant[constant != 0])
+    if cones.s:
+        block = owners(cones.blocks - cones.blocks[0])
+        i, j, factor = map(np.concatenate, zip(*map(triangle, cones.s), strict=True))
+        entries, constant = matrix[cones.blocks[0] :].tocoo(), problem.b[cones.blocks[0] :]
+        at = entries.row
+        yield from _section("HCOORD", block[at], entries.col, i[at], j[at], entries.data / factor[at])
+        at = np.flatnonzero(constant)
+        yield from _section("DCOORD", block[at], i[at], j[at], constant[at] / factor[at])
+
+
+def _section(keyword: str, *columns: Any) -> Iterator[str]:
+    rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
+    if len(columns[0]):
+        yield f"{keyword}\n" + _counted(" ".join(map(repr, row)) for row in rows)
+
+
+def _counted(lines: Iterable[str]) -> str:
+    listed = list(lines)
+    return "\n".join([str(len(listed)), *listed, ""])
+
+
+def _root(P: sp.csc_matrix) -> sp.csr_matrix:
+    """F with FᵀF = P, from the eigenvalues of each group of variables that P couples."""
+    _, group = connected_components(P != 0, directed=False)
+    sizes, unit, diagonal = np.bincount(group), sp.eye(P.shape[0], format="csr"), P.diagonal()
+    alone = np.flatnonzero((sizes[group] == 1) & (diagonal > 0))
+    parts = [sp.diags(np.sqrt(diagonal[alone])) @ unit[alone]]
+    for label in np.flatnonzero(sizes > 1):
+        members = np.flatnonzero(group == label)
+        values, vectors = np.linalg.eigh(P[members][:, members].toarray())
+        kept = values > 1e-15 * len(values) * values[-1]
+        parts.append(sp.csr_matrix((vectors[:, kept] * np.sqrt(values[kept])).T) @ unit[members])
+    return sp.vstack(parts, format="csr")

@@ -1,0 +1,99 @@
+"""What the text formats share: bounded unpacking, decoding, and numbers with their line."""
+
+import codecs
+import gzip
+import io
+import math
+import zlib
+from collections.abc import Iterator
+
+from warmcone.errors import ProblemError, Unsupported
+
+# A gzip file may unpack to this many times its size, or to the first figure if that is more.
+ALWAYS_UNPACKED, LARGEST_RATIO, LARGEST_UNPACKED = 32 << 20, 100, 2 << 30
+# A header may declare this many variables or rows, plus so many for each byte of the file.
+ALWAYS_DECLARED, DECLARED_PER_BYTE, LARGEST_DECLARED = 2_000_000, 200, 50_000_000
+
+
+def unpack(raw: bytes) -> bytes:
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
+    limit = min(max(ALWAYS_UNPACKED, LARGEST_RATIO * len(raw)), LARGEST_UNPACKED)
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(raw)) as stream:
+            if stream.seek(limit + 1) > limit:  # counts without keeping anything
+                raise ProblemError("file", f"unpacks to more than {limit} bytes; gunzip it if that is real")
+        return gzip.decompress(raw)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ProblemError("file", f"is a damaged gzip file: {error}") from None
+
+
+def decode(raw: bytes) -> str:
+    """UTF-8 or UTF-16, with or without a mark. Other bytes can only be in names and comments."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", "replace")
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def largest_size(file_bytes: int) -> int:
+    return min(ALWAYS_DECLARED + DECLARED_PER_BYTE * file_bytes, LARGEST_DECLARED)
+
+
+class Lines:
+    """Goes through the lines that are neither blank nor comments, and blames the current one."""
+
+    def __init__(self, text: str, comments: str) -> None:
+        self.number, self._largest = 0, largest_size(len(text))
+        self._lines = self._meaningful(text, tuple(comments))
+
+    def __iter__(self) -> Iterator[str]:
+        return self._lines
+
+    def next(self, expected: str) -> str:
+        line = next(self._lines, None)
+        if line is None:
+            raise self.fault(f"the file ends before {expected}")
+        return line
+
+    def fault(self, cause: str) -> ProblemError:
+        return ProblemError(f"line {max(self.number, 1)}", cause)
+
+    def unsupported(self, what: str) -> Unsupported:
+        return Unsupported(f"line {self.number}", f"{what} are not supported")
+
+    def real(self, word: str, infinite: bool = False) -> float:
+        try:
+            value = float(word)
+        except ValueError:
+            try:
+                value = float(word.lower().replace("d", "e"))  # Fortran's exponent
+            except ValueError:
+                value = math.nan
+        if value != value or "_" in word or (not infinite and math.isinf(value)):
+            raise self.fault(f"{word!r:.40} is not a finite number")
+        return value
+
+    def whole(self, word: str, what: str, low: int, high: int) -> int:
+        value = self.real(word)
+        if not (low <= value <= high and value.is_integer()):
+            raise self.fault(f"{what} is {word:.40}; expected a whole number from {low} to {high}")
+        return int(value)
+
+    def size(self, word: str, what: str, low: int = 0) -> int:
+        return self.whole(word, what, low, self._largest)
+
+    def require_room(self, count: int, what: str) -> None:
+        if count > self._largest:
+            raise self.fault(f"this declares {count} {what}; a file of its size may have {self._largest}")
+
+    def _meaningful(self, text: str, comments: tuple[str, ...]) -> Iterator[str]:
+        for number, line in enumerate(io.StringIO(text, newline=None), 1):
+            self.number, content = number, line.strip().strip("\x1a")
+            if content and not content.startswith(comments):
+                yield line.rstrip()

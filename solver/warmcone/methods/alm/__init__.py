@@ -1,0 +1,1 @@
+"""The two augmented Lagrangian methods. They differ only in how they solve a Newton system."""

@@ -1,0 +1,90 @@
+"""Watches a method's iterates: keeps the best, spots rays, and says when to stop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from warmcone.arrays import Floats
+from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
+from warmcone.compiled.system import now
+from warmcone.methods.base import Budget, Outcome
+from warmcone.cones.layout import NO_BOUND
+from warmcone.result import Status
+from warmcone.settings import Settings
+from warmcone.state import WarmState
+from warmcone.workspace import Workspace
+
+# A difference of iterates gets the full test for a certificate once it is this close to being one.
+PROMISING = 1e-6
+
+
+class _Seen(NamedTuple):
+    x: Floats
+    y: Floats
+    Aty: Floats
+
+
+class Monitor:
+    def __init__(self, workspace: Workspace, settings: Settings, budget: Budget, most: int) -> None:
+        """`most` is the method's own limit on iterations."""
+        self._workspace, self._budget, self._tol = workspace, budget, settings.tol
+        self.most = settings.max_iterations or most
+        self._best = np.zeros(workspace.problem.n), np.zeros(workspace.problem.m)
+        self._last: _Seen | None = None
+        self._certificate: Floats | None = None
+        self.ending: Status | None = None
+        self.error = self.least_error = self._before = np.inf
+        self.iterations = 0
+
+    def begin(self, start: WarmState | None) -> None:
+        """A start may be the answer already, and no answer may be worse than the start."""
+        if start is not None:
+            self._measure(start.x, start.y)
+
+    def observe(self, x: Floats, y: Floats, iterations: int, steps: int) -> None:
+        """Sets `ending` if it is time to stop. `steps` counts against the budget."""
+        self.iterations = iterations
+        self._measure(x, y)
+        if self._budget.report:
+            self._budget.report(iterations, self.error)
+        if self.ending is None and not np.isfinite(self.error):
+            self.ending = Status.NUMERICAL_ERROR
+        if self.ending is None:
+            self._look_for_ray(_Seen(x, y, self._workspace.check.Aty.copy()))
+        if self.ending is None and now() > self._budget.deadline:
+            self.ending = Status.TIME_LIMIT
+        if self.ending is None and (iterations >= self.most or self.is_spent(steps)):
+            self.ending = Status.ITERATION_LIMIT
+
+    def is_spent(self, steps: int) -> bool:
+        return steps >= (self._budget.steps or np.inf) or now() > self._budget.deadline
+
+    def outcome(self, **stats: int) -> Outcome:
+        ending = self.ending or Status.NUMERICAL_ERROR
+        return Outcome(*self._best, ending, self.iterations, stats, self._certificate)
+
+    def _measure(self, x: Floats, y: Floats) -> None:
+        self.error = self._workspace.measure(x, y)
+        if self.error < self.least_error:
+            self._best, self.least_error = (x.copy(), y.copy()), self.error
+        if self.error <= self._tol:
+            self.ending = Status.OPTIMAL
+
+    def _look_for_ray(self, seen: _Seen) -> None:
+        """Without a solution the iterates run off, and their differences tend to a certificate."""
+        last, self._last, problem = self._last, seen, self._workspace.problem
+        if last is None or self.error < 100 * self._tol or self.error < 0.5 * self._before:
+            self._before = self.error
+            return
+        self._before = self.error
+        dx, dy = seen.x - last.x, seen.y - last.y
+        margin = -np.where(problem.b < NO_BOUND, problem.b, 0.0) @ dy
+        if abs(seen.Aty - last.Aty).max() < PROMISING * margin:
+            self._certificate = infeasibility_certificate(problem, dy)
+            if self._certificate is not None:
+                self.ending = Status.PRIMAL_INFEASIBLE
+                return
+        if problem.q @ dx < 0 and self._workspace.check.dual > self._workspace.check.primal:
+            self._certificate = unboundedness_certificate(problem, dx)
+            if self._certificate is not None:
+                self.ending = Status.DUAL_INFEASIBLE

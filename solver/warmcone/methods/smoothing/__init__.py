@@ -1,0 +1,1 @@
+"""The non-interior continuation method."""

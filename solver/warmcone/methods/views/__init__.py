@@ -1,0 +1,1 @@
+"""The problem as the methods in NumPy see it: scaled, and from its smaller side."""

@@ -1,0 +1,63 @@
+"""A side of the problem after scaling, kept for as long as the matrices stay the same."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from warmcone.arrays import Floats
+from warmcone.cones.product import Projection
+from warmcone.linalg.operator import Operator
+from warmcone.linalg.scaling import rescale
+from warmcone.methods.views.dual import DualSide
+from warmcone.methods.views.side import PrimalSide, Side
+from warmcone.cones.layout import NO_BOUND
+from warmcone.state import WarmState
+from warmcone.workspace import Workspace
+
+
+class View:
+    def __init__(self, workspace: Workspace, dual: bool = True, soft: bool = True) -> None:
+        """`dual` and `soft` say whether a method can work on the dual side, and with softness."""
+        self._workspace, self._revision = workspace, workspace.data.revision
+        self._bounded = workspace.problem.b < NO_BOUND
+        smaller = DualSide.if_smaller(workspace, soft) if dual else None
+        self._side: Side = smaller or PrimalSide(workspace)
+        self.is_dual, self._scaling = smaller is not None, self._side.scaling
+        self.refresh()
+        self.cones, self.data = self._side.cones, self._scaling.scaled
+        self.q, self.b = self.data.q, self.data.b
+        self.P, self.A = (Operator(matrix, len(self.q)) for matrix in (self.data.P, self.data.A))
+        softness = self._side.softness
+        self.softness = None if softness is None else softness * self._scaling.row**2
+        self.projection = Projection(self.cones)
+
+    def refresh(self) -> bool:
+        """Takes the latest q and b. False if more has changed, and a new view is needed."""
+        problem = self._workspace.problem
+        if self._revision != self._workspace.data.revision:
+            return False
+        if not np.array_equal(self._bounded, problem.b < NO_BOUND):
+            return False
+        self._side.load(problem)
+        rescale(self._scaling)
+        return True
+
+    def enter(self, start: WarmState | None) -> tuple[Floats, Floats]:
+        """The scaled x and y to begin with."""
+        if start is None:
+            return np.zeros(len(self.q)), np.zeros(len(self.b))
+        x, y = self._side.enter(start.x, start.y)
+        return x / self._scaling.column, y * self._scaling.cost / self._scaling.row
+
+    def leave(self, x: Floats, y: Floats, s: Floats) -> tuple[Floats, Floats]:
+        """The caller's x and y."""
+        scaling = self._scaling
+        return self._side.leave(x * scaling.column, y * scaling.row / scaling.cost, s / scaling.row)
+
+    def sizes(self) -> tuple[float, float]:
+        """What the data suggest for the lengths of x and y. Their ratio is the unit of a penalty."""
+        x_size, y_size = float(np.linalg.norm(self.b)), float(np.linalg.norm(self.q))
+        if self._scaling.curvature > 0:
+            y_size = y_size or x_size
+            x_size = x_size or y_size
+        return x_size or 1.0, y_size or 1.0
