@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import ndtri
 
 from benchmarks.conic import Cones, Problem, Vector
 
 
-def _on_variables(P: object, q: Vector, rows: object, b: Vector, cones: Cones) -> Problem:
+def on_variables(P: object, q: Vector, rows: object, b: Vector, cones: Cones) -> Problem:
     """rows @ x = b, with x itself in the cones."""
     A = sp.vstack([sp.csr_matrix(rows), -sp.eye(len(q))], format="csc")
     return Problem(sp.csc_matrix(P), q, A, np.r_[b, np.zeros(len(q))], replace(cones, z=len(b)))
@@ -40,7 +41,7 @@ def planted(rng: np.random.Generator, n: int, m: int, each: int) -> tuple[Proble
     best = np.concatenate(x)
     rows = rng.uniform(-5, 5, (m, n)) * (rng.random((m, n)) < 0.2)
     q = np.concatenate(z) - rows.T @ rng.uniform(1, 10, m)
-    return _on_variables((n, n), q, rows, rows @ best, Cones(l=fixed, q=sizes)), best
+    return on_variables((n, n), q, rows, rows @ best, Cones(l=fixed, q=sizes)), best
 
 
 def perturbed(rng: np.random.Generator, problem: Problem, size: float) -> Problem:
@@ -83,30 +84,26 @@ def strictly_feasible(
     root = rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.2 * quadratic)
     P, rows = root.T @ root, rng.normal(size=(m, n))
     x, z = (np.concatenate([_cone_point(rng, k, rng.random()) for k in sizes]) for _ in range(2))
-    return _on_variables(P, rows.T @ rng.normal(size=m) + z - P @ x, rows, rows @ x, Cones(q=sizes))
+    return on_variables(P, rows.T @ rng.normal(size=m) + z - P @ x, rows, rows @ x, Cones(q=sizes))
 
 
-def _packed(matrix: np.ndarray) -> Vector:
+def pack(matrix: np.ndarray) -> Vector:
     columns, rows = np.triu_indices(len(matrix))
     return matrix[rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
 
 
-def hamming_theta(bits: int, distances: set[int]) -> Problem:
-    """Zhao's (6.3), negated, for the graph that joins the words at these Hamming distances."""
-    order = 2**bits
-    columns, rows = np.triu_indices(order)
-    edges = np.flatnonzero([int(word).bit_count() in distances for word in rows ^ columns])
-    equalities = sp.vstack(
-        [sp.csr_matrix(_packed(np.eye(order))), sp.eye(len(rows), format="csr")[edges]]
-    )
-    q, b = -_packed(np.ones((order, order))), np.r_[1, np.zeros(len(edges))]
-    return _on_variables((len(q), len(q)), q, equalities, b, Cones(s=[order]))
+def square_root_lasso(rng: np.random.Generator, samples: int, features: int) -> Problem:
+    """Liang, Sun and Toh, (6.14), on Gaussian data with 20 true features."""
+    design = rng.normal(size=(samples, features)) / np.sqrt(samples)
+    target = design[:, :20] @ rng.normal(0, 5, 20) + rng.normal(0, 0.1, samples)
+    penalty = 0.5 * 1.1 * ndtri(1 - 1 / (40 * features)) / np.sqrt(samples)
+    q = np.r_[np.full(2 * features, penalty), 1, np.zeros(samples)]
+    rows = np.c_[design, -design, np.zeros(samples), -np.eye(samples)]
+    return on_variables((len(q), len(q)), q, rows, target, Cones(l=2 * features, q=[samples + 1]))
 
 
-def nearest_correlation(rng: np.random.Generator, order: int) -> Problem:
-    """Zhao, section 5.2: an AR(1) correlation matrix with noise, in the Frobenius norm."""
-    lags = abs(np.subtract.outer(np.arange(order), np.arange(order)))
-    noise = np.triu(rng.uniform(-1, 1, (order, order)))
-    q = -_packed(0.9 * 0.8**lags + 0.1 * (noise + np.triu(noise, 1).T))
-    diagonal = sp.eye(len(q), format="csr")[np.flatnonzero(_packed(np.eye(order)))]
-    return _on_variables(sp.eye(len(q)), q, diagonal, np.ones(order), Cones(s=[order]))
+def banded(rng: np.random.Generator, m: int, n: int) -> Problem:
+    """Fang's second family: one cone, and the bands −3, 50 and 6."""
+    rows = sp.diags([-3.0, 50.0, 6.0], [-1, 0, 1], (m, n))
+    cost, b = (25 * np.eye(size)[0] + rng.uniform(-1, 1, size) for size in (n, m))
+    return on_variables((n, n), cost, rows, b, Cones(q=[n]))

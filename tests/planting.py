@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 import warmcone
 from benchmarks.conic import Cones, Problem, kkt_error
+from benchmarks.families import pack
 
 
 def cone_pair(rng, size, place):
@@ -27,18 +28,29 @@ def cone_pair(rng, size, place):
     }[place]
 
 
-def plant(rng, n=12, z=3, l=8, q=(3, 4, 5), rank=None, degenerate=False, density=0.5):  # noqa: E741
+def psd_pair(rng, order):
+    """Complementary matrices, packed."""
+    basis, split = np.linalg.qr(rng.normal(size=(order, order)))[0], rng.integers(0, order + 1)
+    values = rng.uniform(0.5, 2, order)
+    return tuple(
+        pack(basis * (values * side) @ basis.T)
+        for side in (np.arange(order) < split, np.arange(order) >= split)
+    )
+
+
+def plant(rng, n=12, z=3, l=8, q=(3, 4, 5), psd=(), rank=None, degenerate=False, density=0.5):  # noqa: E741
     """Returns the problem, x and y. P has this rank; it is positive definite by default."""
     places = ["interior", "boundary", "apex", *(["weak", "bare"] if degenerate else [])]
     pairs = [(np.zeros(z), rng.normal(size=z))]
     pairs += [cone_pair(rng, size, rng.choice(places)) for size in (*[1] * l, *q)]
+    pairs += [psd_pair(rng, order) for order in psd]
     s, y = (np.concatenate(parts) for parts in zip(*pairs, strict=True))
     A = rng.normal(size=(len(s), n)) * (rng.random((len(s), n)) < density)
     if degenerate and z > 1:
         A[1] = 2 * A[0]
     root = rng.normal(size=(n + 2 if rank is None else rank, n))
     P, x = root.T @ root, rng.normal(size=n)
-    cones = Cones(z, l, list(q))
+    cones = Cones(z, l, list(q), list(psd))
     return Problem(sp.csc_matrix(P), -P @ x - A.T @ y, sp.csc_matrix(A), A @ x + s, cones), x, y
 
 
@@ -60,7 +72,7 @@ def plant_anything(rng):
 def rescaled(rng, problem, decades):
     """In other units: each row, cone, variable and the cost by up to 10^decades."""
     cones = problem.cones
-    blocks = [1] * (cones.z + cones.l) + cones.q
+    blocks = [1] * (cones.z + cones.l) + cones.q + [k * (k + 1) // 2 for k in cones.s]
     rows = np.repeat(10.0 ** rng.uniform(-decades, decades, len(blocks)), blocks)
     columns = sp.diags(10.0 ** rng.uniform(-decades, decades, len(problem.q)))
     cost = 10.0 ** rng.uniform(-decades, decades)

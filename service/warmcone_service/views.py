@@ -5,6 +5,7 @@ from typing import Any
 
 from warmcone import Result
 from warmcone.formats.json import finite
+from warmcone.result import PolishReport
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -19,7 +20,11 @@ def summary(result: Result) -> dict[str, Any]:
         "warm_started": result.warm_started,
         "solve_time": result.solve_time,
         "stats": result.stats,
-    }
+    } | ({"polish": _report(result.polish)} if result.polish else {})
+
+
+def _report(report: PolishReport) -> dict[str, Any]:
+    return report._asdict() | {"before": report.before._asdict(), "after": report.after._asdict()}
 
 
 def full(result: Result) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from warmcone.cones.layout import Cones
 from warmcone.errors import ProblemError, Unsupported
 from warmcone.formats.files import read, read_sequence, write
 from warmcone.problem import Problem
-from warmcone.result import Attempt, Progress, Result, Status
+from warmcone.result import Attempt, PolishReport, Progress, Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
 
@@ -18,6 +18,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Attempt",
     "Cones",
+    "PolishReport",
     "Problem",
     "ProblemError",
     "Progress",

@@ -14,7 +14,9 @@ def layout(kinds: list[str], sizes: list[int]) -> tuple[Ints, dict[str, Any]]:
     kind, size = np.array(kinds, "U1"), np.array(sizes, np.int64)
     counts = np.where(kind == "s", size * (size + 1) // 2, size)
     order = np.concatenate([np.flatnonzero(kind == key) for key in "zlqs"])
-    cones = {key: size[kind == key] for key in "qs"} | {key: size[kind == key].sum() for key in "zl"}
+    cones = {key: size[kind == key] for key in "qs"} | {
+        key: size[kind == key].sum() for key in "zl"
+    }
     return runs(offsets(counts)[order], counts[order]), cones
 
 
@@ -37,7 +39,9 @@ def constraints(
     return {"A": -(turn @ matrix), "b": turn @ constant, "cones": cones}
 
 
-def intervals(matrix: sp.spmatrix, lower: Floats, upper: Floats) -> tuple[dict[str, Any], sp.csr_matrix]:
+def intervals(
+    matrix: sp.spmatrix, lower: Floats, upper: Floats
+) -> tuple[dict[str, Any], sp.csr_matrix]:
     """A, b and cones for lower ≤ matrix · x ≤ upper, and the signed choice of rows that A is."""
     equal = lower == upper
     groups = [equal, ~equal & (upper < NO_BOUND), ~equal & (lower > -NO_BOUND)]

@@ -48,19 +48,31 @@ class Auto:
 def _ladders(problem: Problem) -> tuple[tuple[Rung, ...], tuple[Rung, ...]]:
     """With a start, and without."""
     cones, ipm = problem.cones, Rung("ipm")
+    cold: tuple[Rung, ...]
+    last: tuple[Rung, ...]
     if cones.s:
         work = sum(order**6 for order in cones.s)
-        if work <= QUICK_PSD**6:
-            return (Rung("nal", 30), ipm, Rung("nal")), (ipm, Rung("nal"))
-        last = (ipm, Rung("nal")) if work < LARGEST_PSD**6 else (Rung("nal", cold=True),)
-        return (Rung("nal", 400), *last), (Rung("nal", 400), *last)
+        # `alm` is `nal` until conjugate gradients cost more than a factor would.
+        if work <= QUICK_PSD**6 and sum(order**2 for order in cones.s) <= 3 * QUICK_PSD**2:
+            cold = (ipm, Rung("alm", 300), Rung("alm", cold=True))
+            return (Rung("nal", 30), *cold), cold
+        last = (Rung("alm", 1500), ipm, Rung("alm")) if work < LARGEST_PSD**6 else (Rung("alm"),)
+        return last, last
     cone_rows = sum(size for size in cones.q if size >= 20)
     crowding = cone_rows * problem.n if cone_rows >= 20 * problem.n else 0
     if crowding >= CROWDED:
         last = (ipm,) if crowding < TOO_CROWDED else ()
         return (Rung("alm"), *last), (Rung("alm"), *last)
     finish = Rung("sqp", 2 * SQP_STEPS)
-    cold = (ipm, finish, Rung("alm", 1000), finish, Rung("alm", 1000, cold=True), finish)
+    cold = (
+        ipm,
+        finish,
+        Rung("alm", 1000),
+        finish,
+        Rung("sqp", 3000, True),
+        Rung("alm", 3000, True),
+        finish,
+    )
     entries = sum(len(matrix.data) for matrix in problem.matrices)
     if entries >= max(LARGE_DENSE, 0.05 * problem.n * min(problem.n, problem.m)):
         return (Rung("alm", 200), *cold), (Rung("alm", 200), *cold)

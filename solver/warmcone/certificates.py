@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from warmcone.arrays import Floats
-from warmcone.cones.product import project
 from warmcone.cones.layout import NO_BOUND
+from warmcone.cones.product import project
 from warmcone.problem import Problem
 
 TOLERANCE = 1e-8

@@ -44,7 +44,9 @@ Converted = tuple[dict[str, Any], DualMap]
 
 def osqp(P: Any, q: Any, A: Any, lower: Any, upper: Any) -> Converted:
     """A row with two finite bounds becomes two rows, and one with none is dropped."""
-    given = [len(read_vector(*pair)) for pair in (("l", lower), ("u", upper)) if not is_absent(pair[1])]
+    given = [
+        len(read_vector(*pair)) for pair in (("l", lower), ("u", upper)) if not is_absent(pair[1])
+    ]
     low, high = (
         np.full(max(given, default=0), absent) if is_absent(v) else read_vector(name, v, given[0])
         for name, v, absent in (("l", lower, -np.inf), ("u", upper, np.inf))
@@ -74,7 +76,9 @@ def clarabel(P: Any, q: Any, A: Any, b: Any, listed: Any) -> Converted:
         if name not in _CLARABEL_CONES:
             raise Unsupported("cones", f"{name} is not one of {', '.join(_CLARABEL_CONES)}")
     rows, cones = layout([_CLARABEL_CONES[name] for name in names], [cone.dim for cone in listed])
-    choice = sp.eye(len(rows), format="csr")[rows[np.argsort(upper_triangle_order(Cones.read(cones)))]]
+    choice = sp.eye(len(rows), format="csr")[
+        rows[np.argsort(upper_triangle_order(Cones.read(cones)))]
+    ]
     b = read_vector("b", b, len(rows))
     fields = {"P": P, "q": q, "A": choice @ _matrix("A", A, len(b), q), "b": choice @ b}
     return fields | {"cones": cones}, DualMap(choice)

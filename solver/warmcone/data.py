@@ -29,7 +29,9 @@ class Data(Record):
             for M in (self.P, self.A)
         )
         q, b = np.zeros(len(self.q)), np.zeros(len(self.b))
-        return Data(P=P, q=q, A=A, b=b, equalities=self.equalities, heads=self.heads, starts=self.starts)
+        return Data(
+            P=P, q=q, A=A, b=b, equalities=self.equalities, heads=self.heads, starts=self.starts
+        )
 
 
 class Loader:

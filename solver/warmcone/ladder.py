@@ -22,7 +22,11 @@ class Climb:
     """One solve. `start` is the state at `best`, or the one that was given."""
 
     def __init__(
-        self, methods: Methods, start: WarmState | None, limit: float | None, callback: Callback | None
+        self,
+        methods: Methods,
+        start: WarmState | None,
+        limit: float | None,
+        callback: Callback | None,
     ) -> None:
         self.began = now()
         self.methods, self.start, self._given, self._callback = methods, start, start, callback
@@ -46,7 +50,9 @@ class Climb:
         found = method.run(start, settings, Budget(self._deadline, rung.steps, report))
         result = judge(workspace, found, rung.method, settings.tol)
         result.warm_started = method.uses_start and start is not None and start is self._given
-        self.attempts.append(Attempt(rung.method, result.status, result.iterations, now() - started))
+        self.attempts.append(
+            Attempt(rung.method, result.status, result.iterations, now() - started)
+        )
         if self.best is None or result.status in PROVEN or result.kkt_error < self.best.kkt_error:
             self.best, self.start = result, _state(self.methods, found, self.start)
         return result

@@ -18,11 +18,11 @@ import numpy as np
 from warmcone.arrays import Floats, Ints, owners
 from warmcone.compiled import Record, entry, kernel
 from warmcone.cones import nonnegative, second_order
+from warmcone.cones.layout import NO_BOUND
 from warmcone.cones.semidefinite import Stack
 from warmcone.data import Data
 from warmcone.linalg.sparse import multiply
 from warmcone.linalg.vectors import dot, fill, larger, largest
-from warmcone.cones.layout import NO_BOUND
 
 ROUNDING = 2.0**-52
 

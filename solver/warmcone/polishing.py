@@ -69,7 +69,9 @@ def _better(workspace: Workspace, given: Result, found: Result, notes: list[str]
     if not improved:
         notes = [*notes, "Polishing did not improve on the point, which is returned as it was."]
     before, after = (workspace.errors(point.x, point.y) for point in (given, result))
-    result.polish = PolishReport(before, after, float(abs(result.x - given.x).max()), improved, notes)
+    result.polish = PolishReport(
+        before, after, float(abs(result.x - given.x).max()), improved, notes
+    )
     return result
 
 

@@ -118,12 +118,18 @@ class Solver:
     def _begin(self, x: Any, y: Any, callback: Callback | None) -> Climb:
         start, problem = self._state, self.problem
         if not (is_absent(x) and is_absent(y)):
-            start = state_at(self._methods, _part("x", x, problem.n), _part("y", y, problem.m), start)
+            start = state_at(
+                self._methods, _part("x", x, problem.n), _part("y", y, problem.m), start
+            )
         return Climb(self._methods, start, self._settings.time_limit, callback)
 
 
 def solve(
-    problem: Problem, x: Any = None, y: Any = None, callback: Callback | None = None, **settings: Any
+    problem: Problem,
+    x: Any = None,
+    y: Any = None,
+    callback: Callback | None = None,
+    **settings: Any,
 ) -> Result:
     """One solve, with none of the work that only later solves would gain from."""
     return Solver(problem, **settings)._solve(x, y, callback)

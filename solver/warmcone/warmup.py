@@ -19,7 +19,9 @@ def warm_up() -> None:
     """Kernels take records, whose types never vary, so any one problem compiles them for all."""
     size = 2 * ALWAYS_DENSE
     A, b = -sp.eye(size + 1, size, k=-1), np.eye(size + 1)[0]
-    ball = Problem(P=sp.diags(np.arange(size, dtype=float)), q=np.ones(size), A=A, b=b, cones={"q": [size + 1]})
+    ball = Problem(
+        P=sp.diags(np.arange(size, dtype=float)), q=np.ones(size), A=A, b=b, cones={"q": [size + 1]}
+    )
     for method in ("sqp", "alm"):
         solve(ball, method=method)
     if folder := cache_folder():

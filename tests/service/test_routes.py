@@ -138,3 +138,29 @@ def test_the_committed_openapi_document_is_current(server):
     committed = json.loads((Path(__file__).parents[2] / "openapi" / "openapi.json").read_text())
     assert committed == create_app("").openapi(), "run `make openapi`"
     assert committed == ok(server.call("GET", "/openapi.json"))
+
+
+def test_polishing_reports_the_error_before_and_after(server):
+    body = {"problem": DISC, "start": {"x": [0.6001, 0.7999]}}
+    result = ok(server.call("POST", "/v1/polish", body))["result"]
+    assert result["x"] == pytest.approx([0.6, 0.8], abs=1e-11)
+    assert result["polish"]["after"]["kkt_error"] <= 1e-12 < result["polish"]["before"]["kkt_error"]
+    assert answers.Result.model_validate(result).polish.improved
+    assert ok(server.call("POST", "/v1/polish", {"problem": DISC}), 422)["detail"].startswith(
+        "start"
+    )
+
+
+@pytest.mark.parametrize("method", ["alm", "nal", "admm", "smoothing", "sqp", "ipm"])
+def test_every_method_can_be_chosen(server, method):
+    result = create(server, settings={"method": method})["result"]
+    assert (result["status"], result["method"]) == ("optimal", method)
+
+
+def test_a_psd_problem_is_stored_and_solved_again_warm(replicas, redis):
+    """The largest eigenvalue of [[2, c], [c, 2]] is 2 + |c|."""
+    problem = {"q": [1], "A": [[-1], [0], [-1]], "b": [-2, -(2**0.5), -2], "cones": {"s": [2]}}
+    assert create(replicas[0], problem=problem)["result"]["objective"] == pytest.approx(3)
+    result = tick(replicas[1], b={"index": [1], "value": [-1.1 * 2**0.5]})["result"]
+    assert result["objective"] == pytest.approx(3.1)
+    assert (result["method"], result["warm_started"]) == ("nal", True)

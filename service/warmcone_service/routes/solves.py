@@ -11,7 +11,7 @@ from warmcone_service import views
 from warmcone_service.loops import Tick
 from warmcone_service.openapi import described
 from warmcone_service.schemas.answers import Solved, SolvedOnce
-from warmcone_service.schemas.requests import CreateProblem, Options, SolveOnce, Update
+from warmcone_service.schemas.requests import CreateProblem, Options, Polish, SolveOnce, Update
 from warmcone_service.service import service_of
 from warmcone_service.wire import answer, parse
 
@@ -62,9 +62,24 @@ async def solve_once(request: Request) -> Response:
     return await service_of(request).solve(request, work)
 
 
+@router.post("/polish", **described(SolvedOnce, 400, 422, 503, body=Polish))
+async def polish(request: Request) -> Response:
+    """Refine another solver's answer. The result is never worse than the start."""
+
+    def work(text: bytes) -> Response:
+        body = parse(Polish, text)
+        settings = (
+            body.settings.model_dump(exclude_none=True, warnings=False) if body.settings else {}
+        )
+        result = warmcone.polish(_problem(body), body.start.x, body.start.y, **settings)
+        return answer({"result": views.full(result)})
+
+    return await service_of(request).solve(request, work)
+
+
 def _options(body: Options) -> tuple[dict[str, Any], dict[str, Any]]:
     return body.settings.changes() if body.settings else {}, dict(body.start or {})
 
 
-def _problem(body: SolveOnce) -> warmcone.Problem:
+def _problem(body: SolveOnce | Polish) -> warmcone.Problem:
     return warmcone.Problem(**dict(body.problem))

@@ -33,12 +33,31 @@ class Outcome(Answer):
     """Seconds."""
 
 
+class KktErrors(Answer):
+    kkt_error: float | None
+    primal: float | None
+    dual: float | None
+    dual_cone: float | None
+    gap: float | None
+
+
+class PolishReport(Answer):
+    before: KktErrors
+    after: KktErrors
+    moved: float | None
+    """The largest change of an entry of x."""
+    improved: bool
+    """If not, the result is the point that was given."""
+    notes: list[str]
+
+
 class Result(Outcome):
     """The best point found; or a certificate, in y if primal infeasible and in x if dual."""
 
     attempts: list[Attempt]
     """Every method tried, in order."""
     stats: dict[str, int]
+    polish: PolishReport | None = None
     x: list[float | None] = []
     y: list[float | None] = []
     s: list[float | None] = []
@@ -84,6 +103,7 @@ class StoredProblem(Answer):
     b: list[float]
     cones: Cones
     offset: float
+    sense: Literal["min", "max"]
 
 
 class ProblemData(Versioned):

@@ -85,6 +85,8 @@ class Problem(Body):
     """In an inequality row, 1e19 or more, or "inf", means no bound."""
     cones: SkipValidation[Cones | None] = None
     offset: SkipValidation[float | None] = None
+    sense: SkipValidation[Literal["min", "max"] | None] = None
+    """With "max", P, q and offset are the negative of your objective, which a result reports."""
 
 
 class SolveSettings(Body):
@@ -102,6 +104,8 @@ class SolveSettings(Body):
         None, json_schema_extra={"enum": [*QP_BACKENDS, None]}
     )
     """The QP solver within `sqp`."""
+    polish: SkipValidation[bool | None] = None
+    """Refine each answer towards 1e-12."""
 
     def changes(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in self.model_fields_set}
@@ -132,6 +136,20 @@ class SolveOnce(Options):
     model_config = ConfigDict(json_schema_extra={"examples": [{"problem": _EXAMPLE}]})
 
     problem: Problem
+
+
+class Answer(Body):
+    """Another solver's answer. Without y, the multipliers are estimated."""
+
+    x: SkipValidation[list[float]]
+    y: SkipValidation[list[float] | None] = None
+
+
+class Polish(Body):
+    problem: Problem
+    start: Answer
+    settings: SolveSettings | None = None
+    """Here `tol` is 1e-12 by default."""
 
 
 def _fit_for_a_path(id: str) -> str:

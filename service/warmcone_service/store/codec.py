@@ -32,7 +32,7 @@ _STATE: dict[str, np.dtype[Any]] = {
 STATE_FIELDS = tuple(_STATE)
 VECTOR_FIELDS = ("result.x", "result.y", "result.s", "state.x", "state.y")
 DATA_FIELDS = (
-    *("cones", "offset", "q", "b"),
+    *("cones", "offset", "sense", "q", "b"),
     *(f"{name}.{part}" for name in "PA" for part in ("indptr", "indices", "data")),
 )
 
@@ -51,6 +51,7 @@ def encode_problem(problem: Problem, old: Problem | None) -> Fields:
     if old is None:
         fields["cones"] = json.dumps(problem.cones.to_dict())
         fields["offset"] = _raw(problem.offset, _DOUBLE)
+        fields["sense"] = problem.sense.encode()
     if old is None or problem.q is not old.q:
         fields["q"] = _raw(problem.q, _DOUBLE)
     if old is None or problem.b is not old.b:
@@ -75,7 +76,8 @@ def decode_problem(fields: Mapping[str, bytes]) -> Problem:
             "data": np.frombuffer(fields[f"{name}.data"], _DOUBLE),
         }
     offset = float(np.frombuffer(fields["offset"], _DOUBLE)[0])
-    return Problem(**data, cones=json.loads(fields["cones"]), offset=offset)
+    sense = fields.get("sense", b"min").decode()
+    return Problem(**data, cones=json.loads(fields["cones"]), offset=offset, sense=sense)
 
 
 def encode_settings(settings: Settings) -> Fields:

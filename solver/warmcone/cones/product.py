@@ -24,7 +24,9 @@ class Projection:
         self.cones, self.stacks = cones, semidefinite.stacks(cones)
         self._sizes, self._inequalities = np.diff(cones.heads), slice(cones.z, cones.linear)
         vector, unit = np.zeros((2, cones.rows))
-        self.frame = Frame(heads=cones.heads, vector=vector, unit=unit, share=np.zeros(len(cones.q)))
+        self.frame = Frame(
+            heads=cones.heads, vector=vector, unit=unit, share=np.zeros(len(cones.q))
+        )
         self._passes = np.ones(cones.linear)
 
     def __call__(self, v: Floats) -> Floats:

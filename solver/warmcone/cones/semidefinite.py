@@ -50,7 +50,7 @@ class Stack:
 
     def violations(self, v: Floats) -> Floats:
         """Minus the least eigenvalue of each block."""
-        return -np.linalg.eigvalsh(self.unpack(v))[:, 0]
+        return np.asarray(-np.linalg.eigvalsh(self.unpack(v))[:, 0], float)
 
     def project(self, v: Floats) -> Floats:
         """Works with the positive or the negative eigenvalues, whichever are fewer."""
@@ -89,7 +89,7 @@ class Stack:
         return sp.csr_matrix(entries)
 
     def root_of_jacobian(self, index: int, matrices: sp.csr_matrix) -> Floats:
-        """R with (R Rᵀ)ᵢⱼ = ⟨Mᵢ, J Mⱼ⟩ in one block, for symmetric Mᵢ stacked one below the other."""
+        """R with (R Rᵀ)ᵢⱼ = ⟨Mᵢ, J Mⱼ⟩ in one block, for symmetric Mᵢ one below the other."""
         values, vectors = self._values[index], self._vectors[index]
         if self._complement:
             values, vectors = -values[::-1], vectors[:, ::-1]

@@ -84,7 +84,10 @@ class _Model:
         values = np.array(list(self._entries.values()))
         table = sp.csr_matrix((values, places), (height + 1, width + 1))
         objective = table[-1].toarray().ravel() * (-1 if self._sense == "max" else 1)
-        packing = [np.ones(self._firsts("J")[0]), *(triangle(order)[2] for order in self._orders["J"])]
+        packing = [
+            np.ones(self._firsts("J")[0]),
+            *(triangle(order)[2] for order in self._orders["J"]),
+        ]
         cones = [
             *self._cones["i"],
             *(("s", order) for order in self._orders["I"]),
@@ -106,7 +109,9 @@ class _Model:
             name, size = self._words(2, keyword)
             name = name.upper()
             if name.startswith(("EXP", "@", "SVECPSD", "GMEAN", "ONENORM", "INFNORM")):
-                raise lines.unsupported({"E": "exponential", "@": "power"}.get(name[0], name) + " cones")
+                raise lines.unsupported(
+                    {"E": "exponential", "@": "power"}.get(name[0], name) + " cones"
+                )
             if name not in _KINDS:
                 raise lines.fault(f"unknown cone {name!r:.40}")
             cones.append((_KINDS[name], lines.size(size, "the cone's size", 2 * (name == "QR"))))

@@ -46,7 +46,9 @@ def _sections(problem: Problem) -> Iterator[str]:
         i, j, factor = map(np.concatenate, zip(*map(triangle, cones.s), strict=True))
         entries, constant = matrix[cones.blocks[0] :].tocoo(), problem.b[cones.blocks[0] :]
         at = entries.row
-        yield from _section("HCOORD", block[at], entries.col, i[at], j[at], entries.data / factor[at])
+        yield from _section(
+            "HCOORD", block[at], entries.col, i[at], j[at], entries.data / factor[at]
+        )
         at = np.flatnonzero(constant)
         yield from _section("DCOORD", block[at], i[at], j[at], constant[at] / factor[at])
 

@@ -59,7 +59,9 @@ def _load(raw: bytes) -> dict[str, Any]:
 def _require(found: dict[str, Any], *names: str) -> None:
     for name in names:
         if name not in found:
-            raise ProblemError(name, "is missing; expected SeDuMi's A, b, c, K or OSQP's P, q, A, l, u")
+            raise ProblemError(
+                name, "is missing; expected SeDuMi's A, b, c, K or OSQP's P, q, A, l, u"
+            )
 
 
 def _sedumi(found: dict[str, Any]) -> Problem:
@@ -77,7 +79,9 @@ def _sedumi(found: dict[str, Any]) -> Problem:
         kept.append(width + place(order, *np.divmod(np.arange(order**2), order)))
         packing.append(triangle(order)[2])
         width += len(packing[-1])
-    fold = sp.csr_matrix((np.ones(len(c)), (np.arange(len(c)), np.concatenate(kept))), (len(c), width))
+    fold = sp.csr_matrix(
+        (np.ones(len(c)), (np.arange(len(c)), np.concatenate(kept))), (len(c), width)
+    )
     rows = constraints(
         sp.vstack([-A @ fold, sp.diags(np.concatenate(packing))]),
         np.r_[b, np.zeros(width)],

@@ -1,7 +1,7 @@
 """Reads MPS and QPS, free or in fixed columns.
 
-HiGHS's reader is not used, because it takes a malformed number for its first digits or for zero,
-skips an entry whose row it does not know, and names no line.
+HiGHS's reader is not used, because it reports success after it has skipped an entry of an unknown
+row, dropped a repeated one or made up a column for a bound; and it names no line.
 """
 
 from collections import defaultdict
@@ -18,7 +18,17 @@ from warmcone.problem import Problem
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _QUADRATIC = ("QUADOBJ", "QSECTION", "QMATRIX")
-_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", *_QUADRATIC)
+_SECTIONS = (
+    "NAME",
+    "OBJSENSE",
+    "OBJNAME",
+    "ROWS",
+    "COLUMNS",
+    "RHS",
+    "RANGES",
+    "BOUNDS",
+    *_QUADRATIC,
+)
 _REFUSED = {
     "QCMATRIX": "quadratic constraints",
     "CSECTION": "cones in MPS files",
@@ -28,7 +38,7 @@ _REFUSED = {
 
 
 def parse(text: str) -> Problem:
-    """Names with spaces need fixed columns. If both ways fail, the one that got further is right."""
+    """Names with spaces need fixed columns. If both ways fail, the one that got further counts."""
     faults = []
     for split in (str.split, _fixed_fields):
         lines = Lines(text, "*#$")
@@ -93,7 +103,9 @@ class _Model:
         elif section == "COLUMNS" and "'MARKER'" in words:
             raise self._lines.unsupported("integer variables")
         elif section == "COLUMNS" and len(words) in (3, 5):
-            self._read_pairs(section, self._columns.setdefault(words[0], len(self._columns)), words[1:])
+            self._read_pairs(
+                section, self._columns.setdefault(words[0], len(self._columns)), words[1:]
+            )
         elif section in ("RHS", "RANGES") and 2 <= len(words) <= 5:
             named = len(words) % 2
             if self._in_first_set(section, words[:named]):
@@ -103,12 +115,16 @@ class _Model:
         elif section in _QUADRATIC and len(words) in (3, 5):
             self._read_pairs(section, self._column(words[0]), words[1:])
         else:
-            raise self._lines.fault(f"{' '.join(words)!r:.60} does not fit {section or 'any section'}")
+            raise self._lines.fault(
+                f"{' '.join(words)!r:.60} does not fit {section or 'any section'}"
+            )
 
     def _read_pairs(self, section: str, column: int, words: list[str]) -> None:
         for name, word in zip(words[::2], words[1::2], strict=True):
             row = self._column(name) if section in _QUADRATIC else self._row(name)
-            key = (max(row, column), min(row, column)) if section in _QUADRATIC[:2] else (row, column)
+            key = (
+                (max(row, column), min(row, column)) if section in _QUADRATIC[:2] else (row, column)
+            )
             value = self._lines.real(word, infinite=section in ("RHS", "RANGES"))
             if self._values[section].setdefault(key, value) != value:
                 raise self._lines.fault("this entry was given before, with another value")
@@ -166,7 +182,9 @@ class _Model:
         lower, upper = np.zeros(width), np.full(width, inf)
         lower[list(self._lower)] = list(self._lower.values())
         upper[list(self._upper)] = list(self._upper.values())
-        rows = intervals(sp.vstack([table, sp.eye(width)]), np.r_[low, lower], np.r_[high, upper])[0]
+        rows = intervals(sp.vstack([table, sp.eye(width)]), np.r_[low, lower], np.r_[high, upper])[
+            0
+        ]
         P = sum(self._matrix(section, (width, width)) for section in _QUADRATIC)
         q, offset = np.zeros(width), 0.0
         if self._objective:

@@ -22,7 +22,9 @@ def unpack(raw: bytes) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(raw)) as stream:
             if stream.seek(limit + 1) > limit:  # counts without keeping anything
-                raise ProblemError("file", f"unpacks to more than {limit} bytes; gunzip it if that is real")
+                raise ProblemError(
+                    "file", f"unpacks to more than {limit} bytes; gunzip it if that is real"
+                )
         return gzip.decompress(raw)
     except (OSError, EOFError, zlib.error) as error:
         raise ProblemError("file", f"is a damaged gzip file: {error}") from None
@@ -90,7 +92,9 @@ class Lines:
 
     def require_room(self, count: int, what: str) -> None:
         if count > self._largest:
-            raise self.fault(f"this declares {count} {what}; a file of its size may have {self._largest}")
+            raise self.fault(
+                f"this declares {count} {what}; a file of its size may have {self._largest}"
+            )
 
     def _meaningful(self, text: str, comments: tuple[str, ...]) -> Iterator[str]:
         for number, line in enumerate(io.StringIO(text, newline=None), 1):

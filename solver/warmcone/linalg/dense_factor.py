@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import blas
 
 from warmcone.arrays import Floats
-from warmcone.linalg.operator import Operator
 from warmcone.cones.semidefinite import Stack
+from warmcone.linalg.operator import Operator
 from warmcone.linalg.psd_terms import PsdTerms
 from warmcone.linalg.weights import Weights
 
@@ -23,7 +24,8 @@ def assemble(P: Operator, A: Operator, shift: float, diagonal: Floats) -> Floats
 class DenseFactor:
     def __init__(self, P: Operator, A: Operator, stacks: Sequence[Stack] = ()) -> None:
         """The rows of `stacks` have their cones' Jacobians in W, times their diagonal weight."""
-        self._P, self._A, self._upper = P, A, np.zeros((0, 0))
+        self._P, self._A = P, A
+        self._upper: NDArray[np.floating] = np.zeros((0, 0))
         self._psd, self._plain = PsdTerms(A.rows, stacks), np.ones(A.shape[0])
         for stack in stacks:
             self._plain[stack.rows] = 0

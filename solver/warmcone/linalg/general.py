@@ -25,7 +25,7 @@ def solve(
     """W is diagonal plus low rank. Raises LinAlgError if the matrix is singular."""
     if is_dense(P, A):
         bent = A.combine(rest.left).T @ A.combine(rest.right)
-        return np.linalg.solve(assemble(P, A, shift, diagonal) + bent, rhs)
+        return np.asarray(np.linalg.solve(assemble(P, A, shift, diagonal) + bent, rhs), float)
     # A row of A or of the low-rank term would fill the matrix, so each gets an unknown of its own.
     rows = sp.diags(np.sqrt(diagonal)) @ A.rows
     left, right = (sp.vstack([rows, side @ A.rows]) for side in rest)

@@ -20,12 +20,12 @@ class Solution(NamedTuple):
 def conjugate_gradients(
     matrix: Map, precondition: Map, rhs: Floats, tolerance: float, most: int, deadline: float
 ) -> Solution:
-    """From zero, so that wherever it stops, x is a descent direction. It takes at least one step."""
+    """From zero, so that wherever it stops, x is a descent direction. At least one step."""
     x, residual = np.zeros(len(rhs)), rhs.copy()
     direction, last = np.zeros(len(rhs)), 1.0
     for step in range(1, most + 1):
         scaled = precondition(residual)
-        size = residual @ scaled
+        size = float(residual @ scaled)
         direction = scaled + size / last * direction
         image, last = matrix(direction), size
         curvature = direction @ image

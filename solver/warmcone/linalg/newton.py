@@ -88,7 +88,9 @@ class NewtonSystem:
         if self._tries >= FEWEST_TRIES:
             diagonal = self._P_diagonal + shift + A.gram_diagonal(weights.diagonal)
             inverse = 1 / np.maximum(diagonal, 1e-4 * np.median(diagonal))
-            found = conjugate_gradients(matrix, inverse.__mul__, rhs, tolerance, self._tries, deadline)
+            found = conjugate_gradients(
+                matrix, inverse.__mul__, rhs, tolerance, self._tries, deadline
+            )
             self.cg_steps += found.steps
             if found.converged or not self._can_factor or found.steps < self._tries:
                 return found
@@ -100,4 +102,6 @@ class NewtonSystem:
         self._factor = self._factor or new_factor(self._data, P, A, curved=True)
         self._factor.factor(weights, shift)
         self.factorisations += 1
-        return conjugate_gradients(matrix, self._factor.solve, rhs, tolerance, REFINEMENTS, deadline)
+        return conjugate_gradients(
+            matrix, self._factor.solve, rhs, tolerance, REFINEMENTS, deadline
+        )

@@ -12,7 +12,7 @@ from warmcone.cones.semidefinite import Stack
 
 class _Block(NamedTuple):
     stack: Stack
-    index: int
+    place: int
     columns: Ints  # of A, those that have an entry in the block
     matrices: sp.csr_matrix  # each of them as a symmetric matrix, one below the other
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled import Record, entry, kernel
+from warmcone.cones.layout import NO_BOUND
 from warmcone.data import Data
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import fill, larger, largest
-from warmcone.cones.layout import NO_BOUND
 
 MOST_PASSES = 10
 # Scaling stops once every row and column has its largest entry within this factor of one.

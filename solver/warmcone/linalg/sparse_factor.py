@@ -9,7 +9,13 @@ from warmcone.arrays import Floats, zero_ints
 from warmcone.compiled import Record, entry, kernel
 from warmcone.data import Data
 from warmcone.linalg import kkt
-from warmcone.linalg.cone_rows import ConeRows, load_matrix, new_cone_rows, write_plane, write_radial
+from warmcone.linalg.cone_rows import (
+    ConeRows,
+    load_matrix,
+    new_cone_rows,
+    write_plane,
+    write_radial,
+)
 from warmcone.linalg.kkt import Kkt, new_kkt
 from warmcone.linalg.weights import Weights
 

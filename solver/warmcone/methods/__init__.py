@@ -2,13 +2,13 @@
 
 from warmcone.cones.layout import NAMES, Cones
 from warmcone.errors import Unsupported
-from warmcone.workspace import Workspace
 from warmcone.methods.admm import AdmmMethod
 from warmcone.methods.alm.method import AlmMethod, NalMethod
 from warmcone.methods.base import Method
 from warmcone.methods.ipm import IpmMethod
 from warmcone.methods.smoothing.method import SmoothingMethod
 from warmcone.methods.sqp.method import SqpMethod
+from warmcone.workspace import Workspace
 
 METHODS: dict[str, type[Method]] = {
     "sqp": SqpMethod,

@@ -6,7 +6,7 @@ paper evaluates P at the old point, which diverges unless λ is large beside ‖
 the factored matrix, so the method converges for every λ and every positive semidefinite P.
 """
 
-from typing import ClassVar
+from typing import ClassVar, SupportsFloat
 
 import numpy as np
 from numpy.linalg import norm
@@ -28,10 +28,8 @@ STEP_LENGTH = 1.6  # the paper's ρ, which must be below the golden ratio
 EQUALITY_WEIGHT = 1e3
 PROXIMAL = 1e-6
 CHECK_EVERY = 10
-# λ changes, at the cost of a factorisation, only when the two residuals are this far apart.
-IMBALANCE, FIRST_REVIEW = 3.0, 20
-FIRST = 1.0
-TRACE = False
+# λ changes, at the cost of a factorisation, only when it seems this many times off.
+IMBALANCE, FIRST_REVIEW, REVIEW_GROWTH = 2.0, 20, 1.3
 
 
 class AdmmMethod:
@@ -50,19 +48,20 @@ class AdmmMethod:
         self._factorisations, review = 0, FIRST_REVIEW
         if not self._penalty:
             x_size, y_size = view.sizes()
-            self._set_penalty(FIRST * (1.0 if view.P.rows.nnz else y_size / x_size))
+            self._set_penalty(1.0 if view.P.rows.nnz else y_size / x_size)
         x, z = view.enter(start)
         room = view.b - view.A.dot(x)
         s = np.zeros(len(z)) if start is None else room
-        iterations = 0
+        iterations, reviewed = 0, (z, s)
         while monitor.ending is None:
             for _ in range(min(CHECK_EVERY, monitor.most - iterations)):
                 weight, iterations = self._weight, iterations + 1
-                pull = view.A.transposed_dot(z + weight * (s - view.b))
-                x = self._factor.solve(self._shift * x - view.q - pull)
+                # Solving for the change of x keeps the factor's rounding out of the limit.
+                pull = view.A.transposed_dot(z + weight * (s - room))
+                x = x - self._factor.solve(view.P.dot(x) + view.q + pull)
                 room = view.b - view.A.dot(x)
                 argument = z - weight * room
-                z_before, z = z, view.projection(argument)
+                z = view.projection(argument)
                 slack = (z - argument) / weight
                 s = s + STEP_LENGTH * (slack - s)
                 s[: view.cones.z] = 0
@@ -70,7 +69,9 @@ class AdmmMethod:
                     break
             monitor.observe(*view.leave(x, z, slack), iterations, iterations)
             if monitor.ending is None and iterations >= review:
-                review = 2 * iterations if self._rebalance(x, z, z_before, room) else review + review // 4
+                moved = self._by_distance(z - reviewed[0], slack - reviewed[1])
+                self._rebalance((moved * self._by_residuals(x, z, slack, room)) ** (1 / 3))
+                reviewed, review = (z, slack), int(REVIEW_GROWTH * iterations)
         return monitor.outcome(factorisations=self._factorisations)
 
     def _build(self) -> None:
@@ -81,20 +82,31 @@ class AdmmMethod:
     def _set_penalty(self, penalty: float) -> None:
         """The paper's λ. The factor stays until it changes, also from one solve to the next."""
         view = self._view
-        self._penalty, self._shift = penalty, PROXIMAL * penalty
+        self._penalty = penalty
         self._weight = np.full(len(view.b), penalty)
         self._weight[: view.cones.z] *= EQUALITY_WEIGHT
-        self._factor.factor(Weights(self._weight), self._shift)
+        self._factor.factor(Weights(self._weight), PROXIMAL * penalty)
         self._factorisations += 1
 
-    def _rebalance(self, x: Floats, z: Floats, z_before: Floats, room: Floats) -> bool:
+    def _rebalance(self, factor: float) -> None:
+        penalty = self._penalty * factor
+        if not 1 / IMBALANCE < factor < IMBALANCE and 1e-12 < penalty < 1e12:
+            self._set_penalty(penalty)
+
+    def _by_distance(self, moved_z: Floats, moved_s: Floats) -> float:
+        """A good λ is near the ratio of the distances that z and s travel."""
+        cones = slice(self._view.cones.z, None)
+        return _ratio(norm(moved_z[cones]), self._penalty * norm(moved_s[cones]))
+
+    def _by_residuals(self, x: Floats, z: Floats, slack: Floats, room: Floats) -> float:
+        """A good λ also leaves the relative primal and dual residuals alike."""
         view = self._view
         Px, Atz = view.P.dot(x), view.A.transposed_dot(z)
-        primal = norm((z - z_before) / self._weight) / (max(norm(room), norm(view.b - room)) or 1)
-        dual = norm(Px + view.q + Atz) / (max(norm(Px), norm(view.q), norm(Atz)) or 1)
-        ratio = float(np.clip(np.sqrt((primal + 1e-16) / (dual + 1e-16)), 1e-2, 1e2))
-        if TRACE: print(f"{self._penalty:.1e} {primal:.1e} {dual:.1e}")
-        if 1 / IMBALANCE < ratio < IMBALANCE or not 1e-12 < self._penalty * ratio < 1e12:
-            return False
-        self._set_penalty(self._penalty * ratio)
-        return True
+        primal = norm(room - slack) / (norm(view.b - room) or 1)
+        return _ratio(
+            primal, norm(Px + view.q + Atz) / (max(norm(Px), norm(view.q), norm(Atz)) or 1)
+        )
+
+
+def _ratio(above: SupportsFloat, below: SupportsFloat) -> float:
+    return min(max((float(above) + 1e-100) / (float(below) + 1e-100), 1e-3), 1e3)

@@ -8,9 +8,9 @@ import scipy.sparse as sp
 
 from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
 from warmcone.compiled.system import now
+from warmcone.cones.layout import NO_BOUND
 from warmcone.cones.semidefinite import upper_triangle_order
 from warmcone.methods.base import Budget, Outcome
-from warmcone.cones.layout import NO_BOUND
 from warmcone.result import PROVEN, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState

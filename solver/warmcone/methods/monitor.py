@@ -7,8 +7,8 @@ import numpy as np
 from warmcone.arrays import Floats
 from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
 from warmcone.compiled.system import now
-from warmcone.methods.base import Budget, Outcome
 from warmcone.cones.layout import NO_BOUND
+from warmcone.methods.base import Budget, Outcome
 from warmcone.result import Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState

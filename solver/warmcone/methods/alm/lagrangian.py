@@ -14,7 +14,7 @@ ARMIJO = 1e-4
 # With a slope this small, relatively, rounding would decide Armijo's condition.
 NOISY_SLOPE = 1e-3
 MOST_TRIALS = 20
-ROUNDING = 1e-15
+ROUNDING = 4e-16
 
 
 class Lagrangian:
@@ -48,7 +48,7 @@ class Lagrangian:
     def descend(self, d: Floats, flatness: float) -> float:
         """Moves along d until the slope is within `flatness` of zero, relatively. Returns how far.
 
-        φ is convex, so its slope brackets the minimum, and is exact long after its values are noise.
+        φ is convex, so its slope brackets the minimum, and stays exact when its values are noise.
         """
         view, first = self._view, float(self.gradient @ d)
         if not first < 0:
@@ -83,6 +83,6 @@ class Lagrangian:
 
 
 def _between(low: tuple[float, float], high: tuple[float, float], trial: int) -> float:
-    """The secant's root. The slope often turns up sharply, so it is kept from hugging the low end."""
+    """The secant's root. The slope often turns up sharply, so it is kept off the low end."""
     share = low[1] / (low[1] - high[1])
     return low[0] + (high[0] - low[0]) * min(max(share, 0.1 if trial == 0 else 0.3), 0.9)

@@ -25,12 +25,13 @@ FIRST_SIGMA, LARGEST_SIGMA = 1.0, 1e8
 EASY, HARD = 4, 20
 FAST, SLOW = 10.0, 3.0
 # An inner problem is solved once its gradient is this share of the infeasibility: criterion (B').
-INEXACTNESS = 0.2
-PROXIMAL, REGULAR = 1e-3, 1e-1
-FORCING = 0.1
+INEXACTNESS = 0.3
+# The proximal term, over σ, and the Newton matrix's own regularisation, times the gradient.
+PROXIMAL, REGULARISATION = 1e-6, 1e-3
+# A Newton system is solved to this share of the gradient, and to less as that falls.
+FORCING = 0.03
 # The line search is nearly exact, unless each trial costs an eigen-decomposition.
-FLATNESS, FLATNESS_PSD = 0.1, 0.9
-TRACE = False
+FLATNESS, FLATNESS_PSD = 0.1, 0.5
 
 
 class AlmMethod:
@@ -49,23 +50,18 @@ class AlmMethod:
         monitor = Monitor(self._workspace, settings, budget, MOST_ITERATIONS)
         monitor.begin(start)
         system.cg_steps = system.factorisations = self._steps = projections = 0
-        (x, y), (x_size, y_size) = view.enter(start), view.sizes()
-        balance, floor = y_size / x_size, 0.1 * settings.tol * y_size
-        sigma = FIRST_SIGMA * float(np.clip(monitor.error**-0.5, 1, 1e4))
+        (x, y), (x_size, self._y_size) = view.enter(start), view.sizes()
+        self._balance, self._floor = self._y_size / x_size, 0.1 * settings.tol * self._y_size
+        sigma = FIRST_SIGMA * float(np.clip(max(monitor.error, 1e-8) ** -0.5, 1, 1e4))
         while monitor.ending is None:
             before = monitor.error
-            inner = Lagrangian(view, x, y, sigma * balance, PROXIMAL * balance / sigma)
-            steps = self._minimise(inner, balance, floor, y_size, monitor, budget)
+            inner = Lagrangian(view, x, y, sigma * self._balance, PROXIMAL * self._balance / sigma)
+            steps = self._minimise(inner, monitor, budget.deadline)
             x, y, projections = inner.x, inner.y, projections + inner.projections
             monitor.observe(*view.leave(x, y, inner.slack()), monitor.iterations + 1, self._steps)
-            if TRACE:
-                c = self._workspace.check
-                print(f"{monitor.iterations} sig {sigma:.0e} st {steps} cg {system.cg_steps} pr {projections} g {norm(inner.gradient)/y_size:.0e} inf {inner.infeasibility()/x_size:.0e} | {c.primal:.0e} {c.dual:.0e} {c.dual_cone:.0e} {c.gap:.0e}")
-            if norm(inner.gradient) <= floor and monitor.error > 0.2 * before:
-                floor *= 0.2
-            # Rounding grows with σ. Once it outweighs the infeasibility, a smaller σ is more exact.
-            noisy = inner.noise() > max(balance * inner.infeasibility(), 0.1 * floor)
-            sigma = min(sigma / SLOW if noisy else sigma * _growth(steps), LARGEST_SIGMA)
+            sigma = min(sigma * self._growth(inner, steps), LARGEST_SIGMA)
+            if norm(inner.gradient) <= self._floor and monitor.error > 0.2 * before:
+                self._floor *= 0.2  # on these data the check asks for more
         return monitor.outcome(
             newton_steps=self._steps,
             cg_steps=system.cg_steps,
@@ -77,35 +73,33 @@ class AlmMethod:
     def _build(self) -> None:
         self._view = view = View(self._workspace)
         self._system = NewtonSystem(view.data, view.P, view.A, view.projection, self.matrix_free)
-        self._steps = 0
+        self._steps, self._y_size, self._balance, self._floor = 0, 1.0, 1.0, 0.0
 
-    def _minimise(
-        self, inner: Lagrangian, balance: float, floor: float, y_size: float, monitor: Monitor, budget: Budget
-    ) -> int:
+    def _minimise(self, inner: Lagrangian, monitor: Monitor, deadline: float) -> int:
         """The inexact semismooth Newton method. Returns its number of steps."""
-        noise = inner.noise()
+        least = max(self._floor, inner.noise())
+        flatness = FLATNESS_PSD if self._view.cones.s else FLATNESS
         for steps in range(MOST_NEWTON_STEPS):
             size = float(norm(inner.gradient))
-            enough = max(INEXACTNESS * balance * inner.infeasibility(), floor, noise)
-            if (size <= enough and (steps or size <= floor)) or monitor.is_spent(self._steps):
+            enough = max(INEXACTNESS * self._balance * inner.infeasibility(), least)
+            if size <= (enough if steps else self._floor) or monitor.is_spent(self._steps):
                 return steps
-            relative = size / y_size
-            shift = inner.shift + REGULAR * balance * min(relative, 1e-2)
+            relative = size / self._y_size
+            shift = inner.shift + REGULARISATION * self._balance * min(relative, 1e-2)
             tolerance = max(min(FORCING, relative**0.3) * size, 0.3 * min(enough, size))
-            found = self._system.solve(
-                inner.weight, shift, -inner.gradient, tolerance, budget.deadline
-            )
+            found = self._system.solve(inner.weight, shift, -inner.gradient, tolerance, deadline)
             self._steps += 1
-            if inner.descend(found.x, FLATNESS_PSD if self._view.cones.s else FLATNESS) == 0:
+            if inner.descend(found.x, flatness) == 0:
                 return steps + 1
         return MOST_NEWTON_STEPS
+
+    def _growth(self, inner: Lagrangian, steps: int) -> float:
+        """σ falls when it has made the inner problem too hard, or its rounding too large."""
+        needed = max(self._balance * inner.infeasibility(), self._floor)
+        if steps >= MOST_NEWTON_STEPS or norm(inner.gradient) > 10 * needed:
+            return 1 / SLOW
+        return FAST if steps <= EASY else SLOW if steps <= HARD else 1.0
 
 
 class NalMethod(AlmMethod):
     matrix_free: ClassVar[bool] = True
-
-
-def _growth(steps: int) -> float:
-    if steps >= MOST_NEWTON_STEPS:
-        return 1 / SLOW
-    return FAST if steps <= EASY else SLOW if steps <= HARD else 1.0

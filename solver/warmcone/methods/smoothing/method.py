@@ -27,8 +27,7 @@ MOST_ITERATIONS = 300
 FIRST_MU, GAMMA, DECREASE, BACKTRACK = 0.1, 0.85, 1e-4, 0.65
 LEAST_MU, SHORTEST_STEP = 1e-30, 1e-8
 # The linear solve is inexact by a regularisation, which falls with ‖G‖ between these bounds.
-LOOSEST, TIGHTEST = 1e-6, 1e-9
-TRACE = False
+INEXACTNESS, LOOSEST, TIGHTEST = 1e-4, 1e-6, 1e-9
 
 
 class Point(NamedTuple):
@@ -65,7 +64,7 @@ class SmoothingMethod:
         first_mu = min(FIRST_MU, monitor.error)
         point, target, trials = self._point(first_mu, x, y), GAMMA * first_mu, 0
         while monitor.ending is None:
-            target = max(min(target, GAMMA * FIRST_MU * point.merit / count**POW), LEAST_MU)
+            target = max(min(target, GAMMA * FIRST_MU * point.merit / count**2), LEAST_MU)
             try:
                 step = self._newton_step(point, target - point.mu)
             except np.linalg.LinAlgError:
@@ -75,10 +74,13 @@ class SmoothingMethod:
             if moved is None:
                 break
             point, iterations = moved, monitor.iterations + 1
-            found = view.leave(self._x_size * point.x, self._y_size * point.y, self._x_size * point.s)
+            found = view.leave(
+                self._x_size * point.x, self._y_size * point.y, self._x_size * point.s
+            )
             monitor.observe(*found, iterations, iterations)
-            if TRACE: print(iterations, f"mu {point.mu:.0e} G {point.merit**.5:.1e} tr {tried} err {monitor.error:.0e}")
-        return monitor.outcome(factorisations=monitor.iterations, line_search_trials=trials)
+        return monitor.outcome(
+            factorisations=monitor.iterations, line_search_trials=trials, newton_size=len(view.q)
+        )
 
     def _build(self) -> None:
         self._view = View(self._workspace, soft=False)
@@ -97,7 +99,7 @@ class SmoothingMethod:
     def _newton_step(self, point: Point, dmu: float) -> tuple[float, Floats, Floats]:
         """Equation (26). Each dy is W A dx + offset, which leaves a system in dx."""
         view, algebra, z = self._view, self._algebra, self._view.cones.z
-        loose = float(np.clip(REG * point.merit**0.5, TIGHTEST, LOOSEST))
+        loose = float(np.clip(INEXACTNESS * point.merit**0.5, TIGHTEST, LOOSEST))
         w, slopes = point.smoothed.w, point.smoothed.slopes()
         inside = loose * algebra.head(w) * algebra.identity
         by_y, by_s = slopes.by_y + inside, slopes.by_s + inside
@@ -131,15 +133,18 @@ class SmoothingMethod:
             *(sp.csr_matrix((np.r_[a[first:], b[first:]], *pattern), shape) for a, b in sides)
         )
 
-    def _line_search(self, point: Point, dmu: float, dx: Floats, dy: Floats) -> tuple[Point | None, int]:
+    def _line_search(
+        self, point: Point, dmu: float, dx: Floats, dy: Floats
+    ) -> tuple[Point | None, int]:
         """Equation (27). Returns the new point, if any, and the number of trials."""
         length, trials = 1.0, 0
         while length > SHORTEST_STEP:
             mu = max(point.mu + length * dmu, LEAST_MU)
-            trial, trials = self._point(mu, point.x + length * dx, point.y + length * dy), trials + 1
+            trial, trials = (
+                self._point(mu, point.x + length * dx, point.y + length * dy),
+                trials + 1,
+            )
             if trial.merit <= (1 - DECREASE * length) * point.merit:
                 return trial, trials
             length *= BACKTRACK
         return None, trials
-POW = 2
-REG = 1e-4

@@ -11,9 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from warmcone.arrays import Floats, Ints, owners, zero_ints
-from warmcone.cones.layout import Cones
+from warmcone.cones.layout import NO_BOUND, Cones
 from warmcone.methods.views.side import scaling_for
-from warmcone.cones.layout import NO_BOUND
 from warmcone.problem import Problem
 from warmcone.workspace import Workspace
 
@@ -53,7 +52,9 @@ class DualSide:
             ),
             (problem.n, height),
         )
-        signs = sp.csr_matrix((np.ones(len(others)), (others, np.r_[cones.z : count])), (height, count))
+        signs = sp.csr_matrix(
+            (np.ones(len(others)), (others, np.r_[cones.z : count])), (height, count)
+        )
         inequalities = int(bounded[cones.z : cones.linear].sum())
         self.cones = Cones(len(self._free), inequalities, cones.q, cones.s)
         matrix = -(self._B @ self._T).T - signs

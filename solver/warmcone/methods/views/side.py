@@ -5,17 +5,16 @@
 The primal side is the problem itself, without the rows that have no bound. It has no softness.
 """
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.sparse as sp
 
 from warmcone.arrays import Floats
-from warmcone.cones.layout import Cones
+from warmcone.cones.layout import NO_BOUND, Cones
 from warmcone.data import Data
 from warmcone.linalg.scaling import Scaling, new_scaling
 from warmcone.linalg.sparse import Sparse
-from warmcone.cones.layout import NO_BOUND
 from warmcone.problem import Problem
 from warmcone.workspace import Workspace
 
@@ -64,7 +63,7 @@ class PrimalSide:
 def scaling_for(P: sp.spmatrix, A: sp.spmatrix, cones: Cones) -> Scaling:
     """With q and b still to be written."""
     q, b = np.zeros(A.shape[1]), np.zeros(A.shape[0])
-    places = {"equalities": cones.z, "heads": cones.heads, "starts": cones.starts}
+    places: dict[str, Any] = {"equalities": cones.z, "heads": cones.heads, "starts": cones.starts}
     return new_scaling(Data(P=_by_rows(P), q=q, A=_by_rows(A), b=b, **places))
 
 

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from warmcone.arrays import Floats
+from warmcone.cones.layout import NO_BOUND
 from warmcone.cones.product import Projection
 from warmcone.linalg.operator import Operator
 from warmcone.linalg.scaling import rescale
 from warmcone.methods.views.dual import DualSide
 from warmcone.methods.views.side import PrimalSide, Side
-from warmcone.cones.layout import NO_BOUND
 from warmcone.state import WarmState
 from warmcone.workspace import Workspace
+
+FAR = 100.0
 
 
 class View:
@@ -55,8 +57,11 @@ class View:
         return self._side.leave(x * scaling.column, y * scaling.row / scaling.cost, s / scaling.row)
 
     def sizes(self) -> tuple[float, float]:
-        """What the data suggest for the lengths of x and y. Their ratio is the unit of a penalty."""
-        x_size, y_size = float(np.linalg.norm(self.b)), float(np.linalg.norm(self.q))
+        """The lengths of x and y that the data suggest. Their ratio is a penalty's unit."""
+        b, inequalities = abs(self.b), slice(self.cones.z, self.cones.linear)
+        if b.any():  # a far bound says nothing of where x lies
+            b[inequalities] = abs(np.minimum(self.b[inequalities], FAR * np.median(b[b > 0])))
+        x_size, y_size = float(np.linalg.norm(b)), float(np.linalg.norm(self.q))
         if self._scaling.curvature > 0:
             y_size = y_size or x_size
             x_size = x_size or y_size
