@@ -50,7 +50,7 @@ def iterations(rng: np.random.Generator, size: tuple[int, int, int]) -> list[flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=30)
-    parser.add_argument("--largest", type=int, default=1000, help="leave out any larger n")
+    parser.add_argument("--largest", type=int, default=400, help="1000 takes half an hour")
     wanted = parser.parse_args()
 
     rng = np.random.default_rng(0)
