@@ -14,7 +14,7 @@ from benchmarks.contestants import create, patches
 from benchmarks.loops import LOOPS
 from warmcone_service.local import local_server
 from warmcone_service.store.embedded import embedded_valkey
-from warmcone_service.store.problems import connect
+from warmcone_service.store.link import connect
 
 LINES = 5
 

@@ -10,6 +10,12 @@ DISC = {
 }
 
 
+def endless():
+    """A request that runs until it is stopped: no method reaches this tolerance."""
+    settings = {"method": "admm", "tol": 1e-300, "max_iterations": 2_000_000_000}
+    return {"problem": DISC, "settings": settings}
+
+
 def ok(reply, status=200):
     assert reply[0] == status, reply[1]
     return reply[1]
@@ -29,4 +35,4 @@ def get(server, path):
 
 def dump(redis):
     """All that Redis holds."""
-    return {key: redis.dump(key) for key in redis.scan_iter()}
+    return {key: redis.dump(key) for key in redis.scan_iter("warmcone:*")}

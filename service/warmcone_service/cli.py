@@ -2,13 +2,11 @@
 
 import argparse
 import logging
-import os
 import sys
 from collections.abc import Sequence
-from dataclasses import fields
 from importlib.metadata import version
 
-from warmcone_service.config import Config
+from warmcone_service.config import Config, add_options, read_options
 from warmcone_service.errors import StartupError
 
 
@@ -21,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"warmcone: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        return 0 if wanted.run is _serve else 130
+        return 0 if wanted.run in (_serve, _worker, _child) else 130
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,15 +31,15 @@ def _parser() -> argparse.ArgumentParser:
 
     serve = commands.add_parser("serve", help="run the HTTP service")
     serve.set_defaults(run=_serve)
-    for option in fields(Config):
-        variable, details = f"WARMCONE_{option.name.upper()}", dict(option.metadata)
-        default = "" if option.default is None else f"; default {option.default}"
-        details["help"] += f" ({variable}{default})"
-        serve.add_argument(
-            f"--{option.name.replace('_', '-')}",
-            default=os.environ.get(variable) or option.default,
-            **details,
-        )
+    add_options(serve)
+
+    worker = commands.add_parser("worker", help="run jobs from a shared Redis")
+    worker.set_defaults(run=_worker)
+    add_options(worker, only=("redis_url", "max_"))
+
+    child = commands.add_parser("child")  # how `serve` starts its own processes
+    child.set_defaults(run=_child)
+    child.add_argument("socket", type=int, nargs="?")
 
     demo = commands.add_parser("demo", help="fly a drone against a service of its own")
     demo.set_defaults(run=_demo)
@@ -54,7 +52,26 @@ def _parser() -> argparse.ArgumentParser:
 def _serve(wanted: argparse.Namespace) -> int:
     from warmcone_service.server import serve
 
-    serve(Config(**{option.name: getattr(wanted, option.name) for option in fields(Config)}))
+    serve(read_options(wanted))
+    return 0
+
+
+def _worker(wanted: argparse.Namespace) -> int:
+    config = read_options(wanted)
+    if not config.redis_url:
+        raise StartupError("--redis-url: is needed, and must be the one that the servers use")
+    from warmcone_service.jobs.worker import work
+    from warmcone_service.server import try_redis
+
+    try_redis(config.redis_url)
+    work(config)
+    return 0
+
+
+def _child(wanted: argparse.Namespace) -> int:
+    from warmcone_service.server import run_child
+
+    run_child(wanted.socket)
     return 0
 
 
@@ -69,7 +86,8 @@ def _demo(wanted: argparse.Namespace) -> int:
 def _openapi(wanted: argparse.Namespace) -> int:
     import json
 
-    from warmcone_service.app import create_app
+    from warmcone_service.app import create_api
+    from warmcone_service.service import Service
 
-    print(json.dumps(create_app("").openapi(), indent=1))
+    print(json.dumps(create_api(Service(Config())).openapi(), indent=1))
     return 0

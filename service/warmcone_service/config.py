@@ -1,21 +1,93 @@
 """The options of `warmcone serve`. Each is also a variable: `--data-dir` is WARMCONE_DATA_DIR."""
 
-from dataclasses import dataclass, field
+import argparse
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
+
+from warmcone_service.errors import StartupError
+
+_TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_READERS: dict[str, Callable[[str], Any]] = {
+    "append": str.split,
+    "store_true": lambda text: _TRUTH[text.lower()],
+}
 
 
 def _option(default: Any, help: str, **parser: Any) -> Any:
     return field(default=default, metadata={"help": help, **parser})
 
 
+def _limit(default: int, help: str) -> Any:
+    return _option(default, help, type=int, metavar="N")
+
+
 @dataclass(frozen=True)
 class Config:
     host: str = _option("127.0.0.1", "the address to listen on")
     port: int = _option(8000, "the port to listen on", type=int)
+    workers: int = _limit(1, "processes that serve HTTP")
+    job_workers: int = _limit(1, "processes that run jobs; may be 0")
     data_dir: str = _option("warmcone-data", "where the embedded Valkey keeps its files")
     redis_url: str | None = _option(None, "use this Redis or Valkey instead of the embedded one")
     fsync: str = _option(
-        "no",
-        "whether the embedded Valkey waits for the disk before each answer",
-        choices=("no", "always"),
+        "no", "whether the embedded Valkey waits for the disk", choices=("no", "always")
     )
+    api_key: Sequence[str] = _option(
+        (), "KEY[,namespace=NAME][,read-only]; repeat for more", action="append"
+    )
+    allow_anonymous: bool = _option(
+        False, "serve beyond loopback without a key", action="store_true"
+    )
+    allow_host: Sequence[str] = _option(
+        (), "a host name that callers without a key may use", action="append"
+    )
+    max_body_bytes: int = _limit(256 << 20, "in a request, after unpacking")
+    max_nesting: int = _limit(16, "levels of JSON")
+    max_variables: int = _limit(2_000_000, "in a problem")
+    max_rows: int = _limit(8_000_000, "in a problem")
+    max_nonzeros: int = _limit(20_000_000, "in P, and in A")
+    max_cone_size: int = _limit(2_000_000, "rows in one second-order or PSD cone")
+    max_problems: int = _limit(10_000, "stored in a namespace")
+    max_solve_seconds: int = _limit(60, "for a request; longer solves are jobs")
+    max_solves: int = _limit(64, "under way in a process")
+    max_job_seconds: int = _limit(3600, "for a job")
+    max_job_megabytes: int = _limit(0, "of address space for a job; 0 is no limit")
+    max_queued_jobs: int = _limit(100, "waiting for a worker")
+    cache_megabytes: int = _limit(512, "of solvers kept in a process")
+
+    def __post_init__(self) -> None:
+        if self.fsync not in ("no", "always"):
+            raise StartupError("--fsync: expected no or always")
+        for name, value in vars(self).items():
+            least = (
+                0 if name in ("port", "job_workers", "max_job_megabytes", "cache_megabytes") else 1
+            )
+            if type(value) is int and value < least:
+                raise StartupError(f"--{name.replace('_', '-')}: must be at least {least}")
+
+
+def add_options(parser: argparse.ArgumentParser, only: tuple[str, ...] = ("",)) -> None:
+    for option in fields(Config):
+        if option.name.startswith(only):
+            details = dict(option.metadata)
+            default = f"; default {option.default}" if option.default else ""
+            details["help"] += f" (WARMCONE_{option.name.upper()}{default})"
+            parser.add_argument(f"--{option.name.replace('_', '-')}", default=None, **details)
+
+
+def read_options(flags: argparse.Namespace) -> Config:
+    """A flag wins over a variable. A variable holds several values with spaces between them."""
+    values = {}
+    for option in fields(Config):
+        variable, value = f"WARMCONE_{option.name.upper()}", getattr(flags, option.name, None)
+        if value is None and (text := os.environ.get(variable)):
+            read = _READERS.get(option.metadata.get("action", ""), option.metadata.get("type", str))
+            try:
+                value = read(text)
+            except (KeyError, ValueError):
+                raise StartupError(f"{variable}: is not a value that this option takes") from None
+        if value is not None:
+            values[option.name] = value
+    return Config(**values)

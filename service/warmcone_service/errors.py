@@ -11,15 +11,28 @@ class Unreadable(ServiceError):
     status = 400
 
 
+class Unauthorised(ServiceError):
+    status = 401
+
+
+class Forbidden(ServiceError):
+    status = 403
+
+
 class NotFound(ServiceError):
     status = 404
-
-    def __init__(self, id: str) -> None:
-        super().__init__(f"id: there is no problem {id!r:.210}")
 
 
 class Conflict(ServiceError):
     status = 409
+
+
+class TooLarge(ServiceError):
+    status = 413
+
+
+class Overloaded(ServiceError):
+    status = 429
 
 
 class Unavailable(ServiceError):
@@ -29,4 +42,4 @@ class Unavailable(ServiceError):
 
 
 class StartupError(Exception):
-    """The service cannot start, for a reason that its user can put right."""
+    """A command cannot go on, for a reason that its user can put right."""

@@ -1,27 +1,39 @@
 """One tick: take a solver that matches Redis, update, solve, store, and only then answer."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
-from warmcone import Problem, ProblemError, Result, Solver, Status
-from warmcone.formats import json
-from warmcone_service import views
-from warmcone_service.cache import Cache, Slot
+from redis.exceptions import TimeoutError as RedisTimeout
+
+from warmcone import Problem, ProblemError, Result, Settings, Solver, Status
+from warmcone_service import limits, views
+from warmcone_service.cache import Cache, Slot, footprint
+from warmcone_service.config import Config
 from warmcone_service.errors import Conflict
 from warmcone_service.store import codec
-from warmcone_service.store.problems import ProblemStore, Revision
+from warmcone_service.store.problems import Change, ProblemStore, Revision
 
 # Seconds that other replicas wait for one that lost a race. It doubles if the solve takes longer.
 FIRST_TURN = 1.0
+# A loop whose last tick took less than QUICK seconds is tried without a thread, for QUICK_TRY.
+QUICK, QUICK_TRY = 0.008, 0.025
+LOST_STATE = "The stored warm state was lost or unreadable, so this tick was solved cold."
 
 
 class Tick(NamedTuple):
-    """What a request asks for. Each part is the keyword arguments of a `Solver` method."""
+    """What a request asks for. The first three are keyword arguments of `Solver` methods."""
 
     data: dict[str, Any]
     settings: dict[str, Any]
     start: dict[str, Any]
+    select: dict[str, Any] | None = None
     expected_version: int | None = None
+
+
+class Done(NamedTuple):
+    result: Result
+    answer: dict[str, Any]
 
 
 @dataclass
@@ -29,92 +41,178 @@ class Loop:
     """This process's copy of a stored problem."""
 
     solver: Solver
-    revision: Revision | None  # None unless the solver holds exactly what was stored as this
+    settings: Settings  # as stored; the solver's also have the server's time limit
+    revision: Revision | None = None  # None unless the solver holds exactly what was stored as this
     shared: bool = False  # another replica wrote to it lately, so the copy is likely to be stale
+    quick: bool = False
+    notice: str | None = None
 
 
 class Loops:
-    def __init__(self, store: ProblemStore, cache: Cache[Loop]) -> None:
-        self._store, self._cache = store, cache
+    """The stored problems of one namespace."""
 
-    def create(self, id: str, problem: Problem, tick: Tick) -> tuple[int, Result]:
-        solver = Solver(problem, **tick.settings)
-        with self._cache.hold(id) as slot:
-            self._store.require_free(id)
-            result = solver.solve(**tick.start)
-            fields = codec.encode_problem(problem, None) | codec.encode_settings(solver.settings)
-            entry = json.dumps(views.history_entry(1, result))
-            slot.value = Loop(
-                solver, self._store.create(id, fields | _found(solver, result), entry)
-            )
-        return 1, result
+    def __init__(self, config: Config, store: ProblemStore, cache: Cache[Loop]) -> None:
+        self.store, self._config, self._cache = store, config, cache
+        self._timed_out = -1.0
 
-    def solve(self, id: str, tick: Tick) -> tuple[int, Result]:
-        with self._cache.hold(id) as slot:
+    def create(self, id: str, problem: Problem, tick: Tick, ttl: float | None) -> Done:
+        loop = Loop(Solver(problem), Settings())
+        self._configure(loop, tick.settings)
+        select = views.selection(problem, tick.select)
+        with self._cache.hold((self.store, id)) as slot:
+            self.store.require_room(id, self._config.max_problems)
+            result = loop.solver.solve(**tick.start)
+            fields = codec.encode_problem(problem, None) | codec.encode_settings(loop.settings)
+            change, done = _conclude(id, 1, loop, result, fields, select)
+            loop.revision = self.store.create(id, change, ttl, self._config.max_problems)
+            slot.value, slot.size = loop, footprint(loop.solver)
+        return done
+
+    def solve(self, id: str, tick: Tick) -> Done:
+        asked = time.monotonic()
+        with self._cache.hold((self.store, id)) as slot:
+            if self._timed_out > asked:  # while this tick waited; it would only wait as long again
+                raise RedisTimeout
+            try:
+                return self._solve(id, slot, tick)
+            except RedisTimeout:
+                self._timed_out = time.monotonic()
+                raise
+
+    async def solve_quickly(self, id: str, tick: Tick) -> Done | None:
+        """On the event loop. None, with nothing changed, unless it is an ordinary warm tick."""
+        if tick.settings or tick.start or tick.data["P"] is not None:
+            return None
+        if not (slot := self._cache.take_if_free((self.store, id))):
+            return None
+        try:
             loop = slot.value
-            if loop and loop.revision and not loop.shared:
-                try:
-                    if done := self._attempt(id, loop, tick, turn=""):
-                        return done
-                except (ProblemError, Conflict):
-                    # A refusal counts only if it was made against what is really stored.
-                    if self._store.read(id).revision == loop.revision:
-                        raise
-            seconds = FIRST_TURN
-            while True:
-                with self._store.turn(id, seconds) as turn:
-                    if done := self._attempt(id, self._refresh(id, slot), tick, turn):
-                        return done
-                seconds *= 2
+            if not (loop and loop.quick and loop.revision and not loop.shared):
+                return None
+            return await self._attempt_quickly(id, loop, loop.revision, tick)
+        except (ProblemError, Conflict):
+            return None
+        except RedisTimeout:
+            self._timed_out = time.monotonic()
+            raise
+        finally:
+            self._cache.release(slot)
 
     def delete(self, id: str) -> None:
-        self._store.delete(id)
-        self._cache.forget(id)
+        self.store.delete(id)
+        self._cache.forget((self.store, id))
 
-    def _attempt(self, id: str, loop: Loop, tick: Tick, turn: str) -> tuple[int, Result] | None:
+    async def _attempt_quickly(self, id: str, loop: Loop, old: Revision, tick: Tick) -> Done | None:
+        solver, before = loop.solver, loop.solver.problem
+        problem, fields, select = self._read(loop, tick)
+        if "A.indptr" in fields:
+            return None
+        loop.revision = None
+        solver.replace(problem)
+        if not (result := solver.try_warm(QUICK_TRY)):
+            solver.replace(before)
+            loop.revision = old
+            return None
+        change, done = _conclude(id, old.version + 1, loop, result, fields, select)
+        if not await self.store.commit_async(id, old, change):
+            return None
+        loop.revision = Revision(old.epoch, old.version + 1)
+        return done
+
+    def _solve(self, id: str, slot: Slot[Loop], tick: Tick) -> Done:
+        loop = slot.value
+        if loop and loop.revision and not loop.shared:
+            try:
+                if done := self._attempt(id, slot, loop, tick, turn=""):
+                    return done
+            except (ProblemError, Conflict):
+                # A refusal counts only if it was made against what is really stored.
+                if self.store.read(id).revision == loop.revision:
+                    raise
+        seconds = FIRST_TURN
+        while True:
+            with self.store.turn(id, seconds) as turn:
+                if done := self._attempt(id, slot, self._refresh(id, slot), tick, turn):
+                    return done
+            seconds *= 2
+
+    def _attempt(self, id: str, slot: Slot[Loop], loop: Loop, tick: Tick, turn: str) -> Done | None:
         """None if another writer came first."""
         solver, old = loop.solver, loop.revision
         assert old is not None
-        if tick.expected_version not in (None, old.version):
-            raise Conflict(
-                f"expected_version: is {tick.expected_version}, but the problem is at {old.version}"
-            )
-        problem = solver.problem.updated(**tick.data)
-        fields = codec.encode_problem(problem, solver.problem)
+        problem, fields, select = self._read(loop, tick)
         if tick.settings:
-            solver.configure(**tick.settings)
-            fields |= codec.encode_settings(solver.settings)
+            self._configure(loop, tick.settings)
+            fields |= codec.encode_settings(loop.settings)
         loop.revision = None
         solver.replace(problem)
         result = solver.solve(**tick.start)
-        entry = json.dumps(views.history_entry(old.version + 1, result))
-        if not self._store.commit(id, old, fields | _found(solver, result), entry, turn):
+        if (
+            not slot.size
+            or len(result.attempts) > 1
+            or result.method != "sqp"
+            or "A.indptr" in fields
+        ):
+            slot.size = footprint(solver)
+        change, done = _conclude(id, old.version + 1, loop, result, fields, select)
+        if not self.store.commit(id, old, change, turn):
             return None
         loop.revision = Revision(old.epoch, old.version + 1)
-        return old.version + 1, result
+        return done
+
+    def _read(self, loop: Loop, tick: Tick) -> tuple[Problem, codec.Fields, views.Selection]:
+        """Checks the tick, and changes nothing."""
+        assert loop.revision is not None
+        if tick.expected_version not in (None, version := loop.revision.version):
+            raise Conflict(
+                f"expected_version: is {tick.expected_version}, but the problem is at {version}"
+            )
+        problem = loop.solver.problem.updated(**tick.data)
+        limits.check_growth(self._config, problem)
+        fields = codec.encode_problem(problem, loop.solver.problem)
+        return problem, fields, views.selection(problem, tick.select)
+
+    def _configure(self, loop: Loop, changes: dict[str, Any]) -> None:
+        settings, longest = loop.settings.updated(changes), limits.time_limit(self._config, changes)
+        limit = min(settings.time_limit or longest, longest)
+        loop.solver.configure(**asdict(replace(settings, time_limit=limit)))
+        loop.settings = settings
 
     def _refresh(self, id: str, slot: Slot[Loop]) -> Loop:
         """Makes the copy match Redis. The symbolic work is kept if the pattern allows."""
         old = slot.value
-        if old and old.shared and old.revision == self._store.read(id).revision:
+        if old and old.shared and old.revision == self.store.read(id).revision:
             old.shared = False
             return old
         slot.value = None
-        names = [*codec.DATA_FIELDS, *codec.STATE_FIELDS, "settings"]
-        revision, fields, _ = self._store.read(id, names)
-        problem, settings = codec.decode_problem(fields), codec.decode_settings(fields)
+        names = [*codec.DATA_FIELDS, *codec.STATE_FIELDS, "settings", "result"]
+        revision, fields, _ = self.store.read(id, names)
+        problem = codec.decode_problem(fields)
         if old and (old.solver.problem.n, old.solver.problem.cones) == (problem.n, problem.cones):
             solver = old.solver
             solver.replace(problem)
-            solver.configure(**settings)
         else:
-            solver = Solver(problem, **settings)
+            solver, slot.size = Solver(problem), 0
+        loop = Loop(
+            solver, Settings(**codec.decode_settings(fields)), revision, shared=old is not None
+        )
+        self._configure(loop, {})
         solver.state = codec.decode_state(id, fields, problem)
-        slot.value = Loop(solver, revision, shared=old is not None)
-        return slot.value
+        had_one = "state.x" in fields or codec.decode_result(fields)["status"] == Status.OPTIMAL
+        loop.notice, slot.value = LOST_STATE if had_one and not solver.state else None, loop
+        return loop
 
 
-def _found(solver: Solver, result: Result) -> codec.Fields:
+def _conclude(
+    id: str, version: int, loop: Loop, result: Result, fields: codec.Fields, select: views.Selection
+) -> tuple[Change, Done]:
     """A tick that is not optimal leaves the last good state where it is."""
-    state = solver.state if result.status == Status.OPTIMAL else None
-    return codec.encode_result(result) | (codec.encode_state(state) if state else {})
+    summary = views.summary(result)
+    fields |= codec.encode_result(result, summary)
+    if result.status == Status.OPTIMAL and loop.solver.state:
+        fields |= codec.encode_state(loop.solver.state)
+    answer = {"id": id, "version": version, "result": summary | views.vectors(result, select)}
+    if loop.notice:
+        answer["notice"], loop.notice = loop.notice, None
+    loop.quick = result.solve_time < QUICK or (loop.quick and result.solve_time < QUICK_TRY)
+    return Change(fields, views.history_entry(id, version, result)), Done(result, answer)

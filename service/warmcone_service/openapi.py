@@ -12,9 +12,14 @@ from warmcone_service.schemas.answers import ProblemDetails
 
 _REFERENCE = "#/components/schemas/{model}"
 _FAILURES = {
+    304: "It has not changed.",
     400: "The body is not JSON.",
-    404: "There is no such problem.",
+    401: "The service has keys, and this is not one of them.",
+    403: "The key is read-only; or without keys, the caller is a page from another origin.",
+    404: "There is nothing with this id.",
     409: "The id is taken, the version differs, or a newer release stored the problem.",
+    413: "It is past one of the server's limits.",
+    429: "The server is busy. See Retry-After.",
     422: "A field is invalid. Nothing was changed.",
     503: "Redis is away, or the kernels are still compiling.",
 }
@@ -22,17 +27,23 @@ _declared: list[type[BaseModel]] = [ProblemDetails]
 
 
 def described(
-    answer: type[BaseModel] | None, *failures: int, body: type[BaseModel] | None = None
+    answer: type[BaseModel] | None,
+    *failures: int,
+    body: type[BaseModel] | None = None,
+    needs_key: bool = True,
 ) -> dict[str, Any]:
     """The keyword arguments of a route with this answer, these failures and this body."""
+    failures += (400, 413, 422, 429) * bool(body) + (401, 403) * needs_key
     responses = {
         status: {"description": _FAILURES[status], "content": _content(MEDIA_TYPE, ProblemDetails)}
-        for status in failures
+        for status in sorted(failures)
     }
-    extra = None
+    if 304 in responses:
+        del responses[304]["content"]
+    extra: dict[str, Any] = {"security": [{"key": []}, {}] if needs_key else []}
     if body:
         _declared.append(body)
-        extra = {"requestBody": {"required": True, "content": _content("application/json", body)}}
+        extra["requestBody"] = {"required": True, "content": _content("application/json", body)}
     return {"response_model": answer, "responses": responses, "openapi_extra": extra}
 
 
@@ -45,6 +56,7 @@ def document(app: FastAPI) -> dict[str, Any]:
     )
     schemas = found["components"]["schemas"] | declared["$defs"]
     found["components"]["schemas"] = dict(sorted(schemas.items()))
+    found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     return found
 
 

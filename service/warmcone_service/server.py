@@ -1,48 +1,99 @@
-"""`warmcone serve`: a socket, a Redis and uvicorn."""
+"""`warmcone serve`: a socket, a Redis, the processes that serve HTTP and those that run jobs."""
 
+import json
 import logging
+import os
 import signal
 import socket
+import sys
+import tempfile
 from contextlib import ExitStack
+from dataclasses import asdict, replace
 from pathlib import Path
 
-import uvicorn
 from redis.exceptions import RedisError
 
-from warmcone_service.app import create_app
+from warmcone_service.access import Access
+from warmcone_service.children import children
 from warmcone_service.config import Config
 from warmcone_service.errors import StartupError
 from warmcone_service.store.embedded import embedded_valkey
-from warmcone_service.store.problems import connect
+from warmcone_service.store.link import connect
 
 log = logging.getLogger(__name__)
 
-# A control loop may tick rarely, and should not find its connection closed when it does.
-KEEP_ALIVE_SECONDS = 600
+# Children get their options through this variable, which keeps keys out of the process list.
+INHERITED = "WARMCONE_INHERITED"
 
 
 def serve(config: Config) -> None:
     """Returns after SIGTERM or Ctrl-C, once the running requests are answered."""
+    Access(config)
     # Uvicorn raises the signal again after it drains; this way the stack below still unwinds.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(config.host, config.port))
-        url = config.redis_url
-        if url:
-            _try_redis(url)
+        if config.redis_url:
+            try_redis(config.redis_url)
         else:
             url = stack.enter_context(embedded_valkey(Path(config.data_dir), config.fsync))
+            config = replace(config, redis_url=url)
         host, port = listener.getsockname()[:2]
         log.info("Serving on http://%s:%d", f"[{host}]" if ":" in host else host, port)
-        options = uvicorn.Config(
-            create_app(url),
-            log_level="warning",
-            access_log=False,
-            proxy_headers=False,
-            server_header=False,
-            timeout_keep_alive=KEEP_ALIVE_SECONDS,
+        # The job worker gets one core, and leaves the others to the loops.
+        variables = {
+            "OPENBLAS_NUM_THREADS": "1",
+            **os.environ,
+            INHERITED: json.dumps(asdict(config)),
+        }
+        command = [sys.executable, "-m", "warmcone_service", "child"]
+        started = stack.enter_context(
+            children("job worker", command, config.job_workers, env=variables)
         )
-        uvicorn.Server(options).run([listener])
+        if config.workers > 1:
+            shared = stack.enter_context(tempfile.TemporaryDirectory(prefix="warmcone-metrics-"))
+            options = {
+                "env": variables | {"PROMETHEUS_MULTIPROC_DIR": shared},
+                "pass_fds": [listener.fileno()],
+            }
+            command = [*command, str(listener.fileno())]
+            started = [
+                *started,
+                *stack.enter_context(children("HTTP worker", command, config.workers, **options)),
+            ]
+        for child in started:
+            child.start()
+        while config.workers > 1:
+            signal.pause()
+        _serve_http(config, listener)
+
+
+def run_child(descriptor: int | None) -> None:
+    """Serves HTTP on this inherited socket, or without one runs jobs."""
+    config = Config(**json.loads(os.environ.pop(INHERITED)))
+    if descriptor is not None:
+        return _serve_http(config, socket.socket(fileno=descriptor))
+    os.nice(10)
+    from warmcone_service.jobs.worker import work
+
+    work(config)
+
+
+def try_redis(url: str) -> None:
+    """A Redis that is away may be starting too, so we go on. The URL is never logged."""
+    try:
+        with connect(url) as redis:
+            redis.ping()
+    except ValueError:
+        raise StartupError("--redis-url: expected redis://, rediss:// or unix://") from None
+    except RedisError as error:
+        log.warning("Redis does not answer yet: %s", error)
+
+
+def _serve_http(config: Config, listener: socket.socket) -> None:
+    from warmcone_service.app import run
+
+    run(config, listener)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -51,14 +102,3 @@ def _listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=family)
     except (OSError, OverflowError) as error:
         raise StartupError(f"cannot listen on {host} port {port}: {error}") from None
-
-
-def _try_redis(url: str) -> None:
-    """A Redis that is away may be starting too, so we go on. The URL is never logged."""
-    try:
-        with connect(url) as redis:
-            redis.ping()
-    except ValueError:
-        raise StartupError("--redis-url: expected redis://, rediss:// or unix://") from None
-    except RedisError as error:
-        log.warning("Redis does not answer, so requests get 503 until it does: %s", error)

@@ -1,4 +1,4 @@
-"""What the routes share: the store, the solvers, and threads to solve on."""
+"""What the routes share: the stores, the solvers, and threads to solve on."""
 
 import asyncio
 import logging
@@ -11,43 +11,74 @@ from typing import TypeVar
 from starlette.requests import Request
 
 from warmcone import warmup
+from warmcone.formats import json
+from warmcone_service import limits, metrics, wire
 from warmcone_service.cache import Cache
-from warmcone_service.errors import Unavailable
-from warmcone_service.loops import Loops
-from warmcone_service.store.problems import ProblemStore, connect
+from warmcone_service.config import Config
+from warmcone_service.errors import Overloaded, Unavailable
+from warmcone_service.loops import Done, Loop, Loops, Tick
+from warmcone_service.schemas.requests import Update
+from warmcone_service.store.link import Link
+from warmcone_service.store.problems import ProblemStore
 
 log = logging.getLogger(__name__)
 Value = TypeVar("Value")
 
-CACHED_SOLVERS = 256
-SOLVER_THREADS = 32
+# A longer body is parsed off the event loop.
+QUICK_BODY = 200_000
 
 
 class Service:
-    def __init__(self, redis_url: str) -> None:
-        self._redis = connect(redis_url)
-        self.store = ProblemStore(self._redis)
-        self.loops = Loops(self.store, Cache(CACHED_SOLVERS))
-        self._threads = ThreadPoolExecutor(SOLVER_THREADS, "solve")
+    def __init__(self, config: Config) -> None:
+        self.config, self.link = config, Link(config.redis_url or "redis://")
+        self.closing, self.streams = False, 0
+        self._cache = Cache[Loop](config.cache_megabytes << 20)
+        self._loops: dict[str, Loops] = {}
+        self._threads, self._running = ThreadPoolExecutor(config.max_solves, "solve"), 0
         self._not_ready: str | None = "are being compiled; try again when /readyz answers 200"
 
     def start(self) -> None:
         """Returns at once, so that the probes answer while the kernels compile."""
         threading.Thread(target=self._warm_up, name="compile", daemon=True).start()
 
-    def close(self) -> None:
+    async def close(self) -> None:
         self._threads.shutdown()
-        self._redis.close()
+        await self.link.close()
+
+    def loops(self, namespace: str) -> Loops:
+        if namespace not in self._loops:
+            store = ProblemStore(self.link, namespace)
+            self._loops.setdefault(namespace, Loops(self.config, store, self._cache))
+        return self._loops[namespace]
 
     def require_ready(self) -> None:
         if self._not_ready:
             raise Unavailable(f"kernels: {self._not_ready}")
 
-    async def solve(self, request: Request, work: Callable[[bytes], Value]) -> Value:
-        """Hands the request's body to `work`, off the event loop."""
-        body = await request.body()
+    async def work(self, function: Callable[[], Value]) -> Value:
+        """Runs it on a thread if one is free. There is no queue."""
         self.require_ready()
-        return await asyncio.get_running_loop().run_in_executor(self._threads, work, body)
+        if self._running >= self.config.max_solves:
+            raise Overloaded(f"server: {self._running} solves are under way (--max-solves)")
+        self._running += 1
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._threads, function)
+        finally:
+            self._running -= 1
+
+    async def tick(self, namespace: str, id: str, body: bytes) -> bytes:
+        loops, tick = self.loops(namespace), None
+        if len(body) <= QUICK_BODY:
+            tick = self._read_tick(body)
+            if done := await loops.solve_quickly(id, tick):
+                return rendered(done)
+        return await self.work(lambda: rendered(loops.solve(id, tick or self._read_tick(body))))
+
+    def _read_tick(self, text: bytes) -> Tick:
+        body = wire.parse(self.config, Update, text)
+        data = {"P": body.P, "q": body.q, "A": body.A, "b": body.b}
+        limits.check_data(self.config, data)
+        return Tick(data, *body.options(), body.expected_version)
 
     def _warm_up(self) -> None:
         began = time.monotonic()
@@ -63,6 +94,15 @@ class Service:
             log.info("Ready after %.1f s", time.monotonic() - began)
 
 
+def rendered(done: Done) -> bytes:
+    metrics.count_solve(done.result)
+    return json.dumps(done.answer)
+
+
 def service_of(request: Request) -> Service:
     service: Service = request.app.state.service
     return service
+
+
+def loops_of(request: Request) -> Loops:
+    return service_of(request).loops(request.state.namespace)

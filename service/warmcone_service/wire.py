@@ -1,13 +1,20 @@
 """Between HTTP bodies and the schemas."""
 
+import re
+import zlib
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 from starlette.responses import Response
+from starlette.types import Receive
 
 from warmcone import ProblemError
 from warmcone.formats import json
+from warmcone_service.config import Config
 from warmcone_service.errors import Unreadable
+from warmcone_service.limits import require
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -16,10 +23,46 @@ _CAUSES = {
     "missing": "is missing",
     "model_type": "expected a JSON object",
 }
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_BRACKETS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
+_PIECE = 1 << 20
 
 
-def parse(model: type[Model], body: bytes) -> Model:
+async def read_body(config: Config, headers: Mapping[bytes, bytes], receive: Receive) -> bytes:
+    """Stops as soon as it is past the limit, whether or not its length was declared."""
+    require(config, "max_body_bytes", "body", int(headers.get(b"content-length", 0)), "bytes")
+    pieces, size = [], 0
+    while True:
+        message = await receive()
+        if message["type"] != "http.request":
+            raise Unreadable("body: was cut short")
+        pieces.append(message.get("body", b""))
+        size += len(pieces[-1])
+        require(config, "max_body_bytes", "body", size, "bytes or more")
+        if not message.get("more_body"):
+            return b"".join(pieces)
+
+
+def inflate(config: Config, encoding: bytes, packed: bytes) -> bytes:
+    """A first pass only counts, so that a body past the limit never takes the memory."""
+    if encoding.lower() not in (b"gzip", b"deflate"):
+        raise Unreadable("Content-Encoding: expected gzip or deflate")
+    stream, size = zlib.decompressobj(zlib.MAX_WBITS | 32), 0
+    try:
+        for at in range(0, len(packed), 1 << 14):
+            rest = packed[at : at + (1 << 14)]
+            while rest and not stream.eof:
+                size, rest = size + len(stream.decompress(rest, _PIECE)), stream.unconsumed_tail
+                require(config, "max_body_bytes", "body", size, "bytes or more when unpacked")
+        return zlib.decompress(packed, zlib.MAX_WBITS | 32)
+    except zlib.error as error:
+        raise Unreadable(f"body: cannot be unpacked: {error}") from None
+
+
+def parse(config: Config, model: type[Model], body: bytes) -> Model:
     """The body is JSON whatever its content type says, since `curl -d` says otherwise."""
+    _check_shape(config, body)
     try:
         value = json.loads(body or b"{}")
     except ValueError as error:
@@ -28,6 +71,21 @@ def parse(model: type[Model], body: bytes) -> Model:
         return model.model_validate(value)
     except ValidationError as error:
         raise first_fault(error.errors(include_input=False)) from None
+
+
+def _check_shape(config: Config, body: bytes) -> None:
+    """Parsed values take many times the memory of their text, so they are counted first."""
+    if len(body) > _PIECE:
+        others = 2 * (config.max_variables + config.max_rows) + 100
+        require(config, "max_nonzeros", "body", (body.count(b",") - others) // 6, "entries or more")
+    elif len(body.translate(None, _NOT_BRACKETS)) <= config.max_nesting:
+        return
+    steps = np.frombuffer(_STRING.sub(b"", body).translate(_BRACKETS, _NOT_BRACKETS), np.int8)
+    depth = 0
+    for at in range(0, len(steps), _PIECE):
+        depths = depth + steps[at : at + _PIECE].cumsum()
+        require(config, "max_nesting", "body", depths.max(), "levels of nesting")
+        depth = depths[-1]
 
 
 def first_fault(faults: Any) -> ProblemError:

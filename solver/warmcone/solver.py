@@ -97,6 +97,27 @@ class Solver:
             result.solve_time += now() - began
         return result
 
+    def try_warm(self, seconds: float) -> Result | None:
+        """An optimal result if the SQP comes first and finds one this soon; else nothing changes.
+
+        It is for a caller that must not wait, and has somewhere else to call `solve`.
+        """
+        settings, rungs = self._settings, self._auto.ladder(has_start=True)
+        first = rungs[0] if settings.method == "auto" else Rung(settings.method)
+        if first.method != "sqp" or "sqp" not in self._methods or self._state is None:
+            return None
+        if settings.polish or settings.qp_backend == "highs":
+            return None
+        climb = Climb(
+            self._methods, self._state, min(seconds, settings.time_limit or seconds), None
+        )
+        climb.climb([first], settings)
+        if climb.best is None or climb.best.status != Status.OPTIMAL:
+            return None
+        self._auto.learn(rungs, climb.attempts)
+        self._state = climb.start
+        return _closed(climb.best, climb)
+
     def _solve(self, x: Any, y: Any, callback: Callback | None) -> Result:
         settings, climb = self._settings, self._begin(x, y, callback)
         if settings.method == "auto":

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, offsets
-from warmcone.cones.layout import KEPT
+from warmcone.cones.layout import KEPT, Cones
 from warmcone.errors import ProblemError
 from warmcone.inputs import read_indices, read_vector, require_finite, require_keys
 from warmcone.problem import Problem
@@ -17,6 +17,14 @@ from warmcone.problem import Problem
 INTERIOR, BOUNDARY, APEX = range(3)
 PLACES = ("interior", "boundary", "apex")
 DICT_KEYS = ("x", "multipliers", "active_set", "hyperplanes", "penalty")
+
+
+def active_set(cones: Cones, activity: Ints) -> dict[str, Any]:
+    """The active inequality rows, and each second-order cone's place by name."""
+    return {
+        "rows": (cones.z + np.flatnonzero(activity[: cones.l])).tolist(),
+        "cones": [PLACES[place] for place in activity[cones.l :].tolist()],
+    }
 
 
 class WarmState(NamedTuple):
@@ -64,10 +72,7 @@ class WarmState(NamedTuple):
         return {
             "x": self.x.tolist(),
             "multipliers": self.y.tolist(),
-            "active_set": {
-                "rows": (cones.z + np.flatnonzero(self.activity[: cones.l])).tolist(),
-                "cones": [PLACES[place] for place in self.activity[cones.l :]],
-            },
+            "active_set": active_set(cones, self.activity),
             "hyperplanes": [
                 flat.reshape(count, size - 1).tolist()
                 for flat, count, size in zip(sets, self.hyperplane_counts, cones.q, strict=True)

@@ -1,5 +1,8 @@
 """Compiles, or loads, every kernel before anyone waits for a solve."""
 
+import fcntl
+from contextlib import nullcontext
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -22,7 +25,11 @@ def warm_up() -> None:
     ball = Problem(
         P=sp.diags(np.arange(size, dtype=float)), q=np.ones(size), A=A, b=b, cones={"q": [size + 1]}
     )
-    for method in ("sqp", "alm"):
-        solve(ball, method=method)
-    if folder := cache_folder():
-        (folder / "complete").touch()
+    folder = cache_folder()
+    with (folder / "lock").open("ab") if folder else nullcontext() as lock:
+        if lock and not is_compiled():
+            fcntl.flock(lock, fcntl.LOCK_EX)  # one process compiles, and the others load its work
+        for method in ("sqp", "alm"):
+            solve(ball, method=method)
+        if folder:
+            (folder / "complete").touch()

@@ -1,21 +1,21 @@
 import pytest
 
+from processes import OwnRedis
 from warmcone_service.local import local_server
-from warmcone_service.store.embedded import embedded_valkey
-from warmcone_service.store.problems import connect
+from warmcone_service.store.link import connect
 
 
 @pytest.fixture(scope="session")
 def redis_url(tmp_path_factory):
-    with embedded_valkey(tmp_path_factory.mktemp("valkey")) as url:
-        yield url
+    with OwnRedis(tmp_path_factory.mktemp("redis")) as own:
+        yield own.url
 
 
 @pytest.fixture(scope="session")
 def replicas(redis_url):
     with (
         local_server("--redis-url", redis_url) as first,
-        local_server(variables={"WARMCONE_REDIS_URL": redis_url}) as second,
+        local_server("--job-workers", "0", variables={"WARMCONE_REDIS_URL": redis_url}) as second,
     ):
         yield first, second
 
@@ -23,7 +23,8 @@ def replicas(redis_url):
 @pytest.fixture
 def redis(redis_url):
     with connect(redis_url) as client:
-        client.flushall()
+        for key in client.scan_iter("warmcone:*"):
+            client.delete(key)
         yield client
 
 

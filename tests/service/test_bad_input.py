@@ -27,7 +27,7 @@ from bodies import DISC, create, dump, ok, tick
         ([1, 2], 422, "body: expected a JSON object"),
         (b'{"q": [1, 2', 400, "body: is not JSON"),
         (b"\xff\xfe\xfd", 400, "body: is not JSON"),
-        pytest.param(b"[" * 100_000, 400, "body: is not JSON", id="nesting"),
+        pytest.param(b"[" * 100_000, 413, "body: has 100000 levels", id="nesting"),
     ],
 )
 def test_a_bad_tick_is_explained_and_changes_nothing(server, redis, body, status, detail):

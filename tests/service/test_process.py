@@ -1,42 +1,17 @@
 """Starting, stopping and killing real servers."""
 
-import subprocess
-import sys
 import threading
-import time
 from http.client import HTTPException
 
-import psutil
 import pytest
 
 from bodies import DISC, create, get, ok, tick
+from processes import all_end, descendants, warmcone
 from warmcone_service.local import local_server
 
 
-def warmcone(*arguments):
-    command = [sys.executable, "-m", "warmcone_service", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
-
-
-def descendants(server):
-    return psutil.Process(server.process.pid).children(recursive=True)
-
-
-def all_end(processes):
-    def running(process):
-        try:
-            return process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    deadline = time.monotonic() + 10
-    while any(map(running, processes)) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return not any(map(running, processes))
-
-
 def valkey_of(server):
-    return next(child for child in descendants(server) if "valkey" in child.name())
+    return next(child for child in descendants(server.process) if "valkey" in child.name())
 
 
 @pytest.mark.parametrize("valkey_too", [False, True])
@@ -44,7 +19,7 @@ def test_after_kill_9_no_acknowledged_tick_is_missing_and_the_next_is_warm(tmp_p
     acknowledged = 1
     with local_server("--data-dir", str(tmp_path)) as server:
         create(server)
-        children = descendants(server)
+        children = descendants(server.process)
         victims = [valkey_of(server), server.process] if valkey_too else [server.process]
         threading.Timer(0.5, lambda: [victim.kill() for victim in victims]).start()
         with pytest.raises((OSError, HTTPException)):
@@ -66,7 +41,7 @@ def test_the_embedded_valkey_is_private_and_stops_with_the_server(tmp_path):
     folder = tmp_path / ("a long näme, " * 9)
     with local_server(variables={"WARMCONE_DATA_DIR": str(folder)}) as server:
         create(server)
-        children = descendants(server)
+        children = descendants(server.process)
         assert not valkey_of(server).net_connections("inet")
     assert server.process.returncode == 0 and all_end(children)
     assert list(folder.glob("appendonlydir/*.aof"))
@@ -103,6 +78,9 @@ def test_what_stops_a_start_is_said_in_one_line(tmp_path):
             (["--port", "0", "--data-dir", str(tmp_path / "file")], "cannot write"),
             (["--port", "0", "--redis-url", "localhost"], "expected redis://"),
             (["--port", str(server.port)], "cannot listen"),
+            (["--host", "0.0.0.0"], "give --api-key"),
+            (["--api-key", "one", "--api-key", "two"], "namespace=NAME"),
+            (["--workers", "0"], "at least 1"),
         ]:
             done = warmcone("serve", *options)
             assert done.returncode == 2 and cause in done.stderr and done.stderr.count("\n") == 1

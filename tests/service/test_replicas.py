@@ -57,7 +57,9 @@ def test_a_damaged_state_costs_only_a_cold_solve(replicas, redis):
     create(replicas[0])
     redis.hset(KEY, "state.y", b"abc")
     assert get(replicas[1], "/disc/state")["multipliers"] is None
-    result = tick(replicas[1], q=DISC["q"])["result"]
+    reply = tick(replicas[1], q=DISC["q"])
+    result = reply["result"]
+    assert "solved cold" in reply["notice"]
     assert (result["status"], result["warm_started"]) == ("optimal", False)
     assert tick(replicas[1])["result"]["warm_started"]
 

@@ -6,7 +6,6 @@ import httpx
 import pytest
 
 from bodies import DISC, create, dump, get, ok, tick
-from warmcone_service.app import create_app
 from warmcone_service.schemas import answers
 from warmcone_service.store.problems import HISTORY_LENGTH
 
@@ -124,7 +123,7 @@ def test_stored_state_stops_growing(server, redis):
     sizes = []
     for count in range(3 * HISTORY_LENGTH):
         tick(server, q=[-3 - count % 7, count % 5 - 4])
-        sizes.append(sum(redis.memory_usage(key, samples=0) for key in redis.scan_iter()))
+        sizes.append(sum(redis.memory_usage(key, samples=0) for key in dump(redis)))
     assert len(get(server, f"/disc?history={HISTORY_LENGTH}")["history"]) == HISTORY_LENGTH
     assert max(sizes[2 * HISTORY_LENGTH :]) <= 1.1 * max(sizes[: 2 * HISTORY_LENGTH])
 
@@ -136,8 +135,7 @@ def test_the_probes_and_the_reference_answer(server):
 
 def test_the_committed_openapi_document_is_current(server):
     committed = json.loads((Path(__file__).parents[2] / "openapi" / "openapi.json").read_text())
-    assert committed == create_app("").openapi(), "run `make openapi`"
-    assert committed == ok(server.call("GET", "/openapi.json"))
+    assert committed == ok(server.call("GET", "/openapi.json")), "run `make openapi`"
 
 
 def test_polishing_reports_the_error_before_and_after(server):

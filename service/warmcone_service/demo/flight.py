@@ -31,6 +31,7 @@ def fly(ticks: int) -> bool:
         gusts, state = np.random.default_rng(0), np.zeros(6)
         problem = drone.problem(0, state)
         print(f"\nA drone's controller: {problem.n} variables, {len(problem.cones.q)} cones.")
+        print(f"Watch it on the dashboard: {server.url}/")
         print(f"\ntick  {'cold: POST /v1/solve':41}warm: POST /v1/problems/drone/solve")
         latest = _post(server, "/v1/problems", {"id": "drone", "problem": to_dict(problem)})
         colds, warms = [], []

@@ -65,6 +65,7 @@ class Result(Outcome):
 
 
 class HistoryEntry(Outcome):
+    id: str
     version: int
     time: float
     """Seconds since 1970."""
@@ -83,6 +84,8 @@ class Versioned(Answer):
 
 class Solved(Versioned):
     result: Result
+    notice: str | None = None
+    """Says so if the warm state was lost."""
 
 
 class ProblemStatus(Solved):
@@ -120,12 +123,33 @@ class ActiveSet(Answer):
 class WarmState(Versioned):
     """From the last optimal tick. Its parts are null until there has been one."""
 
-    x: list[float] | None
-    multipliers: list[float] | None
+    x: list[float] | None = None
+    multipliers: list[float] | None = None
     active_set: ActiveSet | None
-    hyperplanes: list[list[list[float]]] | None
+    hyperplanes: list[list[list[float]]] | None = None
     """For each second-order cone, the unit directions of its set Y_j."""
-    penalty: float | None
+    penalty: float | None = None
+
+
+class Progress(Answer):
+    method: str
+    iteration: int
+    kkt_error: float | None
+    elapsed: float
+
+
+class Job(Answer):
+    id: str
+    state: Literal["queued", "running", "finished", "failed", "cancelled"]
+    created: float
+    progress: Progress | None
+    result: Result | None = None
+    error: str | None = None
+    """Why it failed."""
+
+
+class JobList(Answer):
+    jobs: list[Job]
 
 
 class Probe(Answer):

@@ -119,9 +119,22 @@ class Start(Body):
     y: SkipValidation[list[float] | None] = None
 
 
+class Select(Body):
+    """The vectors to answer with: true for all of one, or a list of its entries."""
+
+    x: SkipValidation[bool | list[Count] | None] = None
+    y: SkipValidation[bool | list[Count] | None] = None
+    s: SkipValidation[bool | list[Count] | None] = None
+
+
 class Options(Body):
     settings: SolveSettings | None = None
     start: Start | None = None
+    select: Select | None = None
+
+    def options(self) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any] | None]:
+        settings = self.settings.changes() if self.settings else {}
+        return settings, dict(self.start or {}), None if self.select is None else dict(self.select)
 
 
 _EXAMPLE: dict[str, Any] = {
@@ -150,6 +163,12 @@ class Polish(Body):
     start: Answer
     settings: SolveSettings | None = None
     """Here `tol` is 1e-12 by default."""
+    select: Select | None = None
+
+
+class SubmitJob(SolveOnce):
+    kind: Literal["solve", "polish"] | None = None
+    """`polish` refines `start`, as /v1/polish does."""
 
 
 def _fit_for_a_path(id: str) -> str:
@@ -163,6 +182,8 @@ class CreateProblem(SolveOnce):
         Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_fit_for_a_path)] | None
     ) = None
     """Any printable text without a slash. One is drawn if there is none."""
+    ttl: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    """Seconds without a tick after which the problem is removed. By default it stays."""
 
 
 class Update(Options):

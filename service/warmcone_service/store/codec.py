@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from warmcone import Problem, Result, Settings, Status, WarmState
+from warmcone import Cones, Problem, Result, Settings, Status, WarmState
 from warmcone.formats import json
-from warmcone_service import views
+from warmcone.state import active_set
 from warmcone_service.errors import Conflict
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,7 @@ DATA_FIELDS = (
 def require_known_format(id: str, found: bytes) -> None:
     if found != b"%d" % FORMAT:
         raise Conflict(
-            f"id: problem {id!r} is stored in format {found.decode(errors='replace'):.20}, and "
+            f"id: {id!r} is stored in format {found.decode(errors='replace'):.20}, and "
             f"this release reads format {FORMAT}; it was left as it is"
         )
 
@@ -106,11 +106,18 @@ def decode_state(id: str, fields: Mapping[str, bytes], problem: Problem) -> Warm
         return None
 
 
-def encode_result(result: Result) -> Fields:
+def decode_active_set(fields: Mapping[str, bytes]) -> dict[str, Any] | None:
+    cones, activity = Cones.read(json.loads(fields["cones"])), fields.get("state.activity")
+    if activity is None or len(activity) != cones.l + len(cones.q) or activity.strip(b"\0\1\2"):
+        return None
+    return active_set(cones, np.frombuffer(activity, _BYTE).astype(np.int64))
+
+
+def encode_result(result: Result, summary: dict[str, Any]) -> Fields:
     """An optimal x and y are those of the state, and are not stored twice."""
     shared = result.status == Status.OPTIMAL
     return {
-        "result": json.dumps(views.summary(result)),
+        "result": json.dumps(summary),
         "result.x": b"" if shared else _raw(result.x, _DOUBLE),
         "result.y": b"" if shared else _raw(result.y, _DOUBLE),
         "result.s": _raw(result.s, _DOUBLE),

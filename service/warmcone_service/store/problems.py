@@ -1,24 +1,24 @@
 """The Redis keys of stored problems, and every command that touches them."""
 
+import math
 import secrets
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib.resources import files
+from functools import lru_cache
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
-from redis import Redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
+from redis.exceptions import RedisError
 
-from warmcone_service.errors import Conflict, NotFound
+from warmcone.formats import json
+from warmcone_service.errors import Conflict, NotFound, TooLarge
 from warmcone_service.store.codec import FORMAT, Fields, require_known_format
+from warmcone_service.store.link import Link, channel, escaped
 
 HISTORY_LENGTH = 200
-TIMEOUT = 1.5  # seconds of silence before Redis counts as away
 TURN_POLL = 0.0005
 _HEADER = ("format", "epoch", "version")
+_TAKEN, _FULL = 0, 2
 
 
 class Revision(NamedTuple):
@@ -34,100 +34,122 @@ class Stored(NamedTuple):
     history: list[bytes]  # oldest first
 
 
-def connect(url: str) -> Redis:
-    """No command is sent twice: after a lost reply, a second write would meet its own first."""
-    return Redis.from_url(
-        url, socket_timeout=TIMEOUT, socket_connect_timeout=TIMEOUT, retry=Retry(NoBackoff(), 0)
-    )
+class Change(NamedTuple):
+    fields: Fields
+    entry: bytes  # of the history
 
 
 class ProblemStore:
-    def __init__(self, redis: Redis, namespace: str = "default") -> None:
-        self._redis, self._namespace = redis, quote(namespace, safe="")
-        self._index = f"warmcone:{self._namespace}:problems"
-        self._create, self._commit, self._release = (
-            redis.register_script((files(__package__) / f"{name}.lua").read_text())
-            for name in ("create", "commit", "release")
-        )
+    def __init__(self, link: Link, namespace: str = "default") -> None:
+        self._link, self._redis, self._namespace = link, link.redis, escaped(namespace)
+        self._index, self._channel = f"warmcone:{self._namespace}:problems", channel(namespace)
 
-    def ping(self) -> None:
-        self._redis.ping()
+    def require_room(self, id: str, most: int) -> None:
+        """Asked before a solve, so that none is wasted. `create` checks again."""
+        if self._redis.exists(_keys(self._namespace, id)[0]):
+            raise _refusal(_TAKEN, id, most)
+        if self._redis.zcard(self._index) >= most:
+            self.page("", most)  # which forgets the expired
+            if self._redis.zcard(self._index) >= most:
+                raise _refusal(_FULL, id, most)
 
-    def create(self, id: str, fields: Fields, entry: bytes) -> Revision:
+    def create(self, id: str, change: Change, ttl: float | None, most: int) -> Revision:
         revision = Revision(secrets.token_hex(8).encode(), 1)
         header = dict(zip(_HEADER, (FORMAT, *revision), strict=True))
-        keys = [*self._keys(id)[:2], self._index]
-        if not self._create(keys, [id, entry, *_flat(header), *_flat(fields)]):
-            raise _taken(id)
+        keys = [*_keys(self._namespace, id)[:2], self._index]
+        arguments = [id, change.entry, self._channel, most, math.ceil(1000 * (ttl or 0))]
+        arguments += flat(header) + flat(change.fields)
+        if (outcome := self._link.write("create", keys, arguments, _size(change))) != 1:
+            raise _refusal(outcome, id, most)
         return revision
 
-    def require_free(self, id: str) -> None:
-        if self._redis.exists(self._keys(id)[0]):
-            raise _taken(id)
-
-    def commit(self, id: str, old: Revision, fields: Fields, entry: bytes, turn: str) -> bool:
+    def commit(self, id: str, old: Revision, change: Change, turn: str) -> bool:
         """Stores the next version. False, with nothing changed, if another writer came first."""
-        arguments: list[Any] = [*old, turn, entry, HISTORY_LENGTH, "version", old.version + 1]
-        return bool(self._commit(self._keys(id), arguments + _flat(fields)))
+        arguments = self._arguments(old, change, turn)
+        return bool(
+            self._link.write("commit", _keys(self._namespace, id), arguments, _size(change))
+        )
+
+    async def commit_async(self, id: str, old: Revision, change: Change) -> int:
+        arguments = self._arguments(old, change, "")
+        return await self._link.write_async("commit", _keys(self._namespace, id), arguments)
 
     @contextmanager
     def turn(self, id: str, seconds: float) -> Iterator[str]:
         """Holds other writers off for a while, so that a slower one cannot lose every race."""
-        key, token = self._keys(id)[2], secrets.token_hex(8)
+        key, token = _keys(self._namespace, id)[2], secrets.token_hex(8)
         while not self._redis.set(key, token, nx=True, px=int(1000 * seconds)):
             time.sleep(TURN_POLL)
         try:
             yield token
+        except RedisError:
+            raise  # the turn expires by itself
         except BaseException:
-            self._release([key], [token])
+            self._link.write("release", [key], [token])
             raise
 
     def read(self, id: str, names: Sequence[str] = (), history: int = 0) -> Stored:
         """These fields, if present, and the newest of the history, all from one moment."""
-        problem, entries, _ = self._keys(id)
+        problem, entries, _ = _keys(self._namespace, id)
         names = [*_HEADER, *names]
-        with self._redis.pipeline() as together:
-            together.hmget(problem, names)
-            if history:
-                together.lrange(entries, -history, -1)
-            values, *rest = together.execute()
+        values, lines = self._link.read(problem, entries, history, names)
         if values[0] is None:
-            raise NotFound(id)
+            raise NotFound(f"id: there is no problem {id!r:.210}")
         require_known_format(id, values[0])
         fields = {name: raw for name, raw in zip(names, values, strict=True) if raw is not None}
-        return Stored(Revision(values[1], int(values[2])), fields, rest[0] if rest else [])
+        return Stored(Revision(values[1], int(values[2])), fields, lines)
 
     def page(self, after: str, limit: int) -> tuple[list[tuple[str, int, Fields]], str | None]:
         """The id, version and result of the next problems by id, and where to go on from."""
         found: Any = self._redis.zrangebylex(self._index, f"({after}", "+", 0, limit + 1)
-        ids = [raw.decode() for raw in found[:limit]]
+        ids, listed = [raw.decode() for raw in found[:limit]], []
         with self._redis.pipeline(transaction=False) as together:
             for id in ids:
-                together.hmget(self._keys(id)[0], ["format", "version", "result"])
+                together.hmget(_keys(self._namespace, id)[0], ["format", "version", "result"])
             rows = together.execute()
-        listed = [
-            (id, int(version), {"result": result})
-            for id, (format, version, result) in zip(ids, rows, strict=True)
-            if format == b"%d" % FORMAT
-        ]
+        for id, (format, version, result) in zip(ids, rows, strict=True):
+            if format is None:
+                self._remove(id, only_expired=True)
+            elif format == b"%d" % FORMAT:
+                listed.append((id, int(version), {"result": result}))
         return listed, ids[-1] if len(found) > limit else None
 
     def delete(self, id: str) -> None:
         self.read(id)
-        with self._redis.pipeline() as together:
-            together.delete(*self._keys(id))
-            together.zrem(self._index, id)
-            together.execute()
+        self._remove(id, only_expired=False)
 
-    def _keys(self, id: str) -> tuple[str, str, str]:
-        """Escaped, so that no id can reach into another's keys or close the hash tag."""
-        stem = f"warmcone:{{{self._namespace}:{quote(id, safe='')}}}"
-        return f"{stem}:problem", f"{stem}:history", f"{stem}:turn"
+    def _remove(self, id: str, only_expired: bool) -> None:
+        arguments = [id, int(only_expired), self._channel, json.dumps({"id": id})]
+        self._link.write("remove", [*_keys(self._namespace, id), self._index], arguments)
+
+    def _arguments(self, old: Revision, change: Change, turn: str) -> list[Any]:
+        fixed = [
+            *old,
+            turn,
+            change.entry,
+            HISTORY_LENGTH,
+            self._channel,
+            "version",
+            old.version + 1,
+        ]
+        return fixed + flat(change.fields)
 
 
-def _flat(fields: Mapping[str, Any]) -> list[Any]:
+def flat(fields: Mapping[str, Any]) -> list[Any]:
     return [part for pair in fields.items() for part in pair]
 
 
-def _taken(id: str) -> Conflict:
+@lru_cache(1024)
+def _keys(namespace: str, id: str) -> tuple[str, str, str]:
+    stem = f"warmcone:{{{namespace}:{escaped(id)}}}"
+    return f"{stem}:problem", f"{stem}:history", f"{stem}:turn"
+
+
+def _size(change: Change) -> int:
+    return sum(map(len, change.fields.values()))
+
+
+def _refusal(outcome: int, id: str, most: int) -> Exception:
+    if outcome == _FULL:
+        return TooLarge(f"problem: {most} are stored, which is the limit (--max-problems)")
     return Conflict(f"id: {id!r} is taken; delete that problem or choose another id")

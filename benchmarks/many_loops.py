@@ -1,0 +1,107 @@
+"""Many loops at a fixed rate on one server, beside a long job and a dashboard that polls."""
+
+import argparse
+import tempfile
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPConnection
+from itertools import cycle, pairwise
+
+import numpy as np
+import psutil
+
+from benchmarks import report
+from benchmarks.contestants import create, library_problem, patches
+from benchmarks.loops import drone
+from benchmarks.semidefinite import quadratic_assignment
+from warmcone.formats import json
+from warmcone_service.local import LocalServer, local_server
+
+LINES = 4
+
+
+def run_loop(
+    server: LocalServer, path: str, bodies: list[bytes], times: np.ndarray
+) -> list[tuple[float, bool]]:
+    """Each tick's latency counts from when it was due, so a late start is not hidden."""
+    connection, measured = HTTPConnection("127.0.0.1", server.port), []
+    for due, body in zip(times, cycle(bodies), strict=False):
+        time.sleep(max(due - time.monotonic(), 0))
+        connection.request("POST", f"{path}/solve", body)
+        reply = connection.getresponse()
+        good = reply.status == 200 and json.loads(reply.read())["result"]["status"] == "optimal"
+        measured.append((time.monotonic() - due, good))
+        reply.read()
+    return measured
+
+
+def watch(server: LocalServer, path: str, stop: threading.Event) -> None:
+    """The calls that the dashboard makes, its lists ten times as often."""
+    polls = HTTPConnection("127.0.0.1", server.port)
+    while not stop.wait(0.5):
+        for asked in ("/v1/problems", "/v1/jobs", f"{path}/state?vectors=false"):
+            polls.request("GET", asked)
+            polls.getresponse().read()
+
+
+def listen(server: LocalServer, stop: threading.Event) -> None:
+    events = HTTPConnection("127.0.0.1", server.port)
+    events.request("GET", "/v1/events")
+    stream = events.getresponse()
+    while not stop.is_set() and stream.read1(1 << 20):
+        continue
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--loops", type=int, default=50)
+    parser.add_argument("--hertz", type=float, default=10)
+    parser.add_argument("--seconds", type=int, default=60)
+    wanted = parser.parse_args()
+
+    rng, stop = np.random.default_rng(0), threading.Event()
+    there = drone(rng, 76)
+    bodies = [json.dumps(patches(*pair)) for pair in pairwise(there + there[-2::-1])]
+    long = json.to_dict(library_problem(quadratic_assignment(rng, 8)[0]))
+    settings = {"method": "admm", "tol": 1e-300, "max_iterations": 10**9}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        local_server("--data-dir", folder) as server,
+        ThreadPoolExecutor(wanted.loops + 2) as threads,
+    ):
+        paths = [create(server, there[0]) for _ in range(wanted.loops)]
+        job = server.call("POST", "/v1/jobs", {"problem": long, "settings": settings})[1]["id"]
+        watchers = [
+            threads.submit(watch, server, paths[0], stop),
+            threads.submit(listen, server, stop),
+        ]
+        times = time.monotonic() + 3 + np.arange(0, wanted.seconds, 1 / wanted.hertz)
+        loops = [
+            threads.submit(run_loop, server, path, bodies, times + rng.random() / wanted.hertz)
+            for path in paths
+        ]
+        memory = []
+        for part in np.array_split(times, LINES):
+            time.sleep(max(part[-1] - time.monotonic(), 0))
+            memory.append(psutil.Process(server.process.pid).memory_info().rss / 1e6)
+        measured = np.array([loop.result() for loop in loops])
+        state = server.call("GET", f"/v1/jobs/{job}")[1]["state"]
+        stop.set()
+        for watcher in watchers:
+            watcher.result()
+    report.header("quarter", "ticks", "errors", "median, ms", "p99, ms", "server, MB")
+    for at, part in enumerate(np.array_split(measured, LINES, axis=1)):
+        latencies = (f"{1e3 * value:.1f}" for value in np.quantile(part[..., 0], [0.5, 0.99]))
+        report.row(
+            at + 1,
+            part[..., 0].size,
+            int((part[..., 1] == 0).sum()),
+            *latencies,
+            f"{memory[at]:.1f}",
+        )
+    print(f"\nThe job was {state} at the end.")
+
+
+if __name__ == "__main__":
+    main()

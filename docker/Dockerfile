@@ -1,0 +1,21 @@
+# Build from the project's root: docker build -f docker/Dockerfile .
+FROM python:3.11-slim
+
+# Kernels are compiled for this baseline, not for the build machine, so the image runs on any
+# x86-64 processor with AVX2. On ARM, build with --build-arg CPU=generic.
+ARG CPU=x86-64-v3
+ENV NUMBA_CPU_NAME=$CPU NUMBA_CPU_FEATURES="" \
+    WARMCONE_CACHE_DIR=/var/cache/warmcone WARMCONE_DATA_DIR=/data WARMCONE_HOST=0.0.0.0
+
+COPY pyproject.toml constraints.txt README.md LICENSE /source/
+COPY solver /source/solver
+COPY service /source/service
+RUN pip install --no-cache-dir -c /source/constraints.txt /source && rm -r /source \
+    && useradd --uid 10001 warmcone && install -d -o warmcone /data /var/cache/warmcone
+
+USER 10001
+RUN python -c "from warmcone.warmup import warm_up; warm_up()"
+
+EXPOSE 8000
+HEALTHCHECK --interval=10s --start-period=30s CMD ["python", "-c", "import os, urllib.request as u; u.build_opener(u.ProxyHandler({})).open('http://127.0.0.1:%s/readyz' % os.environ.get('WARMCONE_PORT', 8000), timeout=3)"]
+CMD ["warmcone", "serve"]

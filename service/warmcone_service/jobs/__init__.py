@@ -1,0 +1,1 @@
+"""Long solves, run by RQ workers over the same Redis."""

@@ -1,0 +1,151 @@
+"""Redis is killed, stalled and full; the server is busy, and is asked to stop."""
+
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+import httpx
+import numpy as np
+import pytest
+
+from bodies import DISC, create, dump, endless, get, ok, tick
+from processes import OwnRedis, all_end, descendants, eventually
+from warmcone_service.cache import Cache, footprint
+from warmcone_service.local import local_server
+
+
+@pytest.fixture(scope="module")
+def own(tmp_path_factory):
+    with OwnRedis(tmp_path_factory.mktemp("redis")) as redis:
+        yield redis
+
+
+@pytest.fixture(scope="module")
+def lone(own):
+    options = ("--job-workers", "0", "--max-solves", "4", "--cache-megabytes", "1")
+    with local_server("--redis-url", own.url, *options) as server:
+        yield server
+
+
+def timed_tick(server, id, q):
+    began = time.monotonic()
+    reply = httpx.post(f"{server.url}/v1/problems/{id}/solve", json={"q": q})
+    return reply, time.monotonic() - began
+
+
+def test_killing_redis_under_load_loses_no_acknowledged_tick(own, lone):
+    ids, stop = ["a", "b", "c"], threading.Event()
+
+    def load(id):
+        acknowledged, statuses = (1, DISC["q"]), set()
+        with httpx.Client(base_url=lone.url) as client:
+            for step in count():
+                reply = client.post(f"/v1/problems/{id}/solve", json={"q": [-3, -step]})
+                statuses.add(reply.status_code)
+                if reply.status_code == 200:
+                    assert reply.json()["version"] > acknowledged[0]
+                    acknowledged = reply.json()["version"], [-3, -step]
+                    if stop.is_set():
+                        return acknowledged, statuses
+                assert step < 100_000
+
+    for id in ids:
+        create(lone, id)
+    with ThreadPoolExecutor(3) as threads:
+        loads = [threads.submit(load, id) for id in ids]
+        time.sleep(0.4)
+        own.kill()
+        time.sleep(0.3)
+        own.start()
+        stop.set()
+    for id, done in zip(ids, loads, strict=True):
+        (version, q), statuses = done.result()
+        stored = get(lone, f"/{id}/data")
+        assert (stored["version"], stored["problem"]["q"], statuses) == (version, q, {200, 503})
+        assert tick(lone, id)["result"]["warm_started"]
+
+
+def test_while_redis_is_stalled_requests_get_503_in_time_and_change_nothing(own, lone):
+    create(lone, "stalled")
+    tick(lone, "stalled")
+    before = dump(own.client)
+    own.process.send_signal(signal.SIGSTOP)
+    try:
+        with ThreadPoolExecutor(3) as threads:
+            replies = [threads.submit(timed_tick, lone, "stalled", [1, 1]) for _ in range(3)]
+            assert lone.call("GET", "/healthz")[0] == 200
+            assert not any(reply.done() for reply in replies)
+    finally:
+        own.process.send_signal(signal.SIGCONT)
+    for reply, seconds in (reply.result() for reply in replies):
+        assert reply.status_code == 503 and "Retry-After" in reply.headers and seconds < 2
+    assert dump(own.client) == before
+    assert tick(lone, "stalled")["version"] == 3
+
+
+def test_a_full_redis_refuses_writes_and_still_reads_and_deletes(own, lone):
+    create(lone, "full")
+    create(lone, "spare")
+    before = dump(own.client)
+    own.client.config_set("maxmemory", 1)
+    try:
+        for path, body in (("/full/solve", {"q": [1, 1]}), ("", {"problem": DISC})):
+            assert "is full" in ok(lone.call("POST", f"/v1/problems{path}", body), 503)["detail"]
+        assert dump(own.client) == before and get(lone, "/full")["version"] == 1
+        ok(lone.call("DELETE", "/v1/problems/spare"), 204)
+    finally:
+        own.client.config_set("maxmemory", 0)
+    assert tick(lone, "full")["result"]["iterations"] == 0
+
+
+def test_slow_solves_stall_nothing_else_and_overload_gets_429(lone):
+    create(lone, "fast")
+    slow = endless()
+    slow["settings"]["time_limit"] = 2.5
+    with ThreadPoolExecutor(4) as threads:
+        solves = [threads.submit(httpx.post, f"{lone.url}/v1/solve", json=slow) for _ in range(4)]
+        time.sleep(0.7)
+        refused = httpx.post(f"{lone.url}/v1/solve", json={"problem": DISC})
+        assert refused.status_code == 429 and refused.headers["Retry-After"] == "1"
+        assert tick(lone, "fast", q=[-1, -1])["version"] == get(lone, "/fast")["version"] == 2
+        assert lone.call("GET", "/readyz")[0] == 200
+        assert not any(solve.done() for solve in solves)
+    for solve in solves:
+        result = solve.result().json()["result"]
+        assert result["status"] == "time_limit" and result["x"] == pytest.approx([0.6, 0.8])
+
+
+def test_a_solver_dropped_from_the_cache_is_rebuilt_warm(lone):
+    problem = {"P": np.eye(300) + 0.5, "q": np.ones(300)}
+    create(lone, "large", problem)
+    assert tick(lone, "large", q=np.arange(300))["result"]["warm_started"]
+
+
+def test_the_cache_keeps_to_its_bytes_and_drops_the_least_recently_used():
+    cache = Cache(250_000)
+    for key in "abac":
+        with cache.hold(key) as slot:
+            slot.value = {"rows": np.zeros((2, 6000))[0]}
+            slot.size = footprint(slot.value)
+    assert 192_000 <= cache.size <= 250_000
+    assert [key for key in "abc" if cache.take_if_free(key)] == ["a", "c"]
+
+
+def test_several_workers_share_loops_and_metrics_and_drain_on_sigterm(tmp_path):
+    with local_server("--data-dir", str(tmp_path), "--workers", "2") as server:
+        eventually(lambda: all(httpx.get(f"{server.url}/readyz").is_success for _ in range(20)))
+        create(server)
+        for step in range(30):  # each on a new connection, so that both workers get some
+            assert timed_tick(server, "disc", [-3, -step])[0].json()["result"]["warm_started"]
+        assert "\nwarmcone_solve_seconds_count 31.0" in httpx.get(f"{server.url}/metrics").text
+        children, slow = descendants(server.process), endless()
+        slow["settings"]["time_limit"] = 1.5
+        with ThreadPoolExecutor(1) as thread, httpx.stream("GET", f"{server.url}/v1/events"):
+            solve = thread.submit(httpx.post, f"{server.url}/v1/solve", json=slow)
+            time.sleep(0.6)
+            server.process.terminate()
+            assert solve.result().status_code == 200
+            assert server.process.wait(20) == 0
+    assert all_end(children)
