@@ -4,7 +4,7 @@ const TONES = { optimal: "good", finished: "good", running: "busy", queued: "", 
 
 export function duration(seconds) {
   if (seconds == null) return "";
-  return seconds < 1 ? `${(1000 * seconds).toPrecision(3)} ms` : `${seconds.toFixed(1)} s`;
+  return seconds < 1 ? `${(1000 * seconds).toFixed(seconds < 0.01 ? 2 : 0)} ms` : `${seconds.toFixed(1)} s`;
 }
 
 // Each of `rows` is five texts, of which the first is an id and the second a status, and a tooltip.

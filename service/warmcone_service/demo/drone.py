@@ -13,7 +13,7 @@ from warmcone.arrays import Floats
 
 STEP, HORIZON = 0.05, 30
 GRAVITY = np.array([0.0, 0.0, -9.81])
-MOST_THRUST, MOST_TILT, MOST_SPEED = 13.0, 0.45, 3.5
+MOST_THRUST, MOST_TILT, MOST_SPEED = 13.0, 0.38, 3.1
 COAST = np.kron([[1, STEP], [0, 1]], np.eye(3))
 PUSH = np.kron([[STEP**2 / 2], [STEP]], np.eye(3))
 WEIGHTS = np.repeat([0.05, 10.0, 0.1], 3)  # thrust, position, velocity
