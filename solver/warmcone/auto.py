@@ -30,7 +30,7 @@ class Rung(NamedTuple):
 class Auto:
     def __init__(self, problem: Problem) -> None:
         self.warm, self.cold = _ladders(problem)
-        self._misses = self._rest = 0
+        self.misses = self._rest = 0
 
     def ladder(self, has_start: bool) -> tuple[Rung, ...]:
         return self.warm if has_start and not self._rest else self.cold
@@ -40,9 +40,9 @@ class Auto:
         if ladder is not self.warm:
             self._rest = max(self._rest - 1, 0)
         elif attempts[-1].status == Status.OPTIMAL:
-            self._misses = self._misses + 1 if len(attempts) > 1 else 0
-            if self._misses >= MISSES:
-                self._rest = min(2 ** min(self._misses - MISSES + 1, 10), LONGEST_REST)
+            self.misses = self.misses + 1 if len(attempts) > 1 else 0
+            if self.misses >= MISSES:
+                self._rest = min(2 ** min(self.misses - MISSES + 1, 10), LONGEST_REST)
 
 
 def _ladders(problem: Problem) -> tuple[tuple[Rung, ...], tuple[Rung, ...]]:

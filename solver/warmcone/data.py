@@ -58,10 +58,13 @@ class Loader:
         if P is not old_P or A is not old_A:
             if not (P.same_pattern(old_P) and A.same_pattern(old_A)):
                 return False
-            data.P.value[:] = P.data
+            if P is not old_P:
+                data.P.value[:] = P.data
             A.data.take(self._by_rows, out=data.A.value, mode="clip")
             data.revision += 1
-        data.q[:] = problem.q
-        data.b[:] = problem.b
+        if problem.q is not old.q:
+            data.q[:] = problem.q
+        if problem.b is not old.b:
+            data.b[:] = problem.b
         self.problem = problem
         return True

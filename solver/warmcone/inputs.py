@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Mapping
+from contextlib import suppress
 from reprlib import repr as short
 from typing import Any
 
@@ -72,9 +73,13 @@ def read_vector(field: str, value: Any, length: int | None = None) -> Floats:
     return found
 
 
+def is_moderate(values: Floats) -> bool:
+    """The quickest test that every entry is finite and far below `NO_BOUND`. It may refuse good ones."""
+    return bool(np.vdot(values, values) < 1e36)
+
+
 def require_finite(field: str, values: Floats) -> Floats:
-    finite = np.isfinite(values)
-    if np.count_nonzero(finite) < len(values):
+    if not is_moderate(values) and not (finite := np.isfinite(values)).all():
         at = int(finite.argmin())
         raise ProblemError(field, f"entry {at} is {describe(values[at])}")
     return values
@@ -88,6 +93,11 @@ def read_indices(
     field: str, value: Any, bound: int = _LARGEST_INDEX, length: int | None = None
 ) -> Ints:
     """Whole numbers from 0 up to, but without, `bound`."""
+    if type(value) is list and value and length in (None, len(value)):
+        with suppress(TypeError, OverflowError):  # the long way names what is wrong
+            indices = np.frombuffer(array("Q", value), np.uint64)
+            if indices[indices.argmax()] < bound:
+                return indices.view(np.int64)
     numbers = read_vector(field, value, length)
     good = (numbers >= 0) & (numbers < bound) & (numbers == np.floor(numbers))
     if np.count_nonzero(good) < len(numbers):
@@ -118,8 +128,7 @@ def read_matrix(
         matrix = old.with_data(read_vector(field, value.data, len(old.data)))
     else:
         matrix = _new_matrix(field, value, shape)
-    finite = np.isfinite(matrix.data)
-    if np.count_nonzero(finite) < len(finite):
+    if not is_moderate(matrix.data) and not (finite := np.isfinite(matrix.data)).all():
         at = int(finite.argmin())
         place = f"({matrix.indices[at]}, {matrix.columns()[at]})"
         raise ProblemError(field, f"entry {place} is {describe(matrix.data[at])}")
@@ -143,9 +152,8 @@ def _has_pattern(value: Any, old: Matrix) -> bool:
     return bool(
         getattr(value, "format", None) == "csc"
         and value.shape == old.shape
-        and len(value.indices) == len(old.indices)
-        and not np.count_nonzero(value.indptr != old.indptr)
-        and not np.count_nonzero(value.indices != old.indices)
+        and (value.indptr.tobytes(), value.indices.tobytes())
+        == old.pattern_bytes(value.indices.dtype)
     )
 
 

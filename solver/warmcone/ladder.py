@@ -27,8 +27,11 @@ class Climb:
         start: WarmState | None,
         limit: float | None,
         callback: Callback | None,
+        resumed: float | None = None,
     ) -> None:
-        self.began = now()
+        """`resumed` is when the first rung began, if it is already under way."""
+        self.began = now() if resumed is None else resumed
+        self._resume = resumed is not None
         self.methods, self.start, self._given, self._callback = methods, start, start, callback
         self._deadline = self.began + (limit or np.inf)
         self.best: Result | None = None
@@ -47,7 +50,10 @@ class Climb:
         started, method, workspace = now(), self.methods[rung.method], self.methods.workspace
         start = None if rung.cold else self.start
         report = partial(self._report, rung.method) if self._callback else None
-        found = method.run(start, settings, Budget(self._deadline, rung.steps, report))
+        found = method.run(
+            start, settings, Budget(self._deadline, rung.steps, report, self._resume)
+        )
+        started, self._resume = self.began if self._resume else started, False
         result = judge(workspace, found, rung.method, settings.tol)
         result.warm_started = method.uses_start and start is not None and start is self._given
         self.attempts.append(

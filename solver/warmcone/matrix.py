@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +23,7 @@ class Matrix(NamedTuple):
     indptr: Ints
     indices: Ints
     data: Floats
+    memo: dict[Any, Any]  # what has been worked out about the pattern
 
     @classmethod
     def from_entries(
@@ -32,7 +33,7 @@ class Matrix(NamedTuple):
         keys = columns * shape[0] + rows
         if (keys[1:] > keys[:-1]).all():
             starts = np.searchsorted(columns, np.arange(shape[1] + 1))
-            return cls(shape, starts, rows.copy(), data.copy())
+            return cls(shape, starts, rows.copy(), data.copy(), {})
         if len(keys) > SORTED_BY_SCIPY:
             return cls.from_scipy(sp.csc_matrix((data, (rows, columns)), shape))
         keys, slots = np.unique(keys, return_inverse=True)
@@ -42,12 +43,12 @@ class Matrix(NamedTuple):
     def from_scipy(cls, matrix: sp.csc_matrix) -> Matrix:
         """From one with sorted rows and no duplicates."""
         starts, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-        return cls(matrix.shape, starts, rows, matrix.data.astype(np.float64))
+        return cls(matrix.shape, starts, rows, matrix.data.astype(np.float64), {})
 
     @classmethod
     def from_keys(cls, shape: tuple[int, int], keys: Ints, data: Floats) -> Matrix:
         columns, rows = np.divmod(keys, max(shape[0], 1))
-        return cls(shape, offsets(np.bincount(columns, minlength=shape[1])), rows, data)
+        return cls(shape, offsets(np.bincount(columns, minlength=shape[1])), rows, data, {})
 
     def columns(self) -> Ints:
         """The column of each entry."""
@@ -61,18 +62,28 @@ class Matrix(NamedTuple):
 
     def keys(self) -> Ints:
         """Each entry's position in the dense matrix, by columns. Ascending."""
-        return self.columns() * self.shape[0] + self.indices
+        if "keys" not in self.memo:
+            self.memo["keys"] = self.columns() * self.shape[0] + self.indices
+        return self.memo["keys"]
+
+    def pattern_bytes(self, kind: np.dtype[Any]) -> tuple[bytes, bytes]:
+        """`indptr` and `indices` in this type, which a caller's are compared with."""
+        if kind not in self.memo:
+            self.memo[kind] = (
+                self.indptr.astype(kind).tobytes(),
+                self.indices.astype(kind).tobytes(),
+            )
+        return self.memo[kind]
 
     def find(self, keys: Ints) -> Ints | None:
         """Where these positions are stored, or None if one is not."""
         stored = self.keys()
-        slots = np.searchsorted(stored, keys)
-        if (slots < len(stored)).all() and (stored[slots] == keys).all():
-            return slots
-        return None
+        slots = stored.searchsorted(keys)
+        found = len(stored) and stored.take(slots, mode="clip").tobytes() == keys.tobytes()
+        return slots if found else None
 
     def with_data(self, data: Floats) -> Matrix:
-        return Matrix(self.shape, self.indptr, self.indices, data)
+        return Matrix(self.shape, self.indptr, self.indices, data, self.memo)
 
     def same_pattern(self, other: Matrix) -> bool:
         return self.indices is other.indices or (
@@ -94,18 +105,19 @@ class Matrix(NamedTuple):
         data[slots] = self.data
         return old.with_data(data)
 
-    def with_entries(self, keys: Ints, values: Floats) -> Matrix:
-        """A copy with these positions set. The pattern grows if it has to."""
+    def with_entries(self, keys: Ints, values: Floats) -> tuple[Matrix, Ints]:
+        """A copy with these positions set, and where they are stored. The pattern grows if it has to."""
         slots = self.find(keys)
         if slots is not None:
             data = self.data.copy()
             data[slots] = values
-            return self.with_data(data)
+            return self.with_data(data), slots
         grown = np.union1d(self.keys(), keys)
         data = np.zeros(len(grown))
         data[np.searchsorted(grown, self.keys())] = self.data
-        data[np.searchsorted(grown, keys)] = values
-        return Matrix.from_keys(self.shape, grown, data)
+        slots = np.searchsorted(grown, keys)
+        data[slots] = values
+        return Matrix.from_keys(self.shape, grown, data), slots
 
     def to_scipy(self) -> sp.csc_matrix:
         """A copy."""

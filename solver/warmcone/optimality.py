@@ -42,6 +42,7 @@ class Check(Record):
     gap_terms: float = 0.0  # the sum of the magnitudes of the gap's terms
     overall: float = 0.0  # max(‖Ax‖, ‖b‖)
     objective: float = 0.0
+    error: float = inf  # as `error_without_psd` last found it
     primal: float = 0.0
     dual: float = 0.0
     dual_cone: float = 0.0
@@ -86,8 +87,10 @@ def error_without_psd(check: Check) -> float:
     check.dual_cone = _dual_cone_violation(data, y) / (1 + largest(y))
     # A NaN or an infinity in x or y reaches the gap, and one in a product reaches these sums.
     if not check.gap + overall + dot(check.size, check.size) + dot(check.Aty, check.Aty) < inf:
-        return inf
-    return larger(larger(check.primal, check.dual), larger(check.dual_cone, check.gap))
+        check.error = inf
+    else:
+        check.error = larger(larger(check.primal, check.dual), larger(check.dual_cone, check.gap))
+    return check.error
 
 
 @kernel

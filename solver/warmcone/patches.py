@@ -40,8 +40,8 @@ def patch_matrix(field: str, old: Matrix, patch: Mapping[str, Any], mirror: bool
     if mirror:
         rows, columns, values = np.r_[rows, columns], np.r_[columns, rows], np.r_[values, values]
     keys: Ints = columns * height + rows
-    new = old.with_entries(keys, values)
-    clash = _clash(new.data[np.searchsorted(new.keys(), keys)], values)
+    new, slots = old.with_entries(keys, values)
+    clash = _clash(new.data[slots], values)
     if clash is not None:
         place = f"({rows[clash]}, {columns[clash]})"
         raise ProblemError(field, f"sets entry {place} to two different values")
@@ -50,5 +50,7 @@ def patch_matrix(field: str, old: Matrix, patch: Mapping[str, Any], mirror: bool
 
 def _clash(kept: Floats, given: Floats) -> int | None:
     """The first entry of a patch that a later one overwrote with something else."""
+    if kept.tobytes() == given.tobytes():
+        return None
     lost = (kept != given) & (kept == kept)  # a NaN that was kept is reported as such later
     return int(lost.argmax()) if np.count_nonzero(lost) else None

@@ -13,7 +13,14 @@ from warmcone.arrays import Floats
 from warmcone.cones.layout import NO_BOUND, Cones
 from warmcone.conventions import DualMap
 from warmcone.errors import ProblemError
-from warmcone.inputs import describe, is_absent, read_matrix, read_vector, require_finite
+from warmcone.inputs import (
+    describe,
+    is_absent,
+    is_moderate,
+    read_matrix,
+    read_vector,
+    require_finite,
+)
 from warmcone.matrix import Matrix
 from warmcone.patches import is_matrix_patch, patch_matrix, patch_vector
 from warmcone.quadratic import require_convex, symmetric
@@ -95,10 +102,19 @@ class Problem:
         new = object.__new__(Problem)
         new._cones, new._offset = self._cones, self._offset
         new._sense, new._duals = self._sense, self._duals
-        new._q = self._q if is_absent(q) else _frozen(require_finite("q", _vector("q", self._q, q)))
-        new._b = self._b if is_absent(b) else self._checked_bounds(_vector("b", self._b, b))
-        new._A = self._A if is_absent(A) else _matrix("A", self._A, A)
-        new._P = self._P if is_absent(P) else require_convex(_matrix("P", self._P, P))
+        new._q, new._b, new._A, new._P = self._q, self._b, self._A, self._P
+        if q is not None and not is_absent(q):
+            new._q = _vector("q", self._q, q)
+            if not is_moderate(new._q):
+                require_finite("q", new._q)
+        if b is not None and not is_absent(b):
+            new._b = _vector("b", self._b, b)
+            if not is_moderate(new._b):
+                self._checked_bounds(new._b)
+        if A is not None and not is_absent(A):
+            new._A = _matrix("A", self._A, A)
+        if P is not None and not is_absent(P):
+            new._P = require_convex(_matrix("P", self._P, P))
         return new
 
     @property
@@ -173,9 +189,14 @@ def _frozen(vector: Floats) -> Floats:
 
 
 def _vector(field: str, old: Floats, value: Any) -> Floats:
-    if not isinstance(value, np.ndarray) and isinstance(value, Mapping):
-        return patch_vector(field, old, value)
-    return read_vector(field, value, len(old))
+    if type(value) is np.ndarray and value.shape == old.shape and value.dtype is old.dtype:
+        new = value.copy()
+    elif isinstance(value, Mapping):
+        new = patch_vector(field, old, value)
+    else:
+        new = read_vector(field, value, len(old))
+    new.setflags(False)
+    return new
 
 
 def _matrix(field: str, old: Matrix, value: Any) -> Matrix:

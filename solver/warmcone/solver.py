@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from math import inf
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from warmcone.errors import ProblemError
 from warmcone.inputs import is_absent, read_vector, require_finite
 from warmcone.ladder import Callback, Climb, state_at
 from warmcone.methods import Methods, require_support
+from warmcone.methods.sqp.method import SqpMethod
+from warmcone.methods.sqp.tick import tick
 from warmcone.problem import Problem
 from warmcone.result import Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
+from warmcone.verdict import judge_measured
 from warmcone.workspace import Workspace
 
 
@@ -41,6 +45,7 @@ class Solver:
         self._workspace = Workspace(problem)
         self._methods, self._auto = Methods(self._workspace), Auto(problem)
         self._state: WarmState | None = None
+        self._holder: SqpMethod | None = None  # has the state instead, from tick to tick
         self._settings = Settings()
         self.configure(method=method, tol=tol, time_limit=time_limit, **settings)
 
@@ -55,16 +60,18 @@ class Solver:
     @property
     def state(self) -> WarmState | None:
         """From the last optimal solve. Assign a saved one to resume, or None to start cold."""
-        return self._state
+        return self._holder.held() if self._holder else self._state
 
     @state.setter
     def state(self, state: WarmState | None) -> None:
         self._state = None if state is None else state.checked(self.problem)
+        self._holder = None
 
     def configure(self, **settings: Any) -> None:
         """Changes the given settings for all later solves."""
         changed = self._settings.updated(settings)
         require_support(self.problem.cones, changed.method)
+        self._take_back()
         self._settings = changed
 
     def replace(self, problem: Problem) -> None:
@@ -73,24 +80,34 @@ class Solver:
         if (problem.n, problem.cones) != (old.n, old.cones):
             raise ProblemError("problem", "has other sizes or cones; it needs a solver of its own")
         if not self._workspace.load(problem):
-            self._workspace = Workspace(problem)
-            self._methods, self._auto = Methods(self._workspace), Auto(problem)
+            self._rebuild(problem)
 
     def update(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> None:
         """Changes the data, as `Problem.updated` does, and keeps the warm state."""
-        self.replace(self._workspace.problem.updated(P, q, A, b))
+        problem = self._workspace.problem.updated(P, q, A, b)
+        if not self._workspace.load(problem):
+            self._rebuild(problem)
 
     def prepare(self) -> None:
         """Does the symbolic work for warm solves now, so that the first is as fast as any."""
-        method = self._settings.method
-        self._methods[self._auto.warm[0].method if method == "auto" else method]
+        self._methods[self._first_rung().method]
 
     def solve(self, x: Any = None, y: Any = None, callback: Callback | None = None) -> Result:
         """From the caller's start if there is one, else from the warm state, else cold.
 
         `callback` gets a `Progress` after each iteration. An exception from it ends the solve.
         """
-        result = self._solve(x, y, callback)
+        resumed = None
+        if (
+            x is None
+            and y is None
+            and callback is None
+            and (sqp := self._holder or self._hand_over())
+        ):
+            if result := self._tick(sqp, self._settings.time_limit or inf):
+                return result
+            resumed = sqp.ticker.began
+        result = self._solve(x, y, callback, resumed)
         if result.status == Status.OPTIMAL and not result.warm_started:
             began = now()
             self.prepare()
@@ -102,24 +119,44 @@ class Solver:
 
         It is for a caller that must not wait, and has somewhere else to call `solve`.
         """
-        settings, rungs = self._settings, self._auto.ladder(has_start=True)
-        first = rungs[0] if settings.method == "auto" else Rung(settings.method)
-        if first.method != "sqp" or "sqp" not in self._methods or self._state is None:
-            return None
-        if settings.polish or settings.qp_backend == "highs":
-            return None
-        climb = Climb(
-            self._methods, self._state, min(seconds, settings.time_limit or seconds), None
-        )
-        climb.climb([first], settings)
-        if climb.best is None or climb.best.status != Status.OPTIMAL:
-            return None
-        self._auto.learn(rungs, climb.attempts)
-        self._state = climb.start
-        return _closed(climb.best, climb)
+        sqp = (self._holder or self._hand_over()) if "sqp" in self._methods else None
+        return sqp and self._tick(sqp, min(seconds, self._settings.time_limit or inf))
 
-    def _solve(self, x: Any, y: Any, callback: Callback | None) -> Result:
-        settings, climb = self._settings, self._begin(x, y, callback)
+    def _tick(self, sqp: SqpMethod, limit: float) -> Result | None:
+        if not tick(sqp.ticker, float(limit)):
+            return None
+        self._auto.misses = 0
+        return judge_measured(
+            self._workspace, self._settings.tol, "sqp", sqp.stats(), sqp.ticker.seconds
+        )
+
+    def _hand_over(self) -> SqpMethod | None:
+        """Moves the state into the SQP's memory, if a warm solve needs nothing but compiled code."""
+        settings, first = self._settings, self._first_rung()
+        plain = not settings.polish and settings.qp_backend == "active_set"
+        if self._state is None or first.method != "sqp" or not plain:
+            return None
+        self._holder = sqp = cast(SqpMethod, self._methods["sqp"])
+        sqp.configure(settings, first.steps)
+        sqp.hold(self._state)
+        return sqp
+
+    def _take_back(self) -> None:
+        self._state, self._holder = self.state, None
+
+    def _rebuild(self, problem: Problem) -> None:
+        self._take_back()
+        self._workspace = Workspace(problem)
+        self._methods, self._auto = Methods(self._workspace), Auto(problem)
+
+    def _first_rung(self) -> Rung:
+        method = self._settings.method
+        return self._auto.ladder(has_start=True)[0] if method == "auto" else Rung(method)
+
+    def _solve(
+        self, x: Any, y: Any, callback: Callback | None, resumed: float | None = None
+    ) -> Result:
+        settings, climb = self._settings, self._begin(x, y, callback, resumed)
         if settings.method == "auto":
             rungs = self._auto.ladder(climb.start is not None)
             in_time = climb.climb(rungs, settings)
@@ -130,19 +167,22 @@ class Solver:
         assert result is not None
         if not in_time:
             result.status = Status.TIME_LIMIT
-        elif settings.polish and result.kkt_error < np.inf:
+        elif settings.polish and result.kkt_error < inf:
             result = polishing.finish(climb, settings)
         if result.status == Status.OPTIMAL:
             self._state = climb.start
         return _closed(result, climb)
 
-    def _begin(self, x: Any, y: Any, callback: Callback | None) -> Climb:
+    def _begin(
+        self, x: Any, y: Any, callback: Callback | None, resumed: float | None = None
+    ) -> Climb:
+        self._take_back()
         start, problem = self._state, self.problem
         if not (is_absent(x) and is_absent(y)):
             start = state_at(
                 self._methods, _part("x", x, problem.n), _part("y", y, problem.m), start
             )
-        return Climb(self._methods, start, self._settings.time_limit, callback)
+        return Climb(self._methods, start, self._settings.time_limit, callback, resumed)
 
 
 def solve(

@@ -6,11 +6,12 @@ import numpy as np
 
 from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
 from warmcone.methods.base import Outcome
-from warmcone.result import Result, Status
+from warmcone.result import Attempt, Result, Status
 from warmcone.workspace import Workspace
 
 # A method that broke down this close to the answer is `inaccurate`, not a `numerical_error`.
 NEARLY_SOLVED = 1e-4
+_OPTIMAL = Status.OPTIMAL
 
 
 def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Result:
@@ -35,4 +36,29 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     objective = -objective if problem.sense == "max" else objective
     return Result(
         status, x, y, s, objective, error, method, found.iterations, [], False, 0.0, found.stats
+    )
+
+
+def judge_measured(
+    workspace: Workspace, tol: float, method: str, stats: dict[str, int], seconds: float
+) -> Result | None:
+    """For a warm solve whose answer is the point that the check measured last. None unless it passed."""
+    check, problem = workspace.check, workspace.problem
+    error = check.error
+    if not error <= tol or problem.cones.s:
+        return None
+    objective, iterations = check.objective + problem.offset, stats.pop("iterations")
+    return Result(
+        _OPTIMAL,
+        check.x.copy(),
+        check.y.copy(),
+        check.s.copy(),
+        objective if problem.sense == "min" else -objective,
+        error,
+        method,
+        iterations,
+        [Attempt(method, _OPTIMAL, iterations, seconds)],
+        True,
+        seconds,
+        stats,
     )

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from warmcone.compiled.cache import cache_folder
 from warmcone.linalg.newton import ALWAYS_DENSE
 from warmcone.problem import Problem
-from warmcone.solver import solve
+from warmcone.solver import Solver
 
 
 def is_compiled() -> bool:
@@ -30,6 +30,8 @@ def warm_up() -> None:
         if lock and not is_compiled():
             fcntl.flock(lock, fcntl.LOCK_EX)  # one process compiles, and the others load its work
         for method in ("sqp", "alm"):
-            solve(ball, method=method)
+            solver = Solver(ball, method)
+            solver.solve()
+            solver.solve()
         if folder:
             (folder / "complete").touch()

@@ -19,7 +19,7 @@ class Workspace(Loader):
         self._stacks = stacks(problem.cones)
         self.scaling = new_scaling(self.data)
         places = zero_ints(problem.cones.l + len(problem.cones.q))
-        self._activity = Activity(check=self.check, scaling=self.scaling, places=places)
+        self.identified = Activity(check=self.check, scaling=self.scaling, places=places)
 
     def measure(self, x: Floats, y: Floats) -> float:
         """The point's KKT error. Its parts, the slack and the objective are then in `check`."""
@@ -33,5 +33,5 @@ class Workspace(Loader):
 
     def activity(self) -> Ints:
         """The active set of the point last measured."""
-        identify(self._activity)
-        return self._activity.places.copy()
+        identify(self.identified)
+        return self.identified.places.copy()

@@ -50,6 +50,11 @@ def kernel(function: Function) -> Function:
     return _compiled(_Kernel, function, no_cpython_wrapper=True)
 
 
+def inlined(function: Function) -> Function:
+    """A kernel that is called so often, on so little, that the call itself would show."""
+    return _compiled(_Kernel, function, no_cpython_wrapper=True, forceinline=True)
+
+
 def dense_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise."""
     return _compiled(_Kernel, function, no_cpython_wrapper=True, fastmath={"contract", "reassoc"})

@@ -85,6 +85,10 @@ class Record:
             else:
                 setattr(self, name, value)
 
+    def words(self) -> list[int]:
+        """Of a record with nothing but integers: all of them, in order."""
+        return list(self._ints.tolist())
+
     def __reduce__(self) -> Any:
         raise TypeError("a record holds addresses, so it cannot be copied")
 

@@ -149,7 +149,7 @@ def solve(kkt: Kkt) -> None:
 @kernel
 def _assemble(kkt: Kkt) -> None:
     entries, least, target = kkt.factors.entries, kkt.factors.least, kkt.target
-    diagonal = entries[len(kkt.factors.index) :]
+    diagonal = entries[len(kkt.factors.target) :]
     fill(entries, 0.0)
     fill(least, 0.0)
     for at in range(len(kkt.P_source)):

@@ -2,56 +2,66 @@
 
 The symbolic work covers every node that may ever take part. A factorisation skips the nodes
 that are absent and stores no entry that comes out as zero, so it costs what the rows in use cost.
+Rows are computed four at a time, since neighbours mostly need the same columns.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
-from warmcone.arrays import Floats, Ints, offsets, zero_ints
-from warmcone.compiled import Record, kernel
+from warmcone.arrays import Floats, Ints, offsets, owners, zero_ints
+from warmcone.compiled import Record, inlined, kernel
+from warmcone.compiled.lanes import LANES, subtract_lanes
 from warmcone.linalg import dense_ldl
 from warmcone.linalg.dense_ldl import DenseLdl, safe_pivot
-from warmcone.linalg.symbolic import Fill, column_starts
+from warmcone.linalg.symbolic import Fill
+from warmcone.linalg.vectors import fill
 
 
 class Ldl(Record):
     """Before `factor`, write `entries` (strict upper triangle, then diagonal) and `least`."""
 
     start: Ints
-    index: Ints
+    target: Ints  # of each entry, in `work`
     entries: Floats
     least: Floats  # for each node, the signed bound of `safe_pivot`; zero if the node is absent
-    row_start: Ints
-    row_index: Ints
+    group_start: Ints
+    group_index: Ints  # the columns before each group of rows that reach it, ascending
     column_start: Ints
     column_end: Ints
     column_index: Ints
     column_value: Floats
     inverse: Floats  # of D
-    work: Floats  # all zero between calls
+    work: Floats  # a lane for each row of a group; all zero between calls
     present: Ints  # the sparse nodes of the last factorisation
     tail: DenseLdl
     tail_nodes: Ints
     count: int = 0  # of `present`
 
 
-def new_ldl(fill: Fill) -> Ldl:
-    size, starts = len(fill.parent), column_starts(fill)
-    width = size - fill.split
+def new_ldl(pattern: Fill) -> Ldl:
+    size, starts = len(pattern.parent), offsets(pattern.column_count[: pattern.split] + 1)
+    width, groups = size - pattern.split, -(-size // LANES)
     least, inverse, work = np.zeros((3, width))
+    group = np.repeat(np.arange(size) // LANES, pattern.row_count)
+    earlier = pattern.row_index < LANES * group
+    pairs = np.ones(int(earlier.sum()), bool), (group[earlier], pattern.row_index[earlier])
+    reached = sp.csr_matrix(pairs, (groups, size))
+    lanes = np.zeros(LANES * LANES * groups + 8)
+    skipped = -lanes.ctypes.data % 64 // 8  # so that no node's lanes straddle two cache lines
     return Ldl(
-        start=fill.start,
-        index=fill.index,
-        entries=np.zeros(len(fill.index) + size),
+        start=pattern.start,
+        target=LANES * pattern.index + owners(pattern.start) % LANES,
+        entries=np.zeros(len(pattern.index) + size),
         least=np.zeros(size),
-        row_start=offsets(fill.row_count),
-        row_index=fill.row_index,
+        group_start=reached.indptr.astype(np.int64),
+        group_index=reached.indices.astype(np.int64),
         column_start=starts,
         column_end=starts[:-1].copy(),
         column_index=zero_ints(starts[-1]),
         column_value=np.zeros(starts[-1]),
-        inverse=np.zeros(fill.split),
-        work=np.zeros(size),
-        present=zero_ints(fill.split),
+        inverse=np.zeros(pattern.split),
+        work=lanes[skipped:],
+        present=zero_ints(pattern.split),
         tail=DenseLdl(value=np.zeros(width * width), least=least, inverse=inverse, work=work),
         tail_nodes=zero_ints(width),
     )
@@ -60,53 +70,69 @@ def new_ldl(fill: Fill) -> Ldl:
 @kernel
 def factor(ldl: Ldl) -> None:
     """Entries in the rows and columns of absent nodes must be zero."""
-    split, tail = len(ldl.inverse), ldl.tail
-    count = 0
-    for k in range(split):
-        if ldl.least[k] != 0:
-            ldl.column_end[k] = ldl.column_start[k]
-            ldl.inverse[k] = 1 / safe_pivot(_eliminate(ldl, k), ldl.least[k])
-            ldl.present[count] = k
-            count += 1
-    ldl.count = count
+    size, split, tail, work = len(ldl.least), len(ldl.inverse), ldl.tail, ldl.work
     order = 0
-    for k in range(split, len(ldl.least)):
+    for k in range(split, size):
         if ldl.least[k] != 0:
             ldl.tail_nodes[order], tail.least[order] = k, ldl.least[k]
             order += 1
-    tail.order = order
-    for i in range(order):
-        row = tail.value[i * order :]
-        row[i] = _eliminate(ldl, ldl.tail_nodes[i])
-        for j in range(i):
-            row[j] = ldl.work[ldl.tail_nodes[j]]
-            ldl.work[ldl.tail_nodes[j]] = 0.0
+    ldl.count, tail.order, filled = 0, order, 0
+    for first in range(0, size, LANES):
+        end = min(first + LANES, size)
+        for at in range(ldl.start[first], ldl.start[end]):
+            work[ldl.target[at]] = ldl.entries[at]
+        for k in range(first, end):
+            work[LANES * k + k - first] = ldl.entries[len(ldl.target) + k]
+        for place in range(ldl.group_start[first // LANES], ldl.group_start[first // LANES + 1]):
+            _eliminate(ldl, ldl.group_index[place], first)
+        for k in range(first, min(end, split)):
+            _pivot(ldl, k, first)
+        while filled < order and ldl.tail_nodes[filled] < end:
+            row, lane = tail.value[filled * order :], ldl.tail_nodes[filled] - first
+            for j in range(filled + 1):
+                row[j] = work[LANES * ldl.tail_nodes[j] + lane]
+            filled += 1
+        if end > split:
+            fill(work[LANES * split : LANES * end], 0.0)
     dense_ldl.factor(tail)
 
 
-@kernel
-def _eliminate(ldl: Ldl, k: int) -> float:
-    """Computes the sparse columns' part of row k, and returns what is left of its diagonal."""
+@inlined
+def _pivot(ldl: Ldl, k: int, first: int) -> None:
+    """Finishes a node of the group, and eliminates it from the group's later rows."""
+    lanes = ldl.work[LANES * k :]
+    pivot = lanes[k - first]
+    for lane in range(LANES):
+        lanes[lane] = lanes[lane] if lane > k - first else 0.0
+    if ldl.least[k] != 0:
+        ldl.inverse[k] = 1 / safe_pivot(pivot, ldl.least[k])
+        ldl.column_end[k], ldl.present[ldl.count] = ldl.column_start[k], k
+        ldl.count += 1
+        _eliminate(ldl, k, first)
+
+
+@inlined
+def _eliminate(ldl: Ldl, column: int, first: int) -> None:
+    """Gives a column its entries in the group's rows, and takes its part out of those rows."""
     work, index, value = ldl.work, ldl.column_index, ldl.column_value
-    at, end = ldl.start[k], ldl.start[k + 1]
+    lanes = work[LANES * column :]
+    a, b, c, d = lanes[0], lanes[1], lanes[2], lanes[3]
+    if (a == 0) & (b == 0) & (c == 0) & (d == 0):
+        return
+    at, end, inverse = ldl.column_start[column], ldl.column_end[column], ldl.inverse[column]
+    lanes[0] = lanes[1] = lanes[2] = lanes[3] = 0.0
     while at < end:
-        work[ldl.index[at]] = ldl.entries[at]
+        subtract_lanes(work, index[at], value[at], a, b, c, d)
         at += 1
-    pivot = float(ldl.entries[len(ldl.index) + k])
-    for place in range(ldl.row_start[k], ldl.row_start[k + 1]):
-        column = ldl.row_index[place]
-        found = work[column]
-        if found != 0:
-            work[column] = 0.0
-            at, end = ldl.column_start[column], ldl.column_end[column]
-            while at < end:
-                work[index[at]] -= value[at] * found
-                at += 1
-            scaled = found * ldl.inverse[column]
-            index[end], value[end] = k, scaled
-            ldl.column_end[column] = end + 1
-            pivot -= scaled * found
-    return pivot
+    subtract_lanes(work, first, a * inverse, a, b, c, d)
+    subtract_lanes(work, first + 1, b * inverse, a, b, c, d)
+    subtract_lanes(work, first + 2, c * inverse, a, b, c, d)
+    subtract_lanes(work, first + 3, d * inverse, a, b, c, d)
+    # A zero is overwritten by the next entry; each column has a spare place for that.
+    index[end], value[end], end = first, a * inverse, end + (a != 0)
+    index[end], value[end], end = first + 1, b * inverse, end + (b != 0)
+    index[end], value[end], end = first + 2, c * inverse, end + (c != 0)
+    index[end], value[end], ldl.column_end[column] = first + 3, d * inverse, end + (d != 0)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A sparse matrix by rows, as kernels see it."""
 
 from warmcone.arrays import Floats, Ints
-from warmcone.compiled import Record, kernel
+from warmcone.compiled import Record, inlined, kernel
 from warmcone.linalg.vectors import add, dot
 
 # From this length on, a run of consecutive indices is worth a vectorised loop.
@@ -16,7 +16,7 @@ class Sparse(Record):
     value: Floats
 
 
-@kernel
+@inlined
 def row_dot(matrix: Sparse, row: int, x: Floats) -> float:
     first, end = matrix.start[row], matrix.start[row + 1]
     index, value = matrix.index, matrix.value
@@ -29,7 +29,7 @@ def row_dot(matrix: Sparse, row: int, x: Floats) -> float:
     return total
 
 
-@kernel
+@inlined
 def add_row(out: Floats, factor: float, matrix: Sparse, row: int) -> None:
     """out += factor · matrix[row]."""
     first, end = matrix.start[row], matrix.start[row + 1]

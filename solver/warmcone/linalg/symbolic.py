@@ -4,7 +4,7 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from warmcone.arrays import Ints, offsets, zero_ints
+from warmcone.arrays import Ints, zero_ints
 from warmcone.compiled import Record, entry
 
 # The last columns of L are stored densely if there are this many, and they are this full.
@@ -64,10 +64,6 @@ def list_fill(counted: Fill) -> Fill:
     split = size - width if width >= SMALLEST_TAIL else size
     entries = int(counted.column_count[:split].sum())
     return _traced(counted.start, counted.index, counted.parent, split, entries)
-
-
-def column_starts(fill: Fill) -> Ints:
-    return offsets(fill.column_count[: fill.split])
 
 
 def _traced(start: Ints, index: Ints, parent: Ints, split: int, entries: int) -> Fill:

@@ -1,6 +1,6 @@
 """Kernels on dense vectors."""
 
-from warmcone.arrays import Floats
+from warmcone.arrays import Floats, Ints
 from warmcone.compiled import dense_kernel, kernel
 
 
@@ -13,6 +13,12 @@ def fill(out: Floats, value: float) -> None:
 @kernel
 def copy(out: Floats, source: Floats) -> None:
     """Fills `out` from the start of `source`."""
+    for i in range(len(out)):
+        out[i] = source[i]
+
+
+@kernel
+def copy_ints(out: Ints, source: Ints) -> None:
     for i in range(len(out)):
         out[i] = source[i]
 

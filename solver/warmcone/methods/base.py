@@ -14,6 +14,7 @@ class Budget(NamedTuple):
     deadline: float  # on the clock of `compiled.system.now`
     steps: int | None = None  # linear solves, when another method is waiting to take over
     report: Callable[[int, float], None] | None = None  # hears of each iteration and its error
+    resume: bool = False  # the SQP goes on from where its `ticker` stopped
 
 
 class Outcome(NamedTuple):

@@ -13,6 +13,9 @@ from warmcone.methods.sqp.subproblem import gather
 from warmcone.qp import active_set
 from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED
 
+# Compiled code returns to Python this often, for Ctrl-C and to look for an unbounded ray.
+PAUSE_SECONDS, PAUSE_ITERATIONS = 0.1, 12
+
 # What a step comes to, beside the QP's own failures.
 ACCEPTED, REJECTED = SOLVED, -1
 

@@ -32,6 +32,10 @@ class Counts(Record):
     correction_solves: int = 0  # of (34)
     outer_solves: int = 0  # of (18)
     apex_rounds: int = 0  # passes of Steps 6 to 9
+    qp_solves: int = 0  # this and the rest are filled in at the end
+    pivots: int = 0
+    newton_steps: int = 0
+    factorisations: int = 0
 
 
 class Sqp(Record):
@@ -54,6 +58,7 @@ class Sqp(Record):
     best_error: float = np.inf  # of any point evaluated
     least_error: float = np.inf  # of any iterate
     tol: float = 0.0
+    most_iterations: int = 0
     loaded_revision: int = -1
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
 

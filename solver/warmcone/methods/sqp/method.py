@@ -10,6 +10,7 @@ from warmcone.compiled.system import now
 from warmcone.methods.base import Budget, Outcome
 from warmcone.methods.sqp import algorithm, warm
 from warmcone.methods.sqp.memory import Counts, new_sqp
+from warmcone.methods.sqp.tick import Ticker
 from warmcone.qp.program import INFEASIBLE
 from warmcone.result import Status
 from warmcone.settings import Settings
@@ -20,9 +21,7 @@ if TYPE_CHECKING:
     from warmcone.qp.highs import Highs
 
 MOST_ITERATIONS = 200
-# Compiled code returns to Python this often, for Ctrl-C and to look for an unbounded ray.
-PAUSE_SECONDS, PAUSE_ITERATIONS = 0.1, 8
-_COUNTS = tuple(name for name in Counts.__annotations__ if name != "iterations")
+_COUNTS = tuple(Counts.__annotations__)
 
 
 class SqpMethod:
@@ -31,26 +30,62 @@ class SqpMethod:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._sqp = new_sqp(workspace.scaling, workspace.check)
+        self._sqp = sqp = new_sqp(workspace.scaling, workspace.check)
         self._highs: Highs | None = None
+        self.ticker = Ticker(
+            sqp=sqp,
+            activity=workspace.identified,
+            x=sqp.best_x.copy(),
+            y=sqp.best_y.copy(),
+            places=sqp.activity.copy(),
+            plane_counts=sqp.plane_counts.copy(),
+            plane_directions=sqp.plane_directions.copy(),
+        )
 
     def run(self, start: WarmState | None, settings: Settings, budget: Budget) -> Outcome:
-        sqp = self._sqp
-        self._load(start)
-        sqp.tol, sqp.sub.program.deadline = settings.tol, budget.deadline
-        sqp.active_set.step_limit = budget.steps or 2**62
-        sqp.other_solver = self._highs_address() if settings.qp_backend == "highs" else 0
-        warm.start(sqp)
-        ending, certificate = self._iterate(settings.max_iterations or MOST_ITERATIONS, budget)
+        sqp, status = self._sqp, None
+        self.configure(settings, budget.steps)
+        sqp.sub.program.deadline = budget.deadline
+        if budget.resume:
+            status = self.ticker.status
+        else:
+            self._load(start)
+            warm.start(sqp)
+        ending, certificate = self._iterate(budget, status)
         used = warm.finish(sqp)
-        return Outcome(
-            sqp.best_x.copy(),
-            sqp.best_y.copy(),
-            ending,
-            sqp.counts.iterations,
-            self._stats(),
-            certificate,
-            (sqp.plane_counts.copy(), sqp.plane_directions[:used].copy(), sqp.penalty),
+        memory = sqp.plane_counts.copy(), sqp.plane_directions[:used].copy(), sqp.penalty
+        stats = self.stats()
+        x, y = sqp.best_x.copy(), sqp.best_y.copy()
+        return Outcome(x, y, ending, stats.pop("iterations"), stats, certificate, memory)
+
+    def configure(self, settings: Settings, steps: int | None) -> None:
+        sqp = self._sqp
+        sqp.tol, sqp.most_iterations = (
+            float(settings.tol),
+            settings.max_iterations or MOST_ITERATIONS,
+        )
+        sqp.active_set.step_limit = steps or 2**62
+        sqp.other_solver = self._highs_address() if settings.qp_backend == "highs" else 0
+
+    def stats(self) -> dict[str, int]:
+        return dict(zip(_COUNTS, self._sqp.counts.words(), strict=False))
+
+    def hold(self, state: WarmState) -> None:
+        """Gives `ticker` its state."""
+        ticker = self.ticker
+        ticker.x[:], ticker.y[:], ticker.places[:], ticker.plane_counts[:] = state[:4]
+        ticker.planes_used, ticker.penalty = len(state.hyperplanes), state.penalty
+        ticker.plane_directions[: ticker.planes_used] = state.hyperplanes
+
+    def held(self) -> WarmState:
+        ticker = self.ticker
+        return WarmState(
+            ticker.x.copy(),
+            ticker.y.copy(),
+            ticker.places.copy(),
+            ticker.plane_counts.copy(),
+            ticker.plane_directions[: ticker.planes_used].copy(),
+            ticker.penalty,
         )
 
     def _load(self, start: WarmState | None) -> None:
@@ -60,45 +95,43 @@ class SqpMethod:
                 array.fill(0)
             sqp.penalty = 0.0
             return
-        sqp.best_x[:], sqp.best_y[:], sqp.activity[:] = start.x, start.y, start.activity
-        sqp.plane_counts[:] = start.hyperplane_counts
+        sqp.best_x[:], sqp.best_y[:], sqp.activity[:], sqp.plane_counts[:] = start[:4]
         sqp.plane_directions[: len(start.hyperplanes)] = start.hyperplanes
         sqp.penalty = start.penalty
 
-    def _iterate(self, most: int, budget: Budget) -> tuple[Status, Floats | None]:
-        sqp, scaling = self._sqp, self._workspace.scaling
+    def _iterate(self, budget: Budget, status: int | None) -> tuple[Status, Floats | None]:
+        """`status` is that of a first stretch that has already run."""
+        sqp, stretch = self._sqp, 1 if budget.report else algorithm.PAUSE_ITERATIONS
         while True:
-            last = min(most, sqp.counts.iterations + (1 if budget.report else PAUSE_ITERATIONS))
-            status = algorithm.run(sqp, last, min(budget.deadline, now() + PAUSE_SECONDS))
+            if status is None:
+                last = min(sqp.most_iterations, sqp.counts.iterations + stretch)
+                status = algorithm.run(
+                    sqp, last, min(budget.deadline, now() + algorithm.PAUSE_SECONDS)
+                )
             if budget.report:
                 budget.report(sqp.counts.iterations, sqp.best_error)
-            if sqp.best_error <= sqp.tol:
-                return Status.OPTIMAL, None
             if self._highs:
                 self._highs.raise_pending()
-            if status == INFEASIBLE:
-                return Status.PRIMAL_INFEASIBLE, sqp.trial.z * scaling.row
-            if sqp.sub.program.damping > 0:
-                ray = sqp.step * scaling.column
-                if unboundedness_certificate(self._workspace.problem, ray) is not None:
-                    return Status.DUAL_INFEASIBLE, ray
-            if now() > budget.deadline:
-                return Status.TIME_LIMIT, None
-            if sqp.counts.iterations >= most or sqp.active_set.steps >= sqp.active_set.step_limit:
-                return Status.ITERATION_LIMIT, None
-            if status != algorithm.ACCEPTED:
-                return Status.NUMERICAL_ERROR, None
+            if ending := self._ending(status, budget.deadline):
+                return ending
+            status = None
 
-    def _stats(self) -> dict[str, int]:
-        sqp, counts = self._sqp, self._sqp.counts
-        stats = {name: getattr(counts, name) for name in _COUNTS}
-        stats["qp_solves"] = (
-            stats["fast_solves"] + stats["correction_solves"] + stats["outer_solves"]
-        )
-        stats["pivots"] = sqp.sub.program.pivots
-        stats["newton_steps"] = sqp.active_set.steps
-        stats["factorisations"] = sqp.active_set.system.factorisations
-        return stats
+    def _ending(self, status: int, deadline: float) -> tuple[Status, Floats | None] | None:
+        sqp, scaling = self._sqp, self._workspace.scaling
+        if sqp.best_error <= sqp.tol:
+            return Status.OPTIMAL, None
+        if status == INFEASIBLE:
+            return Status.PRIMAL_INFEASIBLE, sqp.trial.z * scaling.row
+        if sqp.sub.program.damping > 0:
+            ray = sqp.step * scaling.column
+            if unboundedness_certificate(self._workspace.problem, ray) is not None:
+                return Status.DUAL_INFEASIBLE, ray
+        if now() > deadline:
+            return Status.TIME_LIMIT, None
+        solver = sqp.active_set
+        if sqp.counts.iterations >= sqp.most_iterations or solver.steps >= solver.step_limit:
+            return Status.ITERATION_LIMIT, None
+        return None if status == algorithm.ACCEPTED else (Status.NUMERICAL_ERROR, None)
 
     def _highs_address(self) -> int:
         if self._highs is None:

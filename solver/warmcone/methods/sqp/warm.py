@@ -42,6 +42,10 @@ def start(sqp: Sqp) -> None:
 @entry
 def finish(sqp: Sqp) -> int:
     """Packs the pruned hyperplanes, and returns how many numbers that took."""
+    counts = sqp.counts
+    counts.qp_solves = counts.fast_solves + counts.correction_solves + counts.outer_solves
+    counts.pivots, counts.newton_steps = sqp.sub.program.pivots, sqp.active_set.steps
+    counts.factorisations = sqp.active_set.system.factorisations
     return hyperplanes.pack(sqp.sub.planes, sqp.plane_counts, sqp.plane_directions)
 
 
