@@ -1,6 +1,7 @@
 """Many loops at a fixed rate on one server, beside a long job and a dashboard that polls."""
 
 import argparse
+import asyncio
 import tempfile
 import threading
 import time
@@ -21,19 +22,41 @@ from warmcone_service.local import LocalServer, local_server
 LINES = 4
 
 
-def run_loop(
-    server: LocalServer, path: str, bodies: list[bytes], times: np.ndarray
+async def run_loop(
+    port: int, path: str, bodies: list[bytes], times: np.ndarray
 ) -> list[tuple[float, bool]]:
-    """Each tick's latency counts from when it was due, so a late start is not hidden."""
-    connection, measured = HTTPConnection("127.0.0.1", server.port), []
-    for due, body in zip(times, cycle(bodies), strict=False):
-        time.sleep(max(due - time.monotonic(), 0))
-        connection.request("POST", f"{path}/solve", body)
-        reply = connection.getresponse()
-        good = reply.status == 200 and json.loads(reply.read())["result"]["status"] == "optimal"
-        measured.append((time.monotonic() - due, good))
-        reply.read()
+    """A tick's latency counts from when it was due, so a late start is not hidden.
+
+    It speaks HTTP itself, since a client library would take one of the server's two cores.
+    """
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    head, measured = f"POST {path}/solve HTTP/1.1\r\nHost: localhost\r\n".encode(), []
+    for due, body in zip(times.tolist(), cycle(bodies), strict=False):
+        await asyncio.sleep(due - time.monotonic())
+        writer.write(b"%sContent-Length: %d\r\n\r\n%s" % (head, len(body), body))
+        headers = await reader.readuntil(b"\r\n\r\n")
+        answer = await reader.readexactly(int(headers.split(b"content-length:")[1].split()[0]))
+        measured.append((time.monotonic() - due, b'"result":{"status":"optimal"' in answer))
+    writer.close()
     return measured
+
+
+async def run_loops(
+    server: LocalServer, paths: list[str], bodies: list[bytes], times: np.ndarray
+) -> tuple[np.ndarray, list[float]]:
+    """Each loop at a random phase. Returns also the server's megabytes after each quarter."""
+    phases = np.random.default_rng(0).random(len(paths)) * (times[1] - times[0])
+    loops = asyncio.gather(
+        *(
+            run_loop(server.port, path, bodies, times + phase)
+            for path, phase in zip(paths, phases, strict=True)
+        )
+    )
+    memory = []
+    for part in np.array_split(times, LINES):
+        await asyncio.sleep(part[-1] - time.monotonic())
+        memory.append(psutil.Process(server.process.pid).memory_info().rss / 1e6)
+    return np.array(await loops), memory
 
 
 def watch(server: LocalServer, path: str, stop: threading.Event) -> None:
@@ -68,7 +91,7 @@ def main() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         local_server("--data-dir", folder) as server,
-        ThreadPoolExecutor(wanted.loops + 2) as threads,
+        ThreadPoolExecutor(2) as threads,
     ):
         paths = [create(server, there[0]) for _ in range(wanted.loops)]
         job = server.call("POST", "/v1/jobs", {"problem": long, "settings": settings})[1]["id"]
@@ -76,16 +99,8 @@ def main() -> None:
             threads.submit(watch, server, paths[0], stop),
             threads.submit(listen, server, stop),
         ]
-        times = time.monotonic() + 3 + np.arange(0, wanted.seconds, 1 / wanted.hertz)
-        loops = [
-            threads.submit(run_loop, server, path, bodies, times + rng.random() / wanted.hertz)
-            for path in paths
-        ]
-        memory = []
-        for part in np.array_split(times, LINES):
-            time.sleep(max(part[-1] - time.monotonic(), 0))
-            memory.append(psutil.Process(server.process.pid).memory_info().rss / 1e6)
-        measured = np.array([loop.result() for loop in loops])
+        times = time.monotonic() + 5 + np.arange(0, wanted.seconds, 1 / wanted.hertz)
+        measured, memory = asyncio.run(run_loops(server, paths, bodies, times))
         state = server.call("GET", f"/v1/jobs/{job}")[1]["state"]
         stop.set()
         for watcher in watchers:

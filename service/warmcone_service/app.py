@@ -14,6 +14,7 @@ import warmcone
 from warmcone_service import failures, openapi
 from warmcone_service.config import Config
 from warmcone_service.gate import Gate
+from warmcone_service.protocol import JoinedWrites
 from warmcone_service.routes import dashboard, events, jobs, probes, problems, solves
 from warmcone_service.service import Service
 
@@ -61,6 +62,7 @@ def run(config: Config, listener: socket.socket) -> None:
     options = uvicorn.Config(
         Gate(create_api(service), config, service),
         interface="asgi3",
+        http=JoinedWrites,
         log_level="warning",
         access_log=False,
         proxy_headers=False,

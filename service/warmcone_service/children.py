@@ -46,12 +46,12 @@ class Child(threading.Thread):
         )
 
     def _spawn(self) -> subprocess.Popen[bytes]:
-        """In a session of its own, so that Ctrl-C reaches only us."""
+        """In a process group of its own, so that Ctrl-C reaches only us."""
         return subprocess.Popen(
             ["/bin/sh", "-c", _TIED_TO_US, "sh", *self._command],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
+            process_group=0,
             **self._options,
         )
 

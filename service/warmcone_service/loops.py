@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from redis.exceptions import TimeoutError as RedisTimeout
 
 from warmcone import Problem, ProblemError, Result, Settings, Solver, Status
+from warmcone.formats import json
 from warmcone_service import limits, views
 from warmcone_service.cache import Cache, Slot, footprint
 from warmcone_service.config import Config
@@ -31,9 +32,15 @@ class Tick(NamedTuple):
     expected_version: int | None = None
 
 
-class Done(NamedTuple):
+@dataclass
+class Done:
     result: Result
     answer: dict[str, Any]
+    text: bytes = b""
+
+    def render(self) -> bytes:
+        self.text = self.text or json.dumps(self.answer)
+        return self.text
 
 
 @dataclass
@@ -114,7 +121,7 @@ class Loops:
             loop.revision = old
             return None
         change, done = _conclude(id, old.version + 1, loop, result, fields, select)
-        if not await self.store.commit_async(id, old, change):
+        if not await self.store.commit_async(id, old, change, done.render):
             return None
         loop.revision = Revision(old.epoch, old.version + 1)
         return done
@@ -209,8 +216,8 @@ def _conclude(
     """A tick that is not optimal leaves the last good state where it is."""
     summary = views.summary(result)
     fields |= codec.encode_result(result, summary)
-    if result.status == Status.OPTIMAL and loop.solver.state:
-        fields |= codec.encode_state(loop.solver.state)
+    if result.status == Status.OPTIMAL and (state := loop.solver.state):
+        fields |= codec.encode_state(state)
     answer = {"id": id, "version": version, "result": summary | views.vectors(result, select)}
     if loop.notice:
         answer["notice"], loop.notice = loop.notice, None

@@ -11,7 +11,6 @@ from typing import TypeVar
 from starlette.requests import Request
 
 from warmcone import warmup
-from warmcone.formats import json
 from warmcone_service import limits, metrics, wire
 from warmcone_service.cache import Cache
 from warmcone_service.config import Config
@@ -96,7 +95,7 @@ class Service:
 
 def rendered(done: Done) -> bytes:
     metrics.count_solve(done.result)
-    return json.dumps(done.answer)
+    return done.render()
 
 
 def service_of(request: Request) -> Service:

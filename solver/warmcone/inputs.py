@@ -74,7 +74,7 @@ def read_vector(field: str, value: Any, length: int | None = None) -> Floats:
 
 
 def is_moderate(values: Floats) -> bool:
-    """The quickest test that every entry is finite and far below `NO_BOUND`. It may refuse good ones."""
+    """A quick test that every entry is finite and far below `NO_BOUND`. It may refuse good ones."""
     return bool(np.vdot(values, values) < 1e36)
 
 

@@ -106,7 +106,7 @@ class Matrix(NamedTuple):
         return old.with_data(data)
 
     def with_entries(self, keys: Ints, values: Floats) -> tuple[Matrix, Ints]:
-        """A copy with these positions set, and where they are stored. The pattern grows if it has to."""
+        """A copy with these positions set, and where they are stored. The pattern may grow."""
         slots = self.find(keys)
         if slots is not None:
             data = self.data.copy()

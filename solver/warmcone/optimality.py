@@ -103,12 +103,13 @@ def _products(check: Check) -> tuple[float, float]:
         total, terms, multiplier = 0.0, 0.0, check.y[row]
         at, end = A.start[row], A.start[row + 1]
         while at < end:
-            column, value = A.index[at], A.value[at]
-            total += value * x[column]
-            terms += abs(value * x[column])
-            Aty[column] += value * multiplier
-            dual_term = larger(dual_term, abs(value * multiplier))
-            at += 1
+            term = A.value[at] * x[A.index[at]]
+            total, terms, at = total + term, terms + abs(term), at + 1
+        at = A.start[row] if multiplier != 0 else end
+        while at < end:
+            term = A.value[at] * multiplier
+            Aty[A.index[at]] += term
+            dual_term, at = larger(dual_term, abs(term)), at + 1
         if b[row] < NO_BOUND:
             check.s[row], check.size[row] = b[row] - total, larger(terms, abs(b[row]))
             overall = larger(overall, larger(abs(total), abs(b[row])))

@@ -131,7 +131,7 @@ class Solver:
         )
 
     def _hand_over(self) -> SqpMethod | None:
-        """Moves the state into the SQP's memory, if a warm solve needs nothing but compiled code."""
+        """Moves the state into the SQP's memory, if a warm solve needs only compiled code."""
         settings, first = self._settings, self._first_rung()
         plain = not settings.polish and settings.qp_backend == "active_set"
         if self._state is None or first.method != "sqp" or not plain:

@@ -42,7 +42,7 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
 def judge_measured(
     workspace: Workspace, tol: float, method: str, stats: dict[str, int], seconds: float
 ) -> Result | None:
-    """For a warm solve whose answer is the point that the check measured last. None unless it passed."""
+    """For a warm solve, from the point that the check measured last. None unless it passed."""
     check, problem = workspace.check, workspace.problem
     error = check.error
     if not error <= tol or problem.cones.s:

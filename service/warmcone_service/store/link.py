@@ -6,7 +6,7 @@ Redis's own clock, makes the script refuse it, so a request that got 503 has cha
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
@@ -75,8 +75,14 @@ class Link:
             self._note_clock(seconds * 1000 + microseconds // 1000)
         return self._outcome(self._scripts[script](keys, [*arguments, self._deadline(size)]))
 
-    async def write_async(self, script: str, keys: Sequence[str], arguments: list[Any]) -> int:
-        """The same on the event loop, straight on a connection."""
+    async def write_async(
+        self,
+        script: str,
+        keys: Sequence[str],
+        arguments: list[Any],
+        meanwhile: Callable[[], object],
+    ) -> int:
+        """The same on the event loop. `meanwhile` may be called while Redis works."""
         if time.monotonic() > self._read_at + CLOCK_TRUSTED:
             await self._drop_idle()
             return await asyncio.to_thread(self.write, script, keys, arguments)
@@ -96,6 +102,7 @@ class Link:
                 await connection.send_packed_command(
                     hiredis.pack_command(command), check_health=False
                 )
+                meanwhile()
                 return self._outcome(await connection.read_response())
         except NoScriptError:
             return await asyncio.to_thread(self.write, script, keys, arguments)

@@ -3,7 +3,7 @@
 import math
 import secrets
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -70,9 +70,13 @@ class ProblemStore:
             self._link.write("commit", _keys(self._namespace, id), arguments, _size(change))
         )
 
-    async def commit_async(self, id: str, old: Revision, change: Change) -> int:
+    async def commit_async(
+        self, id: str, old: Revision, change: Change, meanwhile: Callable[[], object]
+    ) -> int:
         arguments = self._arguments(old, change, "")
-        return await self._link.write_async("commit", _keys(self._namespace, id), arguments)
+        return await self._link.write_async(
+            "commit", _keys(self._namespace, id), arguments, meanwhile
+        )
 
     @contextmanager
     def turn(self, id: str, seconds: float) -> Iterator[str]:

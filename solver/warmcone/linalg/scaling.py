@@ -29,6 +29,7 @@ class Scaling(Record):
     row_step: Floats
     cost: float = 1.0
     curvature: float = 0.0  # the largest entry of the scaled P
+    definite: int = 0  # whether every diagonal entry of P is positive
 
 
 def new_scaling(data: Data) -> Scaling:
@@ -97,7 +98,10 @@ def _equilibrate(scaling: Scaling) -> None:
             break
         _shrink(column, scaling.column_step)
         _shrink(row, scaling.row_step)
-    scaling.curvature = largest(scaled.P.value)
+    scaling.curvature, curved = largest(scaled.P.value), 0
+    for i in range(len(column)):
+        curved += largest(scaled.P.value[scaled.P.start[i] : scaled.P.start[i + 1]]) > 0
+    scaling.definite = curved == len(column)
 
 
 @kernel

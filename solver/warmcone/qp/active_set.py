@@ -14,14 +14,22 @@ from warmcone.linalg.sparse import add_row
 from warmcone.linalg.vectors import add, copy, dot, fill, larger, largest
 from warmcone.qp.line_search import search
 from warmcone.qp.newton import ActiveSet, list_rows, measure_rows, prepare_step, solve_step
-from warmcone.qp.program import EQUALITY, GAVE_UP, INEQUALITY, INFEASIBLE, OUT_OF_REACH, SOLVED
+from warmcone.qp.program import (
+    EQUALITY,
+    GAVE_UP,
+    INEQUALITY,
+    INFEASIBLE,
+    OUT_OF_REACH,
+    SOLVED,
+    WILD,
+)
 
 # ε and δ, relative to the balance of y and x. The second phase starts softer by SOFTEST, stiffens
 # after each round (faster if no row moved), and goes on to HARDEST only if it stalls.
 PROXIMAL = 1e-8
 SOFTEST, HARDEST, STIFFEN, STIFFEN_SETTLED = 1e5, 1e-2, 30.0, 1e3
 # How many steps, or rounds, may pass without progress.
-PATIENCE = 2
+PATIENCE = 3
 # A block exchange that moves x by this many times its size has left the working set unbounded.
 LONGEST_STEP = 1e3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
@@ -72,6 +80,9 @@ def _exchange_blocks(solver: ActiveSet) -> bool:
         _update_multipliers(solver)
         measure_rows(solver)
         wrong, steps = _exchange(solver), steps + 1
+        if program.hasty:
+            _discard_wild_multipliers(solver)
+            return True
         if wrong:
             last_error = inf
             fewest, patience = min(wrong, fewest), 0 if wrong < fewest else patience + 1
@@ -95,7 +106,7 @@ def _descend(solver: ActiveSet) -> int:
         accurate = error <= program.tolerance or STALLED * last_error < error <= GOOD_ENOUGH
         if rounds > 0 and accurate and _complementary(solver):
             return SOLVED
-        if stalls > PATIENCE and error <= LAST_RESORT:
+        if stalls >= PATIENCE and error <= LAST_RESORT:
             return SOLVED
         last_error, steps = error, 0
         while True:
@@ -143,6 +154,15 @@ def _update_multipliers(solver: ActiveSet) -> None:
             program.y[solver.rows[at]] = 0.0
     for at in range(system.count):
         program.y[system.rows[at]] += system.dy[at]
+
+
+@kernel
+def _discard_wild_multipliers(solver: ActiveSet) -> None:
+    program = solver.program
+    for at in range(solver.count):
+        row = solver.rows[at]
+        if abs(program.y[row]) > WILD * program.y_size:
+            program.y[row] = solver.start_y[row]
 
 
 @kernel

@@ -18,6 +18,9 @@ OFF, INEQUALITY, EQUALITY, SOFT = range(4)
 # How a solve ends. The first two are answers. Unless SOLVED, the hot start is left as it was.
 SOLVED, INFEASIBLE, OUT_OF_REACH, GAVE_UP = range(4)
 
+# A multiplier this many times its expected size comes from rows that contradict each other.
+WILD = 10.0
+
 
 class Program(Record):
     P: Sparse
@@ -38,6 +41,7 @@ class Program(Record):
     tolerance: float = 1e-10
     reach: float = np.inf  # a solve ends once ‖x‖ passes this, as it does on an unbounded program
     deadline: float = np.inf
+    hasty: int = 0  # a back end may answer after one step, with its working set still wrong
     pivots: int = 0  # a running count of changes to the working set
 
 

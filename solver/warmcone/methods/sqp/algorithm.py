@@ -6,12 +6,12 @@ from math import inf
 
 from warmcone.compiled import entry, kernel
 from warmcone.compiled.system import call, now
-from warmcone.linalg.vectors import add, copy, larger
+from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.methods.sqp import merit, models
 from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import gather
 from warmcone.qp import active_set
-from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED
+from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED, WILD
 
 # Compiled code returns to Python this often, for Ctrl-C and to look for an unbounded ray.
 PAUSE_SECONDS, PAUSE_ITERATIONS = 0.1, 12
@@ -31,6 +31,9 @@ UNDAMPED_PASSES = 3
 # A QP's tolerance is QP_FORCING · error², between COARSEST_QP and QP_MARGIN · tol.
 QP_FORCING, COARSEST_QP, QP_MARGIN = 1e-2, 1e-4, 0.03
 ROUNDING_LEVEL = 1e-16
+HASTY_ERROR = 1e-5
+# A refused step is harmless if it leaves the KKT error below this.
+HARMLESS, MOST_FORGIVEN = 0.1, 2
 
 
 @entry
@@ -68,6 +71,10 @@ def _prepare(sqp: Sqp) -> None:
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
     models.linearise(sqp)
+    # After new data the first tangents are the worst, so their QP is not worth solving to the end.
+    # Without curvature in every variable, though, one step can go anywhere.
+    first = sqp.counts.iterations == 0 and sqp.point.error > HASTY_ERROR
+    program.hasty = first and sqp.scaling.definite and len(sqp.mu) > 0
 
 
 @kernel
@@ -90,7 +97,7 @@ def _fast_step(sqp: Sqp) -> int:
         return status
     penalty = merit.new_penalty(sqp)
     predicted = merit.predicted_change(sqp, penalty)
-    if merit.accepts(sqp, penalty, predicted):
+    if merit.accepts(sqp, penalty, predicted) or _forgiven(sqp):
         sqp.penalty = penalty
         counts.fast_steps += 1
         return ACCEPTED
@@ -108,9 +115,22 @@ def _fast_step(sqp: Sqp) -> int:
 
 
 @kernel
+def _forgiven(sqp: Sqp) -> bool:
+    """A step or two that the merit function refuses are taken: the next usually mends them."""
+    program = sqp.sub.program
+    tame = largest(sqp.trial.y) < WILD * program.y_size
+    harmless = program.hasty or (tame and sqp.trial.error < HARMLESS)
+    if not (harmless and sqp.trial.error < inf and sqp.counts.forgiven_steps < MOST_FORGIVEN):
+        return False
+    sqp.counts.forgiven_steps += 1
+    return True
+
+
+@kernel
 def _outer_approximation_step(sqp: Sqp) -> int:
     """Steps 20 to 31: cut off each refused trial point, and solve again."""
     program = sqp.sub.program
+    program.hasty = 0
     models.refine_hyperplanes(sqp, sqp.trial)
     models.linearise(sqp)
     models.use_all_hyperplanes(sqp)

@@ -28,6 +28,7 @@ class Counts(Record):
     corrected_steps: int = 0  # accepted in Step 16
     outer_steps: int = 0  # accepted in Step 24
     shortened_steps: int = 0
+    forgiven_steps: int = 0  # fast steps that the merit function refused
     fast_solves: int = 0  # of (27)
     correction_solves: int = 0  # of (34)
     outer_solves: int = 0  # of (18)

@@ -2,9 +2,10 @@
 
 from math import inf
 
+from warmcone.arrays import Floats
 from warmcone.compiled import kernel
 from warmcone.cones import second_order
-from warmcone.linalg.vectors import copy, dot, larger, largest
+from warmcone.linalg.vectors import add, copy, dot, larger, largest
 from warmcone.methods.sqp.memory import Point, Sqp
 from warmcone.methods.sqp.subproblem import (
     OUTER,
@@ -24,6 +25,9 @@ from warmcone.methods.sqp.subproblem import (
 # Relative to the size of x: a cone this small is at its apex; a tail this short has no direction.
 APEX = 1e-9
 NO_TAIL = 1e-12
+NEAR_APEX = 0.1  # relative to the cone's multiplier
+# Only a tangent at the slack itself is sure to give a descent step, so later iterations use that.
+MIXED_ITERATIONS = 4
 # Relative to the balance of y and x: the range of curvature that the linear algebra can carry.
 FLATTEST, SHARPEST = 1e-12, 1e8
 # A point that happens to be near zero says nothing of scale below this share of what the data say.
@@ -69,8 +73,21 @@ def linearise(sqp: Sqp) -> None:
         else:
             use_head(sub, cone, 0.0)
             if size - abs(s[0]) > NO_TAIL * program.x_size:
-                radius = use_tangent(sub, cone, s, 1.0, sqp.mu[cone])
-                _curve(sqp, cone, sqp.mu[cone], radius)
+                _use_tangent_at(sqp, cone, s, y, size - abs(s[0]))
+
+
+@kernel
+def _use_tangent_at(sqp: Sqp, cone: int, s: Floats, y: Floats, radius: float) -> None:
+    """Near the apex a slack's direction is mostly noise, and the multiplier's says more."""
+    sub, program, mu = sqp.sub, sqp.sub.program, sqp.mu[cone]
+    share = program.x_size / program.y_size
+    if mu > 0 and sqp.counts.iterations < MIXED_ITERATIONS and radius < NEAR_APEX * share * y[0]:
+        mixed = sub.spare[: len(s)]
+        copy(mixed, s)
+        add(mixed, -share, y)
+        s = mixed
+    use_tangent(sub, cone, s, 1.0, mu)
+    _curve(sqp, cone, mu, radius)
 
 
 @kernel

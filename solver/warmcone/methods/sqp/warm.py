@@ -34,7 +34,7 @@ def start(sqp: Sqp) -> None:
     fill(sqp.step, 0.0)
     program.damping, program.tolerance, program.pivots = 0.0, inf, 0
     sqp.active_set.steps = sqp.active_set.system.factorisations = 0
-    counts.iterations = counts.apex_rounds = 0
+    counts.iterations = counts.apex_rounds = counts.forgiven_steps = 0
     counts.fast_steps = counts.corrected_steps = counts.outer_steps = counts.shortened_steps = 0
     counts.fast_solves = counts.correction_solves = counts.outer_solves = 0
 
