@@ -22,7 +22,7 @@ openapi: .venv/installed
 	$(BIN)/warmcone openapi > openapi/openapi.json
 
 bench: .venv/installed-bench
-	$(BIN)/python -m benchmarks.warm_loops
+	$(BIN)/python -m benchmarks.warm_loops --plot docs/speed.png
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Warmcone needs Python 3.11 or newer; try make PYTHON=python3.11")'

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.conic import Problem, kkt_error
-from benchmarks.peers import PEERS
+from benchmarks.peers import PEERS, Peer
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ def changes(old: Problem, new: Problem) -> dict[str, Any]:
     return changed if np.array_equal(old.A.data, new.A.data) else changed | {"A": new.A}
 
 
-def run_peer(name: str, sequence: list[Problem]) -> Run:
-    peer, seconds, errors = PEERS[name](sequence[0]), [], []
+def run_peer(name: str, sequence: list[Problem], peers: dict[str, type[Peer]] = PEERS) -> Run:
+    peer, seconds, errors = peers[name](sequence[0]), [], []
     for problem in sequence:
         started = time.perf_counter()
         x, y, reported = peer.solve(problem)

@@ -17,6 +17,7 @@ def main() -> None:
     parser.add_argument("--method", default="auto", help="for the runs in process")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--ticks", type=int, default=100)
+    parser.add_argument("--plot", help="also draw the speed-ups into this picture")
     wanted = parser.parse_args()
 
     ratios = []
@@ -42,6 +43,22 @@ def main() -> None:
             )
     means = [f"{geometric_mean(list(column)):.1f}×" for column in zip(*ratios, strict=True)]
     report.row("geometric mean", "", "", "", "", means[0], "", means[1], "")
+    if wanted.plot:
+        _plot(np.transpose(ratios), wanted.plot)
+
+
+def _plot(ratios: np.ndarray, path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure((7.5, 2.8), layout="constrained")
+    axes, places = figure.subplots(), np.arange(len(LOOPS))
+    for shift, label, heights in zip((-0.2, 0.2), ("in process", "over HTTP"), ratios, strict=True):
+        axes.bar_label(axes.bar(places + shift, heights, 0.4, label=label), fmt="%.1f")
+    axes.axhline(1, color="black", linewidth=0.8)
+    axes.set(xticks=places, xticklabels=list(LOOPS), ylabel="speed over the fastest peer")
+    axes.margins(y=0.12)
+    axes.legend(frameon=False, loc="upper left")
+    figure.savefig(path, dpi=110)
 
 
 def _faster(runs: list[Run]) -> Run:

@@ -7,7 +7,7 @@ ARG CPU=x86-64-v3
 ENV NUMBA_CPU_NAME=$CPU NUMBA_CPU_FEATURES="" \
     WARMCONE_CACHE_DIR=/var/cache/warmcone WARMCONE_DATA_DIR=/data WARMCONE_HOST=0.0.0.0
 
-COPY pyproject.toml constraints.txt README.md LICENSE /source/
+COPY pyproject.toml constraints.txt README.md LICENSE NOTICE /source/
 COPY solver /source/solver
 COPY service /source/service
 RUN pip install --no-cache-dir -c /source/constraints.txt /source && rm -r /source \

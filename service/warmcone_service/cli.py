@@ -1,93 +1,86 @@
-"""The `warmcone` command. It imports the rest only when a command needs it."""
+"""The `warmcone` command's arguments. It imports the rest only when a command needs it."""
 
 import argparse
 import logging
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import version
+from typing import NoReturn
 
-from warmcone_service.config import Config, add_options, read_options
-from warmcone_service.errors import StartupError
+from warmcone_service.config import add_options
+from warmcone_service.errors import ServiceError, StartupError
+
+MISTAKE = 2
+_EXIT_CODES = (
+    "Exit codes: 0 optimal, 2 a mistake, 3 primal infeasible, 4 dual infeasible, 5 inaccurate, "
+    "6 a limit was reached."
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(MISTAKE, f"{self.prog}: {message} (see --help)\n")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     wanted = _parser().parse_args(arguments)
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.INFO)
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("warmcone_service").setLevel(logging.INFO)
+    module, function = wanted.run.split(".")
     try:
-        return int(wanted.run(wanted))
-    except StartupError as error:
-        print(f"warmcone: {error}", file=sys.stderr)
-        return 2
+        return int(getattr(import_module(f"warmcone_service.commands.{module}"), function)(wanted))
     except KeyboardInterrupt:
-        return 0 if wanted.run in (_serve, _worker, _child) else 130
+        return 130
+    except BrokenPipeError:
+        return 141
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except (StartupError, ServiceError, import_module("warmcone").ProblemError) as error:
+        message = str(error)
+    print(f"warmcone: {message}", file=sys.stderr)
+    return MISTAKE
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="warmcone", description="Warm-started solves of repeated cone programs."
-    )
+    parser = _Parser(prog="warmcone", description="Warm-started solves of repeated cone programs.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {version('warmcone')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    serve = commands.add_parser("serve", help="run the HTTP service")
-    serve.set_defaults(run=_serve)
-    add_options(serve)
+    def command(
+        name: str, run: str, help: str, epilog: str | None = None
+    ) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=help, description=help, epilog=epilog)
+        added.set_defaults(run=run)
+        return added
 
-    worker = commands.add_parser("worker", help="run jobs from a shared Redis")
-    worker.set_defaults(run=_worker)
-    add_options(worker, only=("redis_url", "max_"))
+    add_options(command("serve", "service.serve", "run the HTTP service"))
+    add_options(
+        command("worker", "service.worker", "run jobs from a shared Redis"), ("redis_url", "max_")
+    )
+    demo = command("demo", "service.demo", "fly a drone against a service of its own")
+    demo.add_argument("--ticks", type=int, default=200, help="how many to time (default 200)")
+
+    solve = command("solve", "files.solve", "solve a problem file", _EXIT_CODES)
+    polish = command("polish", "files.solve", "refine another solver's answer", _EXIT_CODES)
+    for added, tol in ((solve, "1e-8"), (polish, "1e-12")):
+        added.add_argument("file", help=".cbf, .mps, .qps, .dat-s, .mat or .json, plain or gzipped")
+        added.add_argument("--tol", type=float, help=f"the KKT error to reach (default {tol})")
+        added.add_argument("--time-limit", type=float, metavar="SECONDS")
+        added.add_argument("--json", action="store_true", help="print the whole result as JSON")
+        added.add_argument("--url", help="run it as a job on this service")
+        added.add_argument("--api-key", help="for --url (WARMCONE_API_KEY)")
+    solve.add_argument("--method", help="auto, sqp, alm, nal, admm, smoothing or ipm")
+    solve.add_argument("--polish", action="store_true", default=None, help="refine towards 1e-12")
+    solve.set_defaults(answer=None)
+    polish.add_argument("answer", help="JSON with x, and y if you have it")
+
+    convert = command("convert", "files.convert", "write a problem file in another format")
+    convert.add_argument("source")
+    convert.add_argument("target", help=".json or .cbf, plain or gzipped")
+    command("openapi", "service.openapi", "print the OpenAPI document")
 
     child = commands.add_parser("child")  # how `serve` starts its own processes
-    child.set_defaults(run=_child)
+    child.set_defaults(run="service.child")
     child.add_argument("socket", type=int, nargs="?")
-
-    demo = commands.add_parser("demo", help="fly a drone against a service of its own")
-    demo.set_defaults(run=_demo)
-    demo.add_argument("--ticks", type=int, default=200, help="how long to fly (default 200)")
-
-    commands.add_parser("openapi", help="print the OpenAPI document").set_defaults(run=_openapi)
     return parser
-
-
-def _serve(wanted: argparse.Namespace) -> int:
-    from warmcone_service.server import serve
-
-    serve(read_options(wanted))
-    return 0
-
-
-def _worker(wanted: argparse.Namespace) -> int:
-    config = read_options(wanted)
-    if not config.redis_url:
-        raise StartupError("--redis-url: is needed, and must be the one that the servers use")
-    from warmcone_service.jobs.worker import work
-    from warmcone_service.server import try_redis
-
-    try_redis(config.redis_url)
-    work(config)
-    return 0
-
-
-def _child(wanted: argparse.Namespace) -> int:
-    from warmcone_service.server import run_child
-
-    run_child(wanted.socket)
-    return 0
-
-
-def _demo(wanted: argparse.Namespace) -> int:
-    from warmcone_service.demo.flight import fly
-
-    if wanted.ticks < 1:
-        raise StartupError("--ticks: must be at least 1")
-    return 0 if fly(wanted.ticks) else 1
-
-
-def _openapi(wanted: argparse.Namespace) -> int:
-    import json
-
-    from warmcone_service.app import create_api
-    from warmcone_service.service import Service
-
-    print(json.dumps(create_api(Service(Config())).openapi(), indent=1))
-    return 0

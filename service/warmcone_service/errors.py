@@ -19,7 +19,7 @@ class Forbidden(ServiceError):
     status = 403
 
 
-class NotFound(ServiceError):
+class NotFound(ServiceError, LookupError):
     status = 404
 
 
@@ -39,6 +39,10 @@ class Unavailable(ServiceError):
     """Worth another try."""
 
     status = 503
+
+
+class JobError(ServiceError):
+    """Raised by the client for a job that failed or was cancelled."""
 
 
 class StartupError(Exception):

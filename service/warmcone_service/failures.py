@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
-from warmcone import ProblemError
+from warmcone import ProblemError, Unsupported
 from warmcone.formats import json
 from warmcone_service import metrics
 from warmcone_service.errors import ServiceError
@@ -37,12 +37,13 @@ def install(app: FastAPI) -> None:
         app.add_exception_handler(kind, _handle)
 
 
-def failure(status: int, detail: str) -> Response:
+def failure(status: int, detail: str, **more: bool) -> Response:
     body = {
         "type": "about:blank",
         "title": HTTPStatus(status).phrase,
         "status": status,
         "detail": detail.encode(errors="backslashreplace").decode(),
+        **more,
     }
     metrics.count_refusal(status)
     return Response(json.dumps(body), status, _HEADERS.get(status), MEDIA_TYPE)
@@ -50,6 +51,8 @@ def failure(status: int, detail: str) -> Response:
 
 def explain(error: Exception) -> Response:
     match error:
+        case Unsupported():
+            return failure(422, str(error), unsupported=True)
         case ProblemError():
             return failure(422, str(error))
         case ServiceError():

@@ -195,7 +195,7 @@ def _vector(field: str, old: Floats, value: Any) -> Floats:
         new = patch_vector(field, old, value)
     else:
         new = read_vector(field, value, len(old))
-    new.setflags(False)
+    new.setflags(write=False)
     return new
 
 

@@ -120,7 +120,7 @@ class Solver:
         It is for a caller that must not wait, and has somewhere else to call `solve`.
         """
         sqp = (self._holder or self._hand_over()) if "sqp" in self._methods else None
-        return sqp and self._tick(sqp, min(seconds, self._settings.time_limit or inf))
+        return self._tick(sqp, min(seconds, self._settings.time_limit or inf)) if sqp else None
 
     def _tick(self, sqp: SqpMethod, limit: float) -> Result | None:
         if not tick(sqp.ticker, float(limit)):

@@ -1,12 +1,17 @@
 """Flies the drone in closed loop, and solves each tick twice: cold, and from the stored state."""
 
+import select
+import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterator
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from warmcone import Problem
 from warmcone.formats.json import to_dict
 from warmcone_service.demo import drone
 from warmcone_service.errors import StartupError
@@ -26,32 +31,40 @@ class Timed(NamedTuple):
 
 
 def fly(ticks: int) -> bool:
-    """Whether every tick was optimal."""
+    """Whether every tick was optimal. On a terminal it then flies on, for the dashboard."""
     with tempfile.TemporaryDirectory() as folder, local_server("--data-dir", folder) as server:
-        gusts, state = np.random.default_rng(0), np.zeros(6)
-        problem = drone.problem(0, state)
+        problem = drone.problem(0, np.zeros(6))
         print(f"\nA drone's controller: {problem.n} variables, {len(problem.cones.q)} cones.")
-        print(f"Watch it on the dashboard: {server.url}/")
         print(f"\ntick  {'cold: POST /v1/solve':41}warm: POST /v1/problems/drone/solve")
-        latest = _post(server, "/v1/problems", {"id": "drone", "problem": to_dict(problem)})
-        colds, warms = [], []
-        for tick in range(1, ticks + 1):
-            state = drone.advance(state, np.array(latest.result["x"][:3]))
-            state[3:] += gusts.normal(0, GUST, 3)
-            delta = {
-                "q": drone.cost(tick),
-                "b": {"index": [*range(6)], "value": drone.first_rows(state)},
-            }
-            latest = _post(server, "/v1/problems/drone/solve", delta)
-            warms.append(latest)
+        flight, colds, warms = _flight(server, problem), [], []
+        for tick, (delta, warm) in enumerate(islice(flight, ticks), 1):
+            warms.append(warm)
             colds.append(_post(server, "/v1/solve", {"problem": to_dict(problem.updated(**delta))}))
             if tick % max(ticks // LINES, 1) == 0:
-                print(f"{tick:4}  {colds[-1]}   {warms[-1]}")
-    print(f"\n{_summary('cold', colds)}\n{_summary('warm', warms)}")
-    print(
-        f"The drone ends {np.linalg.norm(state[:3] - drone.target(ticks)):.2f} m from its target."
-    )
+                print(f"{tick:4}  {colds[-1]}   {warm}")
+        print(f"\n{_summary('cold', colds)}\n{_summary('warm', warms)}")
+        print(f"\nThe dashboard is at {server.url}/ while the demo runs.")
+        if sys.stdin.isatty() and sys.stdout.isatty():
+            print("The drone flies on for five minutes; press Enter to stop.")
+            for _ in islice(flight, int(300 / drone.STEP)):
+                if select.select([sys.stdin], [], [], drone.STEP)[0]:
+                    break
     return all(timed.result["status"] == "optimal" for timed in warms)
+
+
+def _flight(server: LocalServer, problem: Problem) -> Iterator[tuple[dict[str, Any], Timed]]:
+    """The closed loop: each tick's change of the data, and its warm solve."""
+    gusts, state = np.random.default_rng(0), np.zeros(6)
+    latest = _post(server, "/v1/problems", {"id": "drone", "problem": to_dict(problem)})
+    for tick in count(1):
+        state = drone.advance(state, np.array(latest.result["x"][:3]))
+        state[3:] += gusts.normal(0, GUST, 3)
+        delta = {
+            "q": drone.cost(tick),
+            "b": {"index": [*range(6)], "value": drone.first_rows(state)},
+        }
+        latest = _post(server, "/v1/problems/drone/solve", delta)
+        yield delta, latest
 
 
 def _post(server: LocalServer, path: str, body: dict[str, Any]) -> Timed:
@@ -67,7 +80,7 @@ def _summary(name: str, runs: list[Timed]) -> str:
     iterations, solve = (
         np.mean([timed.result[key] for timed in runs]) for key in ("iterations", "solve_time")
     )
-    tally = ", ".join(f"{count} {status}" for status, count in statuses.items())
+    tally = ", ".join(f"{number} {status}" for status, number in statuses.items())
     return (
         f"{name}: {tally}; on average "
         f"{iterations:.1f} iterations, {1e3 * solve:.2f} ms to solve, "

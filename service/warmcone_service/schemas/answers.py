@@ -164,3 +164,5 @@ class ProblemDetails(Answer):
     status: int
     detail: str
     """The field, a colon, and the cause."""
+    unsupported: bool = False
+    """The input is valid, but not of a kind that Warmcone solves."""

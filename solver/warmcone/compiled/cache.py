@@ -25,6 +25,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256(
         f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK}".encode()
     )
+    digest.update(bytes(PACKAGE))  # Numba keeps each installation apart
     for source in _kernel_sources():
         digest.update(source.read_bytes())
     root = Path(os.environ.get("WARMCONE_CACHE_DIR") or user_cache_path("warmcone"))

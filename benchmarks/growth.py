@@ -1,0 +1,75 @@
+"""How time and memory grow with a loop's size, and what a cold solve costs beside Clarabel's."""
+
+import argparse
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+import warmcone
+from benchmarks import report
+from benchmarks.conic import Cones, Problem
+from benchmarks.contestants import in_process, library_problem
+from benchmarks.loops import LOOPS, drone, feeder, masses
+from benchmarks.peers import ClarabelPeer
+from benchmarks.race import geometric_mean
+from warmcone.warmup import warm_up
+from warmcone_service.cache import footprint
+
+SIZED: dict[Callable[..., list[Problem]], int] = {masses: 30, drone: 25, feeder: 250}
+
+
+def cold_ratio(problem: Problem) -> float:
+    """With both set-ups, and ours with the symbolic work for later warm solves. Best of three."""
+    ours, theirs = [], []
+    for _ in range(3):
+        began = time.perf_counter()
+        warmcone.Solver(library_problem(problem)).solve()
+        between = time.perf_counter()
+        ClarabelPeer(problem).solve(problem)
+        ours.append(between - began)
+        theirs.append(time.perf_counter() - between)
+        if theirs[-1] > 0.5:
+            break
+    return min(ours) / min(theirs)
+
+
+def files(folders: list[Path]) -> Iterator[Problem]:
+    for path in sorted(path for folder in folders for path in folder.iterdir()):
+        read = warmcone.read(path)
+        if not read.cones.s:
+            yield Problem(read.P, read.q, read.A, read.b, Cones(**read.cones.to_dict()))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", type=Path, nargs="*", help="of SOCP files to solve cold as well")
+    folders = parser.parse_args().folders
+    warm_up()
+    report.header(
+        "loop", "size", "ms a tick", "MB in process", "ten times the size: time", "memory"
+    )
+    for loop, size in SIZED.items():
+        measured = []
+        for sequence in (loop(np.random.default_rng(0), 30, each) for each in (size, 10 * size)):
+            solver = warmcone.Solver(library_problem(sequence[0]))
+            solver.solve()
+            measured.append((min(in_process(sequence).mean for _ in range(3)), footprint(solver)))
+        (seconds, memory), growth = measured[0], np.divide(measured[1], measured[0])
+        report.row(
+            loop.__name__,
+            size,
+            f"{1e3 * seconds:.2f}",
+            f"{memory / 1e6:.2f}",
+            *(f"{g:.1f}×" for g in growth),
+        )
+    report.header("cold solves of", "count", "our time over Clarabel's", "worst")
+    loops = (loop(np.random.default_rng(0), 1)[0] for loop in LOOPS.values())
+    for name, problems in (("the loops", loops), ("the files", files(folders))):
+        if ratios := [cold_ratio(problem) for problem in problems]:
+            report.row(name, len(ratios), f"{geometric_mean(ratios):.2f}", f"{max(ratios):.2f}")
+
+
+if __name__ == "__main__":
+    main()

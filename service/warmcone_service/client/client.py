@@ -1,0 +1,97 @@
+"""The client."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Iterator
+from typing import Any
+
+import httpx
+
+from warmcone import Problem, Result, Settings
+from warmcone.formats.json import to_dict
+from warmcone_service.client import encoding
+from warmcone_service.client.handles import Job, RemoteSolver
+from warmcone_service.client.transport import Transport
+from warmcone_service.errors import Conflict
+
+
+class Client:
+    """Bad data raise `warmcone.ProblemError`, and other refusals a `ServiceError` of their kind.
+
+    Other keywords are those of `httpx.Client`, such as `timeout`, `verify` or `transport`.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        api_key: str | None = None,
+        retries: int = 6,
+        **http: Any,
+    ) -> None:
+        self.url = url
+        headers = {"Content-Type": "application/json", **http.pop("headers", {})}
+        if api_key:
+            headers["Authorization"] = f"Bearer {api_key}"
+        defaults: dict[str, Any] = {
+            "timeout": httpx.Timeout(120, connect=5),
+            "limits": httpx.Limits(keepalive_expiry=300),
+        }
+        self._transport = Transport(
+            httpx.Client(base_url=url, headers=headers, **defaults | http), retries
+        )
+
+    def create(
+        self, problem: Problem, id: str | None = None, ttl: float | None = None, **settings: Any
+    ) -> RemoteSolver:
+        """Stores and solves the problem. The handle's first `solve` gives that answer."""
+        name = id or secrets.token_hex(12)
+        body = _body(problem, None, None, settings) | {"id": name, "ttl": ttl}
+        try:
+            reply = self._transport.call("POST", "v1/problems", body, repeatable=id is None)
+        except Conflict:
+            if id is not None:
+                raise
+            return self.open(name)  # only our own first try can have taken a name that we drew
+        return RemoteSolver(self._transport, name, (problem, Settings(**settings), reply))
+
+    def open(self, id: str) -> RemoteSolver:
+        """A problem that is already stored."""
+        return RemoteSolver(self._transport, id)
+
+    def solve(self, problem: Problem, x: Any = None, y: Any = None, **settings: Any) -> Result:
+        """Stores nothing."""
+        reply = self._transport.call("POST", "v1/solve", _body(problem, x, y, settings))
+        return encoding.result(reply["result"], problem.sense)
+
+    def polish(self, problem: Problem, x: Any, y: Any = None, **settings: Any) -> Result:
+        reply = self._transport.call("POST", "v1/polish", _body(problem, x, y, settings))
+        return encoding.result(reply["result"], problem.sense)
+
+    def submit(
+        self, problem: Problem, x: Any = None, y: Any = None, kind: str = "solve", **settings: Any
+    ) -> Job:
+        """Queues a long solve, or with `kind="polish"` a polish."""
+        body = _body(problem, x, y, settings) | {"kind": kind}
+        reply = self._transport.call("POST", "v1/jobs", body, repeatable=False)
+        return Job(self._transport, reply["id"], problem.sense)
+
+    def job(self, id: str) -> Job:
+        return Job(self._transport, id)
+
+    def events(self) -> Iterator[tuple[str, Any]]:
+        """Pairs such as ("solve", {...}), from now until the server closes the stream."""
+        return self._transport.events()
+
+    def close(self) -> None:
+        self._transport.http.close()
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _body(problem: Problem, x: Any, y: Any, settings: dict[str, Any]) -> dict[str, Any]:
+    return {"problem": to_dict(problem)} | encoding.options(x, y, settings)

@@ -1,0 +1,146 @@
+"""`warmcone solve`, `polish` and `convert`."""
+
+import argparse
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+import warmcone
+from warmcone import Problem, ProblemError, Progress, Result
+from warmcone.formats import json
+from warmcone_service import views
+
+EXIT_CODES = {
+    "optimal": 0,
+    "primal_infeasible": 3,
+    "dual_infeasible": 4,
+    "inaccurate": 5,
+    "numerical_error": 5,
+    "time_limit": 6,
+    "iteration_limit": 6,
+}
+
+
+def convert(wanted: argparse.Namespace) -> int:
+    warmcone.write(_read(wanted.source), wanted.target)
+    return 0
+
+
+def solve(wanted: argparse.Namespace) -> int:
+    """Polishes instead if there is an answer."""
+    problem, start = _read(wanted.file), _read_answer(wanted.answer) if wanted.answer else {}
+    settings = {
+        name: value
+        for name in ("method", "tol", "time_limit", "polish")
+        if (value := getattr(wanted, name, None)) is not None
+    }
+    warmcone.Settings(**settings)
+    line = _ProgressLine()
+    try:
+        if wanted.url:
+            result = _remotely(wanted, problem, start | settings, line.show)
+        else:
+            result = _locally(problem, start | settings, line.show)
+    finally:
+        line.clear()
+    if wanted.json:
+        print(json.dumps(views.summary(result) | views.vectors(result, views.EVERYTHING)).decode())
+    else:
+        _describe(result)
+    return EXIT_CODES[result.status]
+
+
+def _read(name: str) -> Problem:
+    try:
+        return warmcone.read(name)
+    except ProblemError as error:
+        raise ProblemError(name, str(error)) from None
+
+
+def _read_answer(name: str) -> dict[str, Any]:
+    """What `solve --json` prints, an HTTP answer, `{x, y}`, or just the list x."""
+    try:
+        value = json.loads(Path(name).read_bytes())
+    except ValueError as error:
+        raise ProblemError(name, f"is not JSON: {error}") from None
+    value = value.get("result", value) if isinstance(value, dict) else {"x": value}
+    if not isinstance(value, dict) or value.get("x") is None:
+        raise ProblemError(name, "expected an object with x, and y if you have it")
+    return {"x": value["x"], "y": value.get("y")}
+
+
+def _locally(
+    problem: Problem, arguments: dict[str, Any], show: Callable[[Progress], None]
+) -> Result:
+    """On another thread, so that Ctrl-C need not wait for a factorisation or the compiler."""
+    outcome: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            from warmcone import warmup
+
+            if not warmup.is_compiled():
+                print("Compiling the solver's kernels, once; about 20 seconds.", file=sys.stderr)
+            warmup.warm_up()
+            run: Callable[..., Result] = warmcone.polish if "x" in arguments else warmcone.solve
+            outcome.set_result(run(problem, callback=show, **arguments))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        return outcome.result()
+    except KeyboardInterrupt:
+        print(file=sys.stderr, flush=True)
+        os._exit(130)
+
+
+def _remotely(
+    wanted: argparse.Namespace,
+    problem: Problem,
+    arguments: dict[str, Any],
+    show: Callable[[Progress], None],
+) -> Result:
+    from warmcone_service import Client
+
+    key = wanted.api_key or os.environ.get("WARMCONE_API_KEY", "").split(",")[0]
+    url = wanted.url if "://" in wanted.url else f"http://{wanted.url}"
+    with Client(url, key, retries=2) as client:
+        job = client.submit(problem, kind="polish" if "x" in arguments else "solve", **arguments)
+        try:
+            return job.wait(callback=show)
+        except KeyboardInterrupt:
+            job.cancel()
+            raise
+
+
+class _ProgressLine:
+    """Only on a terminal."""
+
+    def __init__(self) -> None:
+        self._live, self._shown = sys.stderr.isatty(), 0.0
+
+    def show(self, progress: Progress) -> None:
+        if self._live and time.monotonic() > self._shown + 0.1:
+            self._shown, (method, iteration, error, elapsed) = time.monotonic(), progress
+            text = f"{method}: iteration {iteration}, error {error:.1e}, {elapsed:.1f} s"
+            print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def _describe(result: Result) -> None:
+    tried = ", ".join(f"{attempt.method} ({attempt.iterations})" for attempt in result.attempts)
+    print(f"status     {result.status}\nobjective  {result.objective:.12g}")
+    before = f", from {result.polish.before.kkt_error:.1e}" if result.polish else ""
+    print(f"KKT error  {result.kkt_error:.1e}{before}\nmethod     {result.method}")
+    print(f"tried      {tried}\ntime       {result.solve_time:.3g} s")
+    for note in result.polish.notes if result.polish else ():
+        print(note)

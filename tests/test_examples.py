@@ -1,0 +1,55 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from warmcone_service.local import local_server
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def output(*command, cwd=EXAMPLES):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip().splitlines()
+
+
+@pytest.fixture(scope="module")
+def url(tmp_path_factory):
+    with local_server(
+        "--data-dir", str(tmp_path_factory.mktemp("data")), "--job-workers=0"
+    ) as server:
+        yield server.url
+
+
+def test_the_rocket_lands(url, tmp_path):
+    (line,) = output(sys.executable, "rocket_landing.py", url, tmp_path / "flight.png")
+    assert float(line.split()[1]) < 1 and line.endswith("used sqp.")
+    assert (tmp_path / "flight.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_portfolio_is_rebalanced_warm():
+    lines = output(sys.executable, "portfolio.py")
+    assert "by ipm" in lines[0] and all(
+        "optimal" in line and "by sqp" in line for line in lines[1:]
+    )
+
+
+def test_an_scs_answer_is_polished():
+    status, before, _, after = output(sys.executable, "polish_scs.py")[0].split()
+    assert status == "optimal:" and float(after) <= 1e-12 < float(before)
+
+
+def test_the_curl_loop(url):
+    result = json.loads(output("sh", "loop.sh", url)[-1])["result"]
+    assert result["method"] == "sqp" and result["x"] == pytest.approx([0.6, 0.8])
+
+
+def test_the_javascript_loop(url):
+    folder = EXAMPLES / "javascript"
+    if not (folder / "node_modules").exists():
+        pytest.skip("run `npm install` in examples/javascript")
+    output("npm", "run", "generate", cwd=folder)
+    assert output("node", "loop.js", url, cwd=folder)[-1] == "optimal sqp 0.6000 0.8000"
