@@ -11,13 +11,14 @@ SUITES = [
     getattr(theirs, f"StandardTest{kind}")
     for kind in ("LPs", "QPs", "SOCPs", "SDPs", "InfeasibleProblems")
 ]
-# Integers and other cones are not ours, and lp_7 tests the SDPA package itself.
+# Integers and other cones are not ours. lp_7 tests the SDPA package itself, and qp_bound_attr looks
+# into the data of CVXPY's interface for QP-only solvers.
+LEFT_OUT = ("_mi_", "exp", "power", "lp_7", "qp_bound_attr")
 STANDARD = [
     getattr(suite, name)
     for suite in SUITES
     for name in dir(suite)
-    if name.startswith("test_")
-    and not any(word in name for word in ("_mi_", "exp", "power", "lp_7"))
+    if name.startswith("test_") and not any(word in name for word in LEFT_OUT)
 ]
 
 
