@@ -17,6 +17,8 @@ QUICK_PSD, LARGEST_PSD = 40, 100
 CROWDED, TOO_CROWDED = 2e6, 2e7
 # With this many entries, on dense data, BLAS beats a sparse factorisation.
 LARGE_DENSE = 250_000
+# It also does from here on, if the cones are on the variables and the equalities are full rows.
+FEW_FULL_ROWS = 100_000
 # After this many misses in a row the first warm rung rests, for twice as long after each new miss.
 MISSES, LONGEST_REST = 3, 32
 
@@ -76,4 +78,9 @@ def _ladders(problem: Problem) -> tuple[tuple[Rung, ...], tuple[Rung, ...]]:
     entries = sum(len(matrix.data) for matrix in problem.matrices)
     if entries >= max(LARGE_DENSE, 0.05 * problem.n * min(problem.n, problem.m)):
         return (Rung("alm", 200), *cold), (Rung("alm", 200), *cold)
+    if (
+        entries >= max(FEW_FULL_ROWS, 0.25 * problem.n * cones.z)
+        and problem.m <= problem.n + cones.z
+    ):
+        cold = (Rung("alm", 200), *cold)
     return (Rung("sqp", SQP_STEPS), *cold), cold

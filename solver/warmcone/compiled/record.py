@@ -66,21 +66,17 @@ class Record:
         if values.keys() != fields.keys():
             raise TypeError(f"{type(self).__name__}: check {sorted(values.keys() ^ fields.keys())}")
         table = np.zeros(self._words, np.int64)
-        self._address = table.ctypes.data
+        self._address, words = _address(table), table.data
         self._ints, self._floats = table.data, table.view(np.float64).data
         for name, (word, kind) in fields.items():
             value = values[name]
             if isinstance(kind, SpanType):
-                if (
-                    value.dtype != kind.element.name
-                    or value.ndim != 1
-                    or not value.flags.contiguous
-                ):
+                if value.dtype != kind.dtype or value.ndim != 1 or not value.flags.contiguous:
                     raise TypeError(f"{name} must be a contiguous vector of {kind.element}")
-                table[word], table[word + 1] = value.ctypes.data, len(value)
+                words[word], words[word + 1] = _address(value), len(value)
                 vars(self)[name] = value
             elif isinstance(kind, RecordType):
-                table[word] = value._address
+                words[word] = value._address
                 vars(self)[name] = value
             else:
                 setattr(self, name, value)
@@ -91,6 +87,10 @@ class Record:
 
     def __reduce__(self) -> Any:
         raise TypeError("a record holds addresses, so it cannot be copied")
+
+
+def _address(array: Any) -> int:
+    return int(array.__array_interface__["data"][0])
 
 
 class _Fixed:

@@ -8,6 +8,7 @@ import operator
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
@@ -15,7 +16,7 @@ from numba.extending import lower_builtin, models, register_model
 
 class SpanType(types.Type):  # type: ignore[misc]
     def __init__(self, element: Any) -> None:
-        self.element = element
+        self.element, self.dtype = element, np.dtype(element.name)
         super().__init__(f"Span[{element}]")
 
 
