@@ -115,7 +115,8 @@ def main() -> None:
             *latencies,
             f"{memory[at]:.1f}",
         )
-    print(f"\nThe job was {state} at the end.")
+    overall = 1e3 * np.quantile(measured[..., 0], 0.99)
+    print(f"\nThe p99 of all ticks is {overall:.1f} ms. The job was {state} at the end.")
 
 
 if __name__ == "__main__":

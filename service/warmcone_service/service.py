@@ -1,6 +1,7 @@
 """What the routes share: the stores, the solvers, and threads to solve on."""
 
 import asyncio
+import gc
 import logging
 import threading
 import time
@@ -89,6 +90,7 @@ class Service:
             self._not_ready = "failed to compile; the server's log has the cause"
             log.exception("The kernels failed to compile")
         else:
+            gc.freeze()  # a full collection of all that Numba has loaded would stall every loop
             self._not_ready = None
             log.info("Ready after %.1f s", time.monotonic() - began)
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import logging
+import os
 import resource
 import signal
 import sys
@@ -134,5 +135,8 @@ def _be_expendable() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (_config.max_job_megabytes << 20,) * 2)
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        if os.nice(0) > 0:  # beside a server: any tick takes the core from it at once
+            with suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
         with suppress(OSError):
             Path("/proc/self/oom_score_adj").write_text("1000")

@@ -37,6 +37,7 @@ def embedded_valkey(data_dir: Path, fsync: str = "no") -> Iterator[str]:
             "unixsocketperm": 700,
             "appendonly": "yes",
             "appendfsync": fsync,
+            "auto-aof-rewrite-min-size": "256mb",  # each rewrite forks, and delays a few ticks
             "save": "",
             "logfile": "valkey.log",
             "loglevel": "warning",
