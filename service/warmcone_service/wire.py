@@ -3,6 +3,7 @@
 import re
 import zlib
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,6 +28,8 @@ _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKETS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 _PIECE = 1 << 20
+_LIST = re.compile(rb'"(q|b|data|row|col|indices)"\s*:\s*\[')
+_LIST_LIMITS = {"q": "max_variables", "b": "max_rows"}
 
 
 async def read_body(config: Config, headers: Mapping[bytes, bytes], receive: Receive) -> bytes:
@@ -76,6 +79,7 @@ def parse(config: Config, model: type[Model], body: bytes) -> Model:
 def _check_shape(config: Config, body: bytes) -> None:
     """Parsed values take many times the memory of their text, so they are counted first."""
     if len(body) > _PIECE:
+        _check_lists(config, body)
         others = 2 * (config.max_variables + config.max_rows) + 100
         require(config, "max_nonzeros", "body", (body.count(b",") - others) // 6, "entries or more")
     elif len(body.translate(None, _NOT_BRACKETS)) <= config.max_nesting:
@@ -86,6 +90,15 @@ def _check_shape(config: Config, body: bytes) -> None:
         depths = depth + steps[at : at + _PIECE].cumsum()
         require(config, "max_nesting", "body", depths.max(), "levels of nesting")
         depth = depths[-1]
+
+
+def _check_lists(config: Config, body: bytes) -> None:
+    for found in islice(_LIST.finditer(body), 100):
+        name, start = found[1].decode(), found.end()
+        opened = body.rfind(b"{", 0, start)
+        if b'"cones"' not in body[max(opened - 20, 0) : opened]:
+            entries = 1 + body.count(b",", start, body.find(b"]", start))
+            require(config, _LIST_LIMITS.get(name, "max_nonzeros"), name, entries, "entries")
 
 
 def first_fault(faults: Any) -> ProblemError:

@@ -78,9 +78,9 @@ def _ladders(problem: Problem) -> tuple[tuple[Rung, ...], tuple[Rung, ...]]:
     entries = sum(len(matrix.data) for matrix in problem.matrices)
     if entries >= max(LARGE_DENSE, 0.05 * problem.n * min(problem.n, problem.m)):
         return (Rung("alm", 200), *cold), (Rung("alm", 200), *cold)
-    if (
-        entries >= max(FEW_FULL_ROWS, 0.25 * problem.n * cones.z)
-        and problem.m <= problem.n + cones.z
-    ):
+    full_rows = len(problem.matrices[1].data) - problem.n >= max(
+        FEW_FULL_ROWS, 0.25 * problem.n * cones.z
+    )
+    if full_rows and cones.z and problem.m <= problem.n + cones.z:
         cold = (Rung("alm", 200), *cold)
     return (Rung("sqp", SQP_STEPS), *cold), cold

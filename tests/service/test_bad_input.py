@@ -75,3 +75,8 @@ def test_json_as_other_tools_write_it_is_read(server, encoding):
     text = json.dumps({"problem": problem, "settings": [], "start": None}).encode(encoding)
     result = ok(server.call("POST", "/v1/solve", text))["result"]
     assert result["objective"] == pytest.approx(-4.5)
+
+
+def test_a_long_list_past_a_limit_is_refused_before_it_is_parsed(server):
+    unfinished = b'{"problem": {"q": [' + b"0," * 3_000_000
+    assert "--max-variables" in ok(server.call("POST", "/v1/solve", unfinished), 413)["detail"]

@@ -69,7 +69,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops_it(tmp_path):
     write(Problem(**theta(hamming(7, {5, 6})).fields()), tmp_path / "a.json")
     ours, theirs = pty.openpty()
     command = [*WARMCONE, "solve", tmp_path / "a.json", "--method=admm", "--tol=1e-300"]
-    with running(command, stderr=theirs) as process:
+    # A shell starts its background jobs with Ctrl-C ignored, and a terminal does not.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with running(command, stderr=theirs, preexec_fn=listen) as process:
         os.close(theirs)
         assert b"admm: iteration" in os.read(ours, 1000)
         process.send_signal(signal.SIGINT)

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +94,8 @@ def _locally(
 
     threading.Thread(target=work, daemon=True).start()
     try:
+        while not wait([outcome], 0.1).done:  # a signal may reach another thread, and not wake us
+            continue
         return outcome.result()
     except KeyboardInterrupt:
         print(file=sys.stderr, flush=True)

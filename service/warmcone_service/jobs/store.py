@@ -5,9 +5,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from redis import Redis
 from rq import Queue, Retry
-from rq.command import send_stop_job_command
-from rq.exceptions import InvalidJobOperation, NoSuchJobError
 from rq.job import Job
 from rq.serializers import JSONSerializer
 
@@ -102,15 +101,9 @@ class JobStore:
         )
 
     def cancel(self, id: str) -> None:
-        """A running solve is killed. One that starts meanwhile stops at its first report."""
-        if self.advance(id, "cancelled"):
-            job_queue(self._link).remove(f"warmcone-{id}")
-            try:
-                send_stop_job_command(self._redis, f"warmcone-{id}", serializer=JSONSerializer)
-            except InvalidJobOperation:
-                self._redis.expire(Job.key_for(f"warmcone-{id}"), 3600)
-            except NoSuchJobError:
-                pass  # it has just finished
+        """A running solve stops at its next report, or is killed at its worker's next heartbeat."""
+        if self.advance(id, "cancelled") and job_queue(self._link).remove(f"warmcone-{id}"):
+            self._redis.delete(Job.key_for(f"warmcone-{id}"))
 
     def remove(self, id: str) -> None:
         self._redis.delete(self._key(id))
@@ -121,4 +114,12 @@ class JobStore:
         return [raw.decode() for raw in found]
 
     def _key(self, id: str) -> str:
-        return f"warmcone:{{{escaped(self._namespace)}:{escaped(id)}}}:job"
+        return _key(self._namespace, id)
+
+
+def is_active(redis: Redis, namespace: str, id: str) -> bool:
+    return redis.hget(_key(namespace, id), "state") in (b"queued", b"running")
+
+
+def _key(namespace: str, id: str) -> str:
+    return f"warmcone:{{{escaped(namespace)}:{escaped(id)}}}:job"

@@ -6,6 +6,7 @@ import os
 import resource
 import signal
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 
 from redis.exceptions import RedisError
 from rq import Queue, Worker
+from rq.exceptions import StopRequested
 from rq.job import Job
 from rq.serializers import JSONSerializer
 
@@ -21,7 +23,7 @@ from warmcone.warmup import warm_up
 from warmcone_service import wire
 from warmcone_service.config import Config
 from warmcone_service.errors import ServiceError
-from warmcone_service.jobs.store import JobStore, job_queue
+from warmcone_service.jobs.store import JobStore, is_active, job_queue
 from warmcone_service.schemas.requests import SubmitJob
 from warmcone_service.single import Single
 from warmcone_service.store.link import Link
@@ -32,7 +34,7 @@ log = logging.getLogger(__name__)
 HEARTBEAT, SILENCE = 1, 8
 REPORT_EVERY = 0.2
 _PR_SET_PDEATHSIG = 1
-_config = Config()
+_config, _stopping = Config(), threading.Event()
 
 
 class _CancelledError(Exception):
@@ -40,8 +42,9 @@ class _CancelledError(Exception):
 
 
 class _Worker(Worker):
+    """Without RQ's command thread and signal handlers, which can hang or miss a stop."""
+
     job: Job | None = None
-    stopping = False
 
     @property
     def dequeue_timeout(self) -> int:
@@ -50,48 +53,72 @@ class _Worker(Worker):
     def get_heartbeat_ttl(self, job: Job, working_time: float = 0.0) -> int:
         return SILENCE
 
+    def heartbeat(self, *arguments: Any, **keywords: Any) -> None:
+        if _stopping.is_set() and not self.job:
+            raise StopRequested
+        super().heartbeat(*arguments, **keywords)
+
+    def maintain_heartbeats(self, job: Job, execution: Any) -> None:
+        """Also ends a cancelled job that is too deep in a factorisation to notice."""
+        super().maintain_heartbeats(job, execution)
+        namespace, id = job.args
+        if _stopping.is_set() or not is_active(self.connection, namespace, id):
+            self.hand_back()
+
     def execute_job(self, job: Job, queue: Queue) -> None:
         self.job = job
         try:
             super().execute_job(job, queue)
         finally:
             if self.horse_pid:  # Redis went away; the job will be found abandoned and run again
-                self.kill_horse()
+                self.hand_back()
                 self.wait_for_horse()
+            self.job = None
 
-    def handle_warm_shutdown_request(self) -> None:
-        """Hands a running job back, without counting that against it."""
-        self.stopping = True
+    def hand_back(self) -> None:
+        """Kills the running job, without counting that against it."""
         if self.horse_pid and self.job:
             self.job.retries_left = (self.job.retries_left or 0) + 1
-            self.kill_horse()
+            with suppress(ProcessLookupError):
+                os.kill(self.horse_pid, signal.SIGKILL)
+
+    def subscribe(self) -> None:
+        """No commands come by publish and subscribe."""
+
+    def _install_signal_handlers(self) -> None:
+        """`work` has installed its own."""
 
 
 def work(config: Config) -> None:
     """Until SIGTERM or Ctrl-C. It outlasts a Redis that is away."""
     global _config
-    _config = config
+    _config, worker = config, None
     warm_up()
+
+    def stop(*_: object) -> None:
+        _stopping.set()
+        if not (worker and worker.job):
+            raise StopRequested
+        worker.hand_back()
+
     queue = job_queue(Link(config.redis_url or ""))
-    while True:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            worker = _Worker(
-                [queue],
-                connection=queue.connection,
-                serializer=JSONSerializer,
-                job_monitoring_interval=HEARTBEAT,
-                maintenance_interval=2 * HEARTBEAT,
-            )
-            worker.max_connection_wait_time = 2.0
-            with suppress(RedisError):
+    with suppress(StopRequested):
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, stop)
+        while not _stopping.is_set():
+            try:
+                worker = _Worker(
+                    [queue],
+                    connection=queue.connection,
+                    serializer=JSONSerializer,
+                    job_monitoring_interval=HEARTBEAT,
+                    maintenance_interval=2 * HEARTBEAT,
+                )
+                worker.max_connection_wait_time = 2.0
                 worker.work(logging_level="WARNING")
-            if worker.stopping:
-                return
-        except RedisError as error:
-            log.warning("The job worker is waiting for Redis: %s", type(error).__name__)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        time.sleep(1)
+            except RedisError as error:
+                log.warning("The job worker is waiting for Redis: %s", type(error).__name__)
+            time.sleep(0 if _stopping.is_set() else 1)
 
 
 def run_job(namespace: str, id: str) -> None:

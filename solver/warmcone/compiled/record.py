@@ -102,7 +102,7 @@ class _Fixed:
 
 def _number(kind: type, word: int) -> property:
     if kind is int:
-        return property(lambda r: r._ints[word], lambda r, v: r._ints.__setitem__(word, v))
+        return property(lambda r: r._ints[word], lambda r, v: r._ints.__setitem__(word, int(v)))
     return property(lambda r: r._floats[word], lambda r, v: r._floats.__setitem__(word, v))
 
 
