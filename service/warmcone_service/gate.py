@@ -42,7 +42,7 @@ class Gate:
         except Exception as error:
             await failures.explain(error)(scope, receive, send)
             raise
-        scope["state"] = {"service": self._service, "namespace": namespace, "body": body}
+        scope["state"] = {"namespace": namespace, "body": body}
         await self._app(scope, receive, send)
 
     async def _body(self, headers: dict[bytes, bytes], receive: Receive) -> bytes:

@@ -16,11 +16,10 @@ from warmcone.compiled.system import now
 from warmcone.linalg.newton import new_factor
 from warmcone.linalg.weights import Weights
 from warmcone.methods.base import Budget, Outcome
-from warmcone.methods.monitor import Monitor
+from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
 from warmcone.settings import Settings
 from warmcone.state import WarmState
-from warmcone.workspace import Workspace
 
 MOST_ITERATIONS = 20_000
 STEP_LENGTH = 1.6  # the paper's ρ, which must be below the golden ratio
@@ -32,19 +31,11 @@ CHECK_EVERY = 10
 IMBALANCE, FIRST_REVIEW, REVIEW_GROWTH = 2.0, 20, 1.3
 
 
-class AdmmMethod:
+class AdmmMethod(ViewMethod):
     cones: ClassVar[frozenset[str]] = frozenset("zlqs")
-    uses_start: ClassVar[bool] = True
-
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self._build()
 
     def run(self, start: WarmState | None, settings: Settings, budget: Budget) -> Outcome:
-        if not self._view.refresh():
-            self._build()
-        view, monitor = self._view, Monitor(self._workspace, settings, budget, MOST_ITERATIONS)
-        monitor.begin(start)
+        view, monitor = self._begin(start, settings, budget, MOST_ITERATIONS)
         self._factorisations, review = 0, FIRST_REVIEW
         if not self._penalty:
             x_size, y_size = view.sizes()

@@ -22,6 +22,7 @@ class _Seen(NamedTuple):
     x: Floats
     y: Floats
     Aty: Floats
+    error: float
 
 
 class Monitor:
@@ -33,7 +34,7 @@ class Monitor:
         self._last: _Seen | None = None
         self._certificate: Floats | None = None
         self.ending: Status | None = None
-        self.error = self.least_error = self._before = np.inf
+        self.error = self.least_error = np.inf
         self.iterations = 0
 
     def begin(self, start: WarmState | None) -> None:
@@ -50,7 +51,7 @@ class Monitor:
         if self.ending is None and not np.isfinite(self.error):
             self.ending = Status.NUMERICAL_ERROR
         if self.ending is None:
-            self._look_for_ray(_Seen(x, y, self._workspace.check.Aty.copy()))
+            self._look_for_ray(_Seen(x, y, self._workspace.check.Aty.copy(), self.error))
         if self.ending is None and now() > self._budget.deadline:
             self.ending = Status.TIME_LIMIT
         if self.ending is None and (iterations >= self.most or self.is_spent(steps)):
@@ -73,10 +74,8 @@ class Monitor:
     def _look_for_ray(self, seen: _Seen) -> None:
         """Without a solution the iterates run off, and their differences tend to a certificate."""
         last, self._last, problem = self._last, seen, self._workspace.problem
-        if last is None or self.error < 100 * self._tol or self.error < 0.5 * self._before:
-            self._before = self.error
+        if last is None or seen.error < 100 * self._tol or seen.error < 0.5 * last.error:
             return
-        self._before = self.error
         dx, dy = seen.x - last.x, seen.y - last.y
         margin = -np.where(problem.b < NO_BOUND, problem.b, 0.0) @ dy
         if abs(seen.Aty - last.Aty).max() < PROMISING * margin:

@@ -14,10 +14,10 @@ from warmcone.linalg.newton import NewtonSystem
 from warmcone.methods.alm.lagrangian import Lagrangian
 from warmcone.methods.base import Budget, Outcome
 from warmcone.methods.monitor import Monitor
+from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
 from warmcone.settings import Settings
 from warmcone.state import WarmState
-from warmcone.workspace import Workspace
 
 MOST_ITERATIONS, MOST_NEWTON_STEPS = 200, 50
 # σ is relative to the ratio of the sizes of y and x. It grows fast while inner problems are easy.
@@ -34,21 +34,13 @@ FORCING = 0.03
 FLATNESS, FLATNESS_PSD = 0.1, 0.5
 
 
-class AlmMethod:
+class AlmMethod(ViewMethod):
     cones: ClassVar[frozenset[str]] = frozenset("zlqs")
-    uses_start: ClassVar[bool] = True
     matrix_free: ClassVar[bool] = False
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self._build()
-
     def run(self, start: WarmState | None, settings: Settings, budget: Budget) -> Outcome:
-        if not self._view.refresh():
-            self._build()
-        view, system = self._view, self._system
-        monitor = Monitor(self._workspace, settings, budget, MOST_ITERATIONS)
-        monitor.begin(start)
+        view, monitor = self._begin(start, settings, budget, MOST_ITERATIONS)
+        system = self._system
         system.cg_steps = system.factorisations = self._steps = projections = 0
         (x, y), (x_size, self._y_size) = view.enter(start), view.sizes()
         self._balance, self._floor = self._y_size / x_size, 0.1 * settings.tol * self._y_size

@@ -15,12 +15,11 @@ from warmcone.cones.jordan import Jordan
 from warmcone.linalg import general
 from warmcone.linalg.general import LowRank
 from warmcone.methods.base import Budget, Outcome
-from warmcone.methods.monitor import Monitor
 from warmcone.methods.smoothing.function import Smoothed
+from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
 from warmcone.settings import Settings
 from warmcone.state import WarmState
-from warmcone.workspace import Workspace
 
 MOST_ITERATIONS = 300
 # The paper's μ₀, γ, σ and δ. Its μ₀ of 0.001 suits one cone; products need more smoothing.
@@ -42,19 +41,11 @@ class Point(NamedTuple):
     merit: float  # ‖G‖²
 
 
-class SmoothingMethod:
+class SmoothingMethod(ViewMethod):
     cones: ClassVar[frozenset[str]] = frozenset("zlq")
-    uses_start: ClassVar[bool] = True
-
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self._build()
 
     def run(self, start: WarmState | None, settings: Settings, budget: Budget) -> Outcome:
-        if not self._view.refresh():
-            self._build()
-        view, monitor = self._view, Monitor(self._workspace, settings, budget, MOST_ITERATIONS)
-        monitor.begin(start)
+        view, monitor = self._begin(start, settings, budget, MOST_ITERATIONS)
         count = np.sqrt(len(self._algebra.heads) + view.cones.z or 1)
         self._x_size, self._y_size = (size / count for size in view.sizes())
         x, y = view.enter(start)

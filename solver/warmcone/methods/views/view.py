@@ -24,7 +24,7 @@ class View:
         self._bounded = workspace.problem.b < NO_BOUND
         smaller = DualSide.if_smaller(workspace, soft) if dual else None
         self._side: Side = smaller or PrimalSide(workspace)
-        self.is_dual, self._scaling = smaller is not None, self._side.scaling
+        self._scaling = self._side.scaling
         self.refresh()
         self.cones, self.data = self._side.cones, self._scaling.scaled
         self.q, self.b = self.data.q, self.data.b
