@@ -12,9 +12,10 @@ from fastapi_offline import FastAPIOffline
 
 import warmcone
 from warmcone_service import failures, openapi
+from warmcone_service.access import Access
 from warmcone_service.config import Config
 from warmcone_service.gate import Gate
-from warmcone_service.protocol import JoinedWrites
+from warmcone_service.protocol import Protocol
 from warmcone_service.routes import dashboard, events, jobs, probes, problems, solves
 from warmcone_service.service import Service
 
@@ -52,7 +53,7 @@ def create_api(service: Service) -> FastAPI:
 
 
 def run(config: Config, listener: socket.socket) -> None:
-    service = Service(config)
+    service, access = Service(config), Access(config)
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -60,9 +61,9 @@ def run(config: Config, listener: socket.socket) -> None:
             super().handle_exit(sig, frame)
 
     options = uvicorn.Config(
-        Gate(create_api(service), config, service),
+        Gate(create_api(service), config, access),
         interface="asgi3",
-        http=JoinedWrites,
+        http=partial(Protocol, service, access),  # type: ignore[arg-type]
         log_level="warning",
         access_log=False,
         proxy_headers=False,

@@ -1,30 +1,22 @@
-"""What every request passes first: who is calling, and how large its body is.
-
-Ticks are answered from here as well, because a framework's routing would cost as much as a solve.
-"""
+"""What every request passes first: who is calling, and how large its body is."""
 
 import asyncio
 import re
 
-from redis.exceptions import RedisError
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from warmcone import ProblemError
 from warmcone_service import failures, wire
 from warmcone_service.access import Access
 from warmcone_service.config import Config
 from warmcone_service.errors import ServiceError
-from warmcone_service.service import Service
 
 # The probes, and pages that are the same for everyone.
 _OPEN = re.compile(r"/(healthz|readyz|docs|openapi\.json|(assets|docs-assets)/.*)?")
-_TICK = re.compile(r"/v1/problems/([^/]+)/solve")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, config: Config, service: Service) -> None:
-        self._app, self._config, self._service = app, config, service
-        self._access = Access(config)
+    def __init__(self, app: ASGIApp, config: Config, access: Access) -> None:
+        self._app, self._config, self._access = app, config, access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or _OPEN.fullmatch(scope["path"]):
@@ -35,13 +27,8 @@ class Gate:
             body = None
             if scope["method"] == "POST":
                 body = await self._body(headers, receive)
-            if body is not None and (tick := _TICK.fullmatch(scope["path"])):
-                return await _send_json(send, await self._service.tick(namespace, tick[1], body))
-        except (ServiceError, ProblemError, RedisError) as error:
+        except ServiceError as error:
             return await failures.explain(error)(scope, receive, send)
-        except Exception as error:
-            await failures.explain(error)(scope, receive, send)
-            raise
         scope["state"] = {"namespace": namespace, "body": body}
         await self._app(scope, receive, send)
 
@@ -51,9 +38,3 @@ class Gate:
         if encoding == b"identity":
             return body
         return await asyncio.to_thread(wire.inflate, self._config, encoding, body)
-
-
-async def _send_json(send: Send, body: bytes) -> None:
-    headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
-    await send({"type": "http.response.start", "status": 200, "headers": headers})
-    await send({"type": "http.response.body", "body": body})

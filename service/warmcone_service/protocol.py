@@ -1,43 +1,79 @@
-"""Uvicorn's HTTP protocol, with an answer's head and body in one write.
+"""Uvicorn's HTTP protocol, with a short cut for ticks.
 
-Sent apart they cost a second system call, and wake the client twice.
+A task, its messages and a framework's routing together cost more than a small solve. So a plain
+tick is answered from the parser's own callback. Whatever that declines, or would refuse, goes to
+the application like any other request, and only the application words an error.
 """
 
-import asyncio
+import re
+from functools import partial
 from typing import Any
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from redis.exceptions import RedisError
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+
+from warmcone_service import failures
+from warmcone_service.access import Access
+from warmcone_service.errors import ServiceError
+from warmcone_service.service import QUICK_BODY, Service
+
+_TICK = re.compile(r"/v1/problems/([^/]+)/solve")
+_UNUSUAL = frozenset({b"content-encoding", b"transfer-encoding", b"expect", b"upgrade"})
+_ENDING = {True: b"", False: b"connection: close\r\n"}
 
 
-class _Joined:
-    """A transport that holds a 200's head until the next write, or the loop's next turn."""
+class Protocol(HttpToolsProtocol):
+    def __init__(self, service: Service, access: Access, **uvicorn: Any) -> None:
+        super().__init__(**uvicorn)
+        self._service, self._access = service, access
+        self._longest = min(QUICK_BODY, service.config.max_body_bytes)
+        self._held: tuple[str, str] | None = None  # the namespace and id of a tick being read
 
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport, self._head = transport, b""
-        self.is_closing = transport.is_closing
+    def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+        # A request that has waited behind another has been read already, in part or in whole.
+        fresh = cycle is self.cycle and cycle.more_body and not cycle.body
+        self._held = self._plain_tick(cycle.scope) if fresh and app is self.app else None
+        if self._held is None:
+            super()._start_asgi_task(cycle, app)
 
-    def write(self, data: bytes) -> None:
-        if not self._head and data.startswith(b"HTTP/1.1 200"):
-            self._head = data
-            asyncio.get_running_loop().call_soon(self._flush)
+    def on_body(self, body: bytes) -> None:
+        if self._held:
+            self.cycle.body += body
         else:
-            head, self._head = self._head, b""
-            self._transport.writelines((head, data))
+            super().on_body(body)
 
-    def close(self) -> None:
-        self._flush()
-        self._transport.close()
+    def on_message_complete(self) -> None:
+        super().on_message_complete()
+        if self._held:
+            (namespace, id), self._held, cycle = self._held, None, self.cycle
+            reply = partial(self._reply, cycle)
+            if not self._service.try_tick(namespace, id, bytes(cycle.body), reply):
+                reply(None)
 
-    def _flush(self) -> None:
-        if self._head and not self.is_closing():
-            self._transport.write(self._head)
-        self._head = b""
+    def _plain_tick(self, scope: Any) -> tuple[str, str] | None:
+        if scope["method"] != "POST" or not (found := _TICK.fullmatch(scope["path"])):
+            return None
+        headers = dict(scope["headers"])
+        length = int(headers.get(b"content-length", 0))
+        if length > self._longest or not _UNUSUAL.isdisjoint(headers):
+            return None
+        try:
+            return self._access.admit("POST", headers).namespace, found[1]
+        except ServiceError:
+            return None
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
-
-
-class JoinedWrites(HttpToolsProtocol):
-    def connection_made(self, transport: Any) -> None:
-        joined: Any = _Joined(transport)
-        super().connection_made(joined)
+    def _reply(self, cycle: RequestResponseCycle, answer: bytes | RedisError | None) -> None:
+        if not isinstance(answer, bytes):
+            app: Any = self.app if answer is None else failures.explain(answer)
+            return super()._start_asgi_task(cycle, app)
+        cycle.response_started = cycle.response_complete = True
+        if not self.transport.is_closing():
+            lines = [b"%s: %s\r\n" % pair for pair in cycle.default_headers]
+            self.transport.write(
+                b"HTTP/1.1 200 OK\r\n%s%scontent-type: application/json\r\n"
+                b"content-length: %d\r\n\r\n%s"
+                % (b"".join(lines), _ENDING[cycle.keep_alive], len(answer), answer)
+            )
+        if not cycle.keep_alive:
+            self.transport.close()
+        self.on_response_complete()

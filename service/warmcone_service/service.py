@@ -9,17 +9,18 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from redis.exceptions import RedisError
 from starlette.requests import Request
 
-from warmcone import warmup
-from warmcone_service import limits, metrics, wire
+from warmcone import ProblemError, warmup
+from warmcone_service import metrics, quick
 from warmcone_service.cache import Cache
 from warmcone_service.config import Config
-from warmcone_service.errors import Overloaded, Unavailable
-from warmcone_service.loops import Done, Loop, Loops, Tick
-from warmcone_service.schemas.requests import Update
+from warmcone_service.errors import Overloaded, ServiceError, Unavailable
+from warmcone_service.loops import Loops
 from warmcone_service.store.link import Link
 from warmcone_service.store.problems import ProblemStore
+from warmcone_service.ticks import Done, Loop, Tick, read_tick
 
 log = logging.getLogger(__name__)
 Value = TypeVar("Value")
@@ -69,16 +70,34 @@ class Service:
     async def tick(self, namespace: str, id: str, body: bytes) -> bytes:
         loops, tick = self.loops(namespace), None
         if len(body) <= QUICK_BODY:
-            tick = self._read_tick(body)
-            if done := await loops.solve_quickly(id, tick):
-                return rendered(done)
-        return await self.work(lambda: rendered(loops.solve(id, tick or self._read_tick(body))))
+            tick = read_tick(self.config, body)
+            if answer := await self._tick_quickly(loops, id, tick):
+                return answer
+        return await self.work(
+            lambda: rendered(loops.solve(id, tick or read_tick(self.config, body)))
+        )
 
-    def _read_tick(self, text: bytes) -> Tick:
-        body = wire.parse(self.config, Update, text)
-        data = {"P": body.P, "q": body.q, "A": body.A, "b": body.b}
-        limits.check_data(self.config, data)
-        return Tick(data, *body.options(), body.expected_version)
+    def try_tick(self, namespace: str, id: str, body: bytes, reply: quick.Reply) -> bool:
+        """Never waits or raises. If False, nothing has changed, and `tick` says why or does it."""
+        try:
+            return self.link.pipe_is_open() and quick.try_tick(
+                self.loops(namespace), id, read_tick(self.config, body), reply
+            )
+        except (ServiceError, ProblemError):
+            return False
+        except Exception:
+            log.exception("A tick failed on the event loop")
+            return False
+
+    async def _tick_quickly(self, loops: Loops, id: str, tick: Tick) -> bytes | None:
+        self.require_ready()
+        await self.link.open_pipe()
+        replies = asyncio.Queue[bytes | RedisError | None]()
+        if not (self.link.pipe_is_open() and quick.try_tick(loops, id, tick, replies.put_nowait)):
+            return None
+        if isinstance(reply := await replies.get(), RedisError):
+            raise reply
+        return reply
 
     def _warm_up(self) -> None:
         began = time.monotonic()

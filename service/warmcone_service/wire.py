@@ -64,12 +64,19 @@ def inflate(config: Config, encoding: bytes, packed: bytes) -> bytes:
 
 
 def parse(config: Config, model: type[Model], body: bytes) -> Model:
+    return validate(model, read_json(config, body))
+
+
+def read_json(config: Config, body: bytes) -> Any:
     """The body is JSON whatever its content type says, since `curl -d` says otherwise."""
     _check_shape(config, body)
     try:
-        value = json.loads(body or b"{}")
+        return json.loads(body or b"{}")
     except ValueError as error:
         raise Unreadable(f"body: is not JSON: {error}") from None
+
+
+def validate(model: type[Model], value: Any) -> Model:
     try:
         return model.model_validate(value)
     except ValidationError as error:

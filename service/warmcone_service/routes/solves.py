@@ -5,13 +5,13 @@ import secrets
 from fastapi import APIRouter, Request, Response
 
 from warmcone_service import limits, metrics
-from warmcone_service.loops import Tick
 from warmcone_service.openapi import described
 from warmcone_service.schemas.answers import Solved, SolvedOnce
 from warmcone_service.schemas.requests import CreateProblem, Polish, SolveOnce, Update
 from warmcone_service.service import loops_of, rendered, service_of
 from warmcone_service.single import Single
 from warmcone_service.store.link import escaped
+from warmcone_service.ticks import Tick
 from warmcone_service.wire import answer, parse
 
 router = APIRouter(prefix="/v1", tags=["solving"])
@@ -20,7 +20,6 @@ router = APIRouter(prefix="/v1", tags=["solving"])
 @router.post("/problems/{id}/solve", **described(Solved, 404, 409, 503, body=Update))
 async def update_and_solve(id: str, request: Request) -> Response:
     """One tick: change some data and solve from the warm state. It is stored before the answer."""
-    # The gate makes this same call itself, unless the service is mounted under another path.
     body = await service_of(request).tick(request.state.namespace, id, request.state.body)
     return Response(body, media_type="application/json")
 

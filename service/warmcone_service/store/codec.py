@@ -66,6 +66,10 @@ def encode_problem(problem: Problem, old: Problem | None) -> Fields:
     return fields
 
 
+def has_pattern(fields: Fields) -> bool:
+    return "A.indptr" in fields or "P.indptr" in fields
+
+
 def decode_problem(fields: Mapping[str, bytes]) -> Problem:
     data: dict[str, Any] = {name: np.frombuffer(fields[name], _DOUBLE) for name in "qb"}
     for name, height in (("P", len(data["q"])), ("A", len(data["b"]))):

@@ -11,14 +11,14 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
-import hiredis
 import redis.asyncio
 from redis import Redis
 from redis.backoff import NoBackoff
-from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import NoScriptError
+from redis.exceptions import RedisError
 from redis.exceptions import TimeoutError as RedisTimeout
 from redis.retry import Retry
+
+from warmcone_service.store.pipe import Pipe
 
 TIMEOUT = 1.5  # seconds of silence before Redis counts as away
 SLOWEST_TRANSFER = 20e6  # bytes a second
@@ -56,7 +56,8 @@ class Link:
         self.async_redis = redis.asyncio.Redis.from_url(
             url, socket_connect_timeout=TIMEOUT, socket_timeout=None
         )
-        self._idle: list[Any] = []
+        self._pipe: Pipe | None = None
+        self._opening: asyncio.Task[None] | None = None
         self._offset, self._read_at = 0.0, -CLOCK_TRUSTED
         folder = files(__package__)
         frame = (folder / "frame.lua").read_text()
@@ -75,54 +76,59 @@ class Link:
             self._note_clock(seconds * 1000 + microseconds // 1000)
         return self._outcome(self._scripts[script](keys, [*arguments, self._deadline(size)]))
 
-    async def write_async(
+    def write_then(
         self,
         script: str,
         keys: Sequence[str],
         arguments: list[Any],
-        meanwhile: Callable[[], object],
-    ) -> int:
-        """The same on the event loop. `meanwhile` may be called while Redis works."""
-        if time.monotonic() > self._read_at + CLOCK_TRUSTED:
-            await self._drop_idle()
-            return await asyncio.to_thread(self.write, script, keys, arguments)
-        connection = (
-            self._idle.pop() if self._idle else self.async_redis.connection_pool.make_connection()
-        )
-        command: Any = (
-            "EVALSHA",
-            self._scripts[script].sha,
-            len(keys),
-            *keys,
-            *arguments,
-            self._deadline(0),
-        )
-        try:
-            async with asyncio.timeout(TIMEOUT):
-                await connection.send_packed_command(
-                    hiredis.pack_command(command), check_health=False
-                )
-                meanwhile()
-                return self._outcome(await connection.read_response())
-        except NoScriptError:
-            return await asyncio.to_thread(self.write, script, keys, arguments)
-        except RedisConnectionError:
-            # Redis may have closed it while it was idle. The others are no younger.
-            await self._drop_idle()
-            raise
-        except TimeoutError:
-            raise RedisTimeout from None
-        finally:
-            self._idle.append(connection)
+        then: Callable[[bool | RedisError], None],
+    ) -> None:
+        """Through the open pipe. `then` also gets False if Redis refuses; `write` tells why."""
+
+        def listen(reply: Any) -> None:
+            if isinstance(reply, list):
+                self._note_clock(reply[1])
+                then(RedisTimeout() if reply[0] == _LATE else reply[0] == 1)
+            else:
+                then(reply if isinstance(reply, RedisError) else False)
+
+        assert self._pipe
+        sha = self._scripts[script].sha
+        self._pipe.send(("EVALSHA", sha, len(keys), *keys, *arguments, self._deadline(0)), listen)
+
+    def pipe_is_open(self) -> bool:
+        """After a long silence neither the connection nor our reading of the clock is trusted."""
+        pipe = self._pipe
+        return pipe is not None and pipe.usable and time.monotonic() < pipe.used_at + CLOCK_TRUSTED
+
+    async def open_pipe(self) -> None:
+        """Callers that come together share one attempt."""
+        if not self.pipe_is_open():
+            if self._opening is None or self._opening.done():
+                self._opening = asyncio.create_task(self._open_pipe())
+            await asyncio.shield(self._opening)
 
     async def close(self) -> None:
-        await self._drop_idle()
+        if self._pipe:
+            await self._pipe.close()
         await self.async_redis.aclose()
         self.redis.close()
 
-    async def _drop_idle(self) -> None:
-        while self._idle:
-            await self._idle.pop().disconnect()
+    async def _open_pipe(self) -> None:
+        connection = self.async_redis.connection_pool.make_connection()
+        try:
+            async with asyncio.timeout(TIMEOUT):
+                if self._pipe:
+                    await self._pipe.close()
+                await connection.send_command("SCRIPT", "LOAD", self._scripts["commit"].script)
+                await connection.read_response()
+                await connection.send_command("TIME")
+                seconds, microseconds = map(int, await connection.read_response())
+        except (TimeoutError, RedisError) as error:
+            await connection.disconnect(nowait=True)
+            raise error if isinstance(error, RedisError) else RedisTimeout from None
+        self._note_clock(seconds * 1000 + microseconds // 1000)
+        self._pipe = Pipe(connection, TIMEOUT)
 
     def _deadline(self, size: int) -> int:
         return (

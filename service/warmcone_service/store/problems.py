@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 from redis.exceptions import RedisError
@@ -70,13 +71,12 @@ class ProblemStore:
             self._link.write("commit", _keys(self._namespace, id), arguments, _size(change))
         )
 
-    async def commit_async(
-        self, id: str, old: Revision, change: Change, meanwhile: Callable[[], object]
-    ) -> int:
+    def commit_then(
+        self, id: str, old: Revision, change: Change, then: Callable[[bool | RedisError], None]
+    ) -> None:
+        """The same on the event loop, through the link's pipe."""
         arguments = self._arguments(old, change, "")
-        return await self._link.write_async(
-            "commit", _keys(self._namespace, id), arguments, meanwhile
-        )
+        self._link.write_then("commit", _keys(self._namespace, id), arguments, then)
 
     @contextmanager
     def turn(self, id: str, seconds: float) -> Iterator[str]:
@@ -140,7 +140,7 @@ class ProblemStore:
 
 
 def flat(fields: Mapping[str, Any]) -> list[Any]:
-    return [part for pair in fields.items() for part in pair]
+    return [*chain.from_iterable(fields.items())]
 
 
 @lru_cache(1024)
