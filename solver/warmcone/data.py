@@ -6,7 +6,7 @@ import numpy as np
 
 from warmcone.arrays import Floats, Ints
 from warmcone.compiled import Record
-from warmcone.linalg.sparse import Sparse
+from warmcone.linalg.sparse import Sparse, new_sparse
 from warmcone.problem import Problem
 
 
@@ -42,9 +42,9 @@ class Loader:
         starts, columns, self._by_rows = A.by_rows()
         self.problem = problem
         self.data = Data(
-            P=Sparse(start=P.indptr, index=P.indices, value=P.data.copy()),
+            P=new_sparse(P.indptr, P.indices, P.data.copy()),
             q=problem.q.copy(),
-            A=Sparse(start=starts, index=columns, value=A.data[self._by_rows]),
+            A=new_sparse(starts, columns, A.data[self._by_rows]),
             b=problem.b.copy(),
             equalities=problem.cones.z,
             heads=problem.cones.heads,

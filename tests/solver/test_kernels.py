@@ -33,9 +33,9 @@ def test_one_symbolic_analysis_serves_any_choice_of_rows(rng, density):
         weights, offsets = rng.uniform(0.1, 10, (2, len(rows)))
         kkt.begin(system, 0.1)
         for row, weight, offset in zip(rows, weights, offsets, strict=True):
-            kkt.include(system, row, weight, offset)
+            kkt.include(system, row, weight, offset, 0.0)
         system.rhs[:] = rhs = rng.normal(size=40)
-        kkt.solve(system)
+        kkt.solve(system, False)
         matrix = root.T @ root + 0.1 * np.eye(40) + G[rows].T * weights @ G[rows]
         dx = np.linalg.solve(matrix, rhs - G[rows].T @ (weights * offsets))
         assert system.dx == pytest.approx(dx, abs=1e-9)

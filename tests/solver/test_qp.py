@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from planting import plant
-from warmcone.linalg.sparse import Sparse
+from warmcone.linalg.sparse import new_sparse
 from warmcone.qp import active_set
 from warmcone.qp.highs import Highs
 from warmcone.qp.newton import new_active_set
@@ -24,8 +24,7 @@ from warmcone.qp.program import (
 
 def by_rows(matrix):
     matrix = sp.csr_matrix(matrix, dtype=float).sorted_indices()
-    start, index = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
-    return Sparse(start=start, index=index, value=matrix.data)
+    return new_sparse(matrix.indptr, matrix.indices, matrix.data)
 
 
 def own(program):

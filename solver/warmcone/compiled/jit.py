@@ -9,11 +9,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import types
-from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from warmcone.compiled.cache import cache_folder
-from warmcone.compiled.pipeline import KernelCompiler
+from warmcone.compiled.pipeline import DenseCompiler, EntryCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,31 +37,32 @@ class _Kernel(_Entry):
         return self.py_func(*args)
 
 
-def _compiled(kind: type[_Entry], function: Function, **options: Any) -> Function:
+def _compiled(pipeline: type[EntryCompiler], function: Function, **options: Any) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    pipeline = KernelCompiler if kind is _Kernel else Compiler
+    kind = _Entry if pipeline is EntryCompiler else _Kernel
+    options["no_cpython_wrapper"] = kind is _Kernel
     return cast(Function, kind(function, {}, _OPTIONS | options, pipeline_class=pipeline))
 
 
 def kernel(function: Function) -> Function:
     """Compiled into the entries that call it. Called from Python, it is interpreted."""
-    return _compiled(_Kernel, function, no_cpython_wrapper=True)
+    return _compiled(KernelCompiler, function)
 
 
 def inlined(function: Function) -> Function:
     """A kernel that is called so often, on so little, that the call itself would show."""
-    return _compiled(_Kernel, function, no_cpython_wrapper=True, forceinline=True)
+    return _compiled(KernelCompiler, function, forceinline=True)
 
 
 def dense_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise."""
-    return _compiled(_Kernel, function, no_cpython_wrapper=True, fastmath={"contract", "reassoc"})
+    return _compiled(DenseCompiler, function, fastmath={"contract", "reassoc"})
 
 
 def entry(function: Function) -> Function:
     """A way from Python into compiled code. It takes records and numbers, and frees the GIL."""
-    compiled = _compiled(_Entry, function, nogil=True)
+    compiled = _compiled(EntryCompiler, function, nogil=True)
     folder = cache_folder()
     if folder and isinstance(compiled, _Entry):
         # Numba reads this setting once, here; other users of Numba keep their own.

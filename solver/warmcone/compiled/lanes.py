@@ -1,42 +1,126 @@
-"""Four doubles at once. Numba vectorises loops, but not four updates through one index."""
+"""Four doubles in one register. Numba vectorises only loops, and those at great length.
 
-from typing import Any
+`Lanes` have +, − and ∗ with each other, `abs`, and `lanes[i]`. Uncompiled they are NumPy arrays.
+"""
 
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import lower_builtin, type_callable
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin, models, register_model
 
 from warmcone.arrays import Floats
-from warmcone.compiled.span import SpanType
+from warmcone.compiled.span import SpanType, address_in
 
 LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+Lanes: TypeAlias = Floats
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_VECTOR, _SELECTOR = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+_ZERO = _VECTOR([0.0] * LANES)
+_FUSED = ("contract",)
 
 
-def subtract_lanes(
-    out: Floats, node: int, factor: float, a: float, b: float, c: float, d: float
-) -> None:
-    """out[4·node : 4·node + 4] −= factor · (a, b, c, d)."""
-    for lane, value in enumerate((a, b, c, d)):
-        out[LANES * node + lane] -= factor * value
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
 
 
-@type_callable(subtract_lanes)
-def _type(context: Any) -> Any:
-    return lambda out, node, factor, a, b, c, d: types.none
+@register_model(_LanesType)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, _VECTOR)
 
 
-@lower_builtin(subtract_lanes, SpanType, types.Integer, *[types.Float] * 5)
-def _lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    out, node, factor, *values = args
-    factors = vector = _VECTOR(ir.Undefined)
-    for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, cgutils.int32_t(lane))
-        factors = builder.insert_element(factors, factor, cgutils.int32_t(lane))
-    first = builder.bitcast(builder.extract_value(out, 0), _VECTOR.as_pointer())
-    address = builder.gep(first, [node], inbounds=True)
-    product = builder.fmul(factors, vector, flags=("contract",))
-    builder.store(
-        builder.fsub(builder.load(address, align=8), product, flags=("contract",)), address, align=8
-    )
-    return context.get_dummy_value()
+_LANES, _SPAN = _LanesType("Lanes"), SpanType(types.float64)
+
+
+def _native(
+    build: Callable[..., Any], result: Any, *operands: Any
+) -> Callable[[Function], Function]:
+    """Kernels replace a call of the decorated function with what `build` emits."""
+
+    def register(function: Function) -> Function:
+        class _Typing(AbstractTemplate):  # type: ignore[misc]
+            key = staticmethod(function)
+
+            def generic(self, args: Any, kws: Any) -> Any:
+                ours = operands[0] is not _LANES or args[0] == _LANES
+                return signature(result, *operands) if ours else None
+
+        @lower_builtin(function, *operands)
+        def _lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            built = build(builder, *args)
+            return context.get_dummy_value() if result == types.none else built
+
+        infer_global(function, types.Function(_Typing))
+        return function
+
+    return register
+
+
+def _pointer(builder: Any, span: Any, at: Any) -> Any:
+    return builder.bitcast(address_in(builder, span, at), _VECTOR.as_pointer())
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_ZERO, value, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, _ZERO, _SELECTOR([0] * LANES))
+
+
+def _magnitudes(builder: Any, lanes: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR])
+    name = f"llvm.fabs.v{LANES}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [lanes])
+
+
+def _all_zero(builder: Any, lanes: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_unordered("!=", lanes, _ZERO), ir.IntType(LANES))
+    return builder.icmp_unsigned("==", bits, bits.type(0))
+
+
+@_native(lambda b, span, at: b.load(_pointer(b, span, at), align=8), _LANES, _SPAN, types.int64)
+def load(span: Floats, at: int) -> Lanes:
+    return span[np.arange(at, at + LANES)]
+
+
+@_native(
+    lambda b, span, at, lanes: b.store(lanes, _pointer(b, span, at), align=8),
+    *(types.none, _SPAN, types.int64, _LANES),
+)
+def store(span: Floats, at: int, lanes: Lanes) -> None:
+    span[np.arange(at, at + LANES)] = lanes
+
+
+@_native(_spread, _LANES, types.float64)
+def spread(value: float) -> Lanes:
+    return np.full(LANES, value)
+
+
+@_native(lambda b, v: b.shuffle_vector(v, _ZERO, _SELECTOR([*range(1, LANES + 1)])), _LANES, _LANES)
+def shifted(lanes: Lanes) -> Lanes:
+    """Without the first, and with a zero at the end."""
+    return np.append(lanes[1:], 0.0)
+
+
+@_native(lambda b, u, v: b.select(b.fcmp_ordered(">", v, u), v, u), _LANES, _LANES, _LANES)
+def greater(a: Lanes, b: Lanes) -> Lanes:
+    """Lane by lane. A NaN in `b` is passed over."""
+    return np.where(b > a, b, a)
+
+
+@_native(_all_zero, types.boolean, _LANES)
+def all_zero(lanes: Lanes) -> bool:
+    return not lanes.any()
+
+
+_native(_magnitudes, _LANES, _LANES)(abs)
+_native(lambda b, v, at: b.extract_element(v, at), types.float64, _LANES, types.int64)(
+    operator.getitem
+)
+_native(lambda b, u, v: b.fadd(u, v, flags=_FUSED), _LANES, _LANES, _LANES)(operator.add)
+_native(lambda b, u, v: b.fsub(u, v, flags=_FUSED), _LANES, _LANES, _LANES)(operator.sub)
+_native(lambda b, u, v: b.fmul(u, v, flags=_FUSED), _LANES, _LANES, _LANES)(operator.mul)

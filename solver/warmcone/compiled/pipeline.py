@@ -1,13 +1,25 @@
-"""A shorter way through Numba for kernels, which halves the time to compile.
+"""Our way through Numba: shorter, and with less machine code at the end of it.
 
 Numba optimises each function with all that it calls, and makes machine code of it. A kernel only
 ever runs inside an entry, where both happen again, so here it stops at LLVM's intermediate form.
+That halves the time to compile.
+
+Most of our loops run two or three times, and a tick finds the caches cold. Unrolled and vectorised
+copies of them only cost, so all but the dense kernels are optimised for size.
 """
 
-from typing import Any
+from typing import Any, ClassVar
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+
+class _Small(JITCodeLibrary):  # type: ignore[misc]
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
 
 
 class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
@@ -22,6 +34,18 @@ class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+class _Kernel(_Small, _LinkOnly):
+    pass
+
+
+class _Dense(_LinkOnly):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")  # or it would take on its caller's options
+        super().add_ir_module(module)
+
+
 class _NoEnvironment:
     """Numba would store a pointer in the machine code, and there is none."""
 
@@ -32,7 +56,18 @@ class _NoEnvironment:
         return (lambda *_: None) if name == "set_env" else getattr(self._codegen, name)
 
 
-class KernelCompiler(Compiler):  # type: ignore[misc]
+class EntryCompiler(Compiler):  # type: ignore[misc]
+    library: ClassVar[type[Any]] = _Small
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkOnly(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class KernelCompiler(EntryCompiler):
+    library = _Kernel
+
+
+class DenseCompiler(EntryCompiler):
+    library = _Dense

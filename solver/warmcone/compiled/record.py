@@ -20,12 +20,17 @@ from numba.extending import (
     unbox,
 )
 
-from warmcone.arrays import Floats, Ints
+from warmcone.arrays import Flags, Floats, Indices, Ints
 from warmcone.compiled.span import SpanType
 
 _WORD = ir.IntType(64)
 _NUMBERS = {int: types.int64, float: types.float64}
-_SPANS = {Ints: SpanType(types.int64), Floats: SpanType(types.float64)}
+_SPANS = {
+    Floats: SpanType(types.float64),
+    Ints: SpanType(types.int64),
+    Indices: SpanType(types.int32),
+    Flags: SpanType(types.int8),
+}
 
 
 class RecordType(types.Type):  # type: ignore[misc]
@@ -36,7 +41,7 @@ class RecordType(types.Type):  # type: ignore[misc]
 
 @dataclass_transform(kw_only_default=True)
 class Record:
-    """Annotate fields as `int`, `float`, `Ints`, `Floats` or another record.
+    """Annotate fields as `int`, `float`, one of the kinds in `arrays`, or another record.
 
     Numbers can be assigned on either side. Arrays and records are fixed at construction: write
     into them. Arrays are shared, not copied, and must be contiguous.

@@ -17,6 +17,7 @@ from numba.extending import lower_builtin, models, register_model
 class SpanType(types.Type):  # type: ignore[misc]
     def __init__(self, element: Any) -> None:
         self.element, self.dtype = element, np.dtype(element.name)
+        self.number = element if isinstance(element, types.Float) else types.int64  # once loaded
         super().__init__(f"Span[{element}]")
 
 
@@ -38,7 +39,7 @@ class _GetItem(AbstractTemplate):  # type: ignore[misc]
     def generic(self, args: Any, kws: Any) -> Any:
         span, index = args
         if isinstance(span, SpanType) and isinstance(index, types.Integer):
-            return signature(span.element, span, types.int64)
+            return signature(span.number, span, types.int64)
         if isinstance(span, SpanType) and index == types.slice2_type:
             return signature(span, span, index)
         return None
@@ -53,12 +54,16 @@ class _SetItem(AbstractTemplate):  # type: ignore[misc]
         return None
 
 
+def address_in(builder: Any, span: Any, index: Any) -> Any:
+    return builder.gep(builder.extract_value(span, 0), [index], inbounds=True)
+
+
 def _address(context: Any, builder: Any, span: Any, index: Any) -> Any:
     if numba.config.BOUNDSCHECK:
         outside = builder.icmp_unsigned(">=", index, builder.extract_value(span, 1))
         with cgutils.if_unlikely(builder, outside):
             context.call_conv.return_user_exc(builder, IndexError, ("index outside a span",))
-    return builder.gep(builder.extract_value(span, 0), [index], inbounds=True)
+    return address_in(builder, span, index)
 
 
 @lower_builtin(len, SpanType)
@@ -68,7 +73,8 @@ def _length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 @lower_builtin(operator.getitem, SpanType, types.Integer)
 def _get(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return builder.load(_address(context, builder, *args))
+    stored = builder.load(_address(context, builder, *args))
+    return context.cast(builder, stored, sig.args[0].element, sig.return_type)
 
 
 @lower_builtin(operator.setitem, SpanType, types.Integer, types.Number)

@@ -4,19 +4,20 @@ Its first m rows are those of A. Each second-order cone adds:
 
 - a *radial* variable t, with an entry uᵢ in each tail row. Weighting those rows by w and
   minimising over t gives the curvature w (I − uuᵀ), which stays sparse however large the cone;
-- *planes*: spare rows, each of which can hold the hyperplane (1, −u)ᵀs ≥ 0 for any unit vector u;
+- a *tangent* and *planes*: rows that can hold the hyperplane (1, −u)ᵀs ≥ 0 for any unit vector u;
 - optionally *axes*: the sparse hyperplanes s₀ ∓ sᵢ ≥ 0.
 
-So neither a new linearisation nor a new hyperplane changes the pattern.
+So neither a new linearisation nor a new hyperplane changes the pattern. The tangents come right
+after the rows of A, since most steps use no others.
 """
 
 import numpy as np
 import scipy.sparse as sp
 
 from warmcone.arrays import Floats, Ints, offsets, owners, runs, zero_ints
-from warmcone.compiled import Record, kernel
+from warmcone.compiled import Record, inlined, kernel
 from warmcone.data import Data
-from warmcone.linalg.sparse import Sparse, add_row
+from warmcone.linalg.sparse import Sparse, add_row, new_sparse
 from warmcone.linalg.vectors import copy
 
 
@@ -27,19 +28,17 @@ class ConeRows(Record):
     P: Sparse  # with empty rows for the radial variables
     G: Sparse
     h: Floats
-    first_plane: (
-        Ints  # cone j's planes run to `first_axis[j]`, and its axes to `first_plane[j + 1]`
-    )
+    first_plane: Ints  # a cone's planes run to its `first_axis`, and its axes to the next cone's
     first_axis: Ints
     work: Floats  # all zero between calls
 
 
-def new_cone_rows(data: Data, planes: Ints, has_axes: Ints) -> ConeRows:
+def new_cone_rows(data: Data, tangents: bool, planes: Ints, has_axes: Ints) -> ConeRows:
     """`planes` and `has_axes` have an entry for each second-order cone."""
     n, m, heads, A = len(data.q), len(data.b), data.heads, data.A
     sizes, count = np.diff(heads), len(heads) - 1
     axes = 2 * (sizes - 1) * has_axes
-    first_plane = m + offsets(planes + axes)
+    first_plane = m + count + offsets(planes + axes)
     first_axis = first_plane[:-1] + planes
 
     # Each row of G is a union of rows of `parts`: those of A, each cone's support, each radial.
@@ -54,12 +53,16 @@ def new_cone_rows(data: Data, planes: Ints, has_axes: Ints) -> ConeRows:
     tails, axis_rows = runs(heads[:-1] + 1, sizes - 1), runs(first_axis, axes)
     axis_heads = np.repeat(heads[:-1], axes)
     axis_tails = axis_heads + 1 + (axis_rows - np.repeat(first_axis, axes)) // 2
+    curved = np.arange(count * tangents)
     unions = _pattern(
         (first_plane[-1], m + 2 * count),
-        np.r_[np.arange(m), tails, runs(first_plane[:-1], planes), axis_rows, axis_rows],
+        np.r_[
+            np.arange(m), tails, m + curved, runs(first_plane[:-1], planes), axis_rows, axis_rows
+        ],
         np.r_[
             np.arange(m),
             m + count + cone_of_row[tails],
+            m + curved,
             m + owners(offsets(planes)),
             axis_heads,
             axis_tails,
@@ -69,10 +72,8 @@ def new_cone_rows(data: Data, planes: Ints, has_axes: Ints) -> ConeRows:
     P_start = np.r_[data.P.start, zero_ints(count) + data.P.start[-1]]
     return ConeRows(
         data=data,
-        P=Sparse(start=P_start, index=data.P.index, value=data.P.value),
-        G=Sparse(
-            start=G.indptr.astype(np.int64), index=G.indices.astype(np.int64), value=np.zeros(G.nnz)
-        ),
+        P=new_sparse(P_start, data.P.index, data.P.value),
+        G=new_sparse(G.indptr, G.indices, np.zeros(G.nnz)),
         h=np.zeros(G.shape[0]),
         first_plane=first_plane,
         first_axis=first_axis,
@@ -82,6 +83,11 @@ def new_cone_rows(data: Data, planes: Ints, has_axes: Ints) -> ConeRows:
 
 def _pattern(shape: tuple[int, int], rows: Ints, columns: Ints) -> sp.csr_matrix:
     return sp.csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
+
+
+@inlined
+def tangent_row(rows: ConeRows, cone: int) -> int:
+    return len(rows.data.b) + cone
 
 
 @kernel

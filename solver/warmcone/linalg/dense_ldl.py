@@ -1,7 +1,7 @@
 """LDLᵀ of a dense block without pivoting: the last columns of a sparse factor."""
 
 from warmcone.arrays import Floats
-from warmcone.compiled import Record, dense_kernel, kernel
+from warmcone.compiled import Record, dense_kernel, inlined, kernel
 from warmcone.linalg.vectors import add, dot
 
 
@@ -15,7 +15,7 @@ class DenseLdl(Record):
     order: int = 0
 
 
-@kernel
+@inlined
 def safe_pivot(pivot: float, least: float) -> float:
     """A true pivot has the sign of `least` and is no smaller; rounding may lose that."""
     if pivot / least >= 1:

@@ -1,6 +1,6 @@
 """The linear system of a Newton step, for any choice of rows out of one fixed pattern:
 
-    (P + shift·I) dx + Σ gᵢ dyᵢ = rhs        dyᵢ = weightᵢ (gᵢᵀdx + offsetᵢ)
+    (P + shift·I) dx + Σ gᵢ (yᵢ + dyᵢ) = rhs        dyᵢ = weightᵢ (gᵢᵀdx + offsetᵢ)
 
 A short row is folded into the variables' block. A long one, which would fill that block, is a
 node of its own in the quasi-definite matrix.
@@ -8,13 +8,23 @@ node of its own in the quasi-definite matrix.
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints, offsets, owners, runs, zero_ints
-from warmcone.compiled import Record, kernel
+from warmcone.arrays import (
+    Floats,
+    Indices,
+    Ints,
+    narrowed,
+    offsets,
+    owners,
+    runs,
+    zero_indices,
+    zero_ints,
+)
+from warmcone.compiled import Record, inlined, kernel
 from warmcone.linalg import ldl
 from warmcone.linalg.ldl import Ldl, new_ldl
 from warmcone.linalg.sparse import Sparse, add_row, row_dot
 from warmcone.linalg.symbolic import count_fill, fill_reducing_order, list_fill
-from warmcone.linalg.vectors import fill
+from warmcone.linalg.vectors import copy, fill
 
 LONGEST_FOLDED_ROW = 6
 
@@ -24,24 +34,28 @@ class Kkt(Record):
 
     P: Sparse
     G: Sparse
+    factored: Sparse  # the rows of G, as they were when they were last factored
     factors: Ldl
-    variable_node: Ints
-    row_node: Ints  # -1 for a folded row
-    P_source: Ints  # one triangle of P
-    P_target: Ints
-    target_start: Ints
-    target: Ints  # where each row's entries, or their pairs, go in the matrix
-    rows: Ints  # the rows in use; `weight`, `offset` and `dy` are in this order
+    variable_node: Indices
+    row_node: Indices  # -1 for a folded row
+    P_source: Indices  # one triangle of P
+    P_target: Indices
+    target_start: Indices
+    target: Indices  # where each row's entries, or their pairs, go in the matrix
+    rows: Indices  # the rows in use; the next five are in this order
     weight: Floats
+    factored_weight: Floats
     offset: Floats
+    y: Floats
     dy: Floats
     rhs: Floats
     dx: Floats
     permuted: Floats
     count: int = 0
-    factored_count: int = 0
+    factored_count: int = -1
     shift: float = 0.0
     stale: int = 1  # set this after changing a value of P or G
+    other_rows: int = 1  # than those of the factor
     factorisations: int = 0
 
 
@@ -63,20 +77,23 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
     second = np.concatenate([P.index[P_source], np.repeat(G.index, partners)])
 
     node, factors, slots = _analyse(size, first, second)
-    weight, offset, dy = np.zeros((3, len(lengths)))
+    weight, factored_weight, offset, y, dy = np.zeros((5, len(lengths)))
     return Kkt(
         P=P,
         G=G,
+        factored=Sparse(start=G.start, index=G.index, value=np.zeros(len(G.value))),
         factors=factors,
-        variable_node=node[:variables],
-        row_node=np.where(long, node[own_node], -1),
-        P_source=P_source,
-        P_target=slots[: len(P_source)],
-        target_start=offsets(partners)[G.start],
-        target=slots[len(P_source) :],
-        rows=zero_ints(len(lengths)),
+        variable_node=narrowed(node[:variables]),
+        row_node=narrowed(np.where(long, node[own_node], -1)),
+        P_source=narrowed(P_source),
+        P_target=narrowed(slots[: len(P_source)]),
+        target_start=narrowed(offsets(partners)[G.start]),
+        target=narrowed(slots[len(P_source) :]),
+        rows=zero_indices(len(lengths)),
         weight=weight,
+        factored_weight=factored_weight,
         offset=offset,
+        y=y,
         dy=dy,
         rhs=np.zeros(variables),
         dx=np.zeros(variables),
@@ -108,31 +125,38 @@ def begin(kkt: Kkt, shift: float) -> None:
     kkt.shift, kkt.count = shift, 0
 
 
-@kernel
-def include(kkt: Kkt, row: int, weight: float, offset: float) -> None:
+@inlined
+def include(kkt: Kkt, row: int, weight: float, offset: float, y: float) -> None:
     at = kkt.count
-    kkt.stale |= (kkt.rows[at] != row) | (kkt.weight[at] != weight)
-    kkt.rows[at], kkt.weight[at], kkt.offset[at] = row, weight, offset
+    kkt.other_rows |= kkt.rows[at] != row
+    kkt.stale |= kkt.weight[at] != weight
+    kkt.rows[at], kkt.weight[at], kkt.offset[at], kkt.y[at] = row, weight, offset, y
     kkt.count = at + 1
 
 
 @kernel
-def solve(kkt: Kkt) -> None:
-    """Fills `dx` and `dy`. It factors only if the matrix is not the last one."""
-    if kkt.stale or kkt.count != kkt.factored_count:
+def solve(kkt: Kkt, roughly: bool) -> bool:
+    """Fills `dx` and `dy`, and says whether the matrix was the right one.
+
+    It factors only if the matrix has changed; `roughly`, only if the choice of rows has.
+    """
+    if kkt.other_rows or kkt.count != kkt.factored_count or (kkt.stale and not roughly):
         _assemble(kkt)
         ldl.factor(kkt.factors)
-        kkt.stale, kkt.factored_count = 0, kkt.count
+        kkt.stale, kkt.other_rows, kkt.factored_count = 0, 0, kkt.count
         kkt.factorisations += 1
-    G, dx, permuted = kkt.G, kkt.dx, kkt.permuted
-    for i in range(len(dx)):
-        dx[i] = kkt.rhs[i]
+    G, weight, dx, permuted = kkt.factored, kkt.factored_weight, kkt.dx, kkt.permuted
+    copy(dx, kkt.rhs)
+    exact = not kkt.stale
+    for at in range(0 if exact else kkt.count):
+        add_row(dx, -kkt.y[at], kkt.G, kkt.rows[at])
     for at in range(kkt.count):
-        row = kkt.rows[at]
+        row, force = kkt.rows[at], kkt.y[at] if exact else 0.0
         if kkt.row_node[row] >= 0:
             permuted[kkt.row_node[row]] = -kkt.offset[at]
         else:
-            add_row(dx, -kkt.weight[at] * kkt.offset[at], G, row)
+            force += weight[at] * kkt.offset[at]
+        add_row(dx, -force, G, row)
     for i in range(len(dx)):
         permuted[kkt.variable_node[i]] = dx[i]
     ldl.solve(kkt.factors, permuted)
@@ -143,31 +167,34 @@ def solve(kkt: Kkt) -> None:
         if kkt.row_node[row] >= 0:
             kkt.dy[at] = permuted[kkt.row_node[row]]
         else:
-            kkt.dy[at] = kkt.weight[at] * (row_dot(G, row, dx) + kkt.offset[at])
+            kkt.dy[at] = weight[at] * (row_dot(G, row, dx) + kkt.offset[at])
+    return exact
 
 
 @kernel
 def _assemble(kkt: Kkt) -> None:
     entries, least, target = kkt.factors.entries, kkt.factors.least, kkt.target
-    diagonal = entries[len(kkt.factors.target) :]
+    diagonal, shift = entries[len(kkt.factors.target) :], kkt.shift
+    starts, values, kept = kkt.G.start, kkt.G.value, kkt.factored.value
     fill(entries, 0.0)
     fill(least, 0.0)
+    copy(kkt.factored_weight[: kkt.count], kkt.weight)
     for at in range(len(kkt.P_source)):
         entries[kkt.P_target[at]] = kkt.P.value[kkt.P_source[at]]
     for i in range(len(kkt.variable_node)):
-        diagonal[kkt.variable_node[i]] += kkt.shift
-        least[kkt.variable_node[i]] = kkt.shift
+        diagonal[kkt.variable_node[i]] += shift
+        least[kkt.variable_node[i]] = shift
     for place in range(kkt.count):
         row, weight = kkt.rows[place], kkt.weight[place]
-        values = kkt.G.value[kkt.G.start[row] : kkt.G.start[row + 1]]
+        first, end = starts[row], starts[row + 1]
         node, at = kkt.row_node[row], kkt.target_start[row]
         if node >= 0:
             diagonal[node] = least[node] = -1 / weight
-            for a in range(len(values)):
-                entries[target[at + a]] = values[a]
+            for a in range(first, end):
+                kept[a] = entries[target[at + a - first]] = values[a]
             continue
-        for a in range(len(values)):
-            scaled, b = weight * values[a], 0
-            while b <= a:
+        for a in range(first, end):
+            kept[a], scaled = values[a], weight * values[a]
+            for b in range(first, a + 1):
                 entries[target[at]] += scaled * values[b]
-                at, b = at + 1, b + 1
+                at += 1

@@ -8,9 +8,9 @@ Rows are computed four at a time, since neighbours mostly need the same columns.
 import numpy as np
 import scipy.sparse as sp
 
-from warmcone.arrays import Floats, Ints, offsets, owners, zero_ints
+from warmcone.arrays import Floats, Indices, narrowed, offsets, owners, zero_indices
 from warmcone.compiled import Record, inlined, kernel
-from warmcone.compiled.lanes import LANES, subtract_lanes
+from warmcone.compiled.lanes import LANES, Lanes, all_zero, load, shifted, spread, store
 from warmcone.linalg import dense_ldl
 from warmcone.linalg.dense_ldl import DenseLdl, safe_pivot
 from warmcone.linalg.symbolic import Fill
@@ -20,26 +20,26 @@ from warmcone.linalg.vectors import fill
 class Ldl(Record):
     """Before `factor`, write `entries` (strict upper triangle, then diagonal) and `least`."""
 
-    start: Ints
-    target: Ints  # of each entry, in `work`
+    start: Indices
+    target: Indices  # of each entry, in `work`
     entries: Floats
     least: Floats  # for each node, the signed bound of `safe_pivot`; zero if the node is absent
-    group_start: Ints
-    group_index: Ints  # the columns before each group of rows that reach it, ascending
-    column_start: Ints
-    column_end: Ints
-    column_index: Ints
+    group_start: Indices
+    group_index: Indices  # the columns before each group of rows that reach it, ascending
+    column_start: Indices
+    column_end: Indices
+    column_index: Indices
     column_value: Floats
     inverse: Floats  # of D
     work: Floats  # a lane for each row of a group; all zero between calls
-    present: Ints  # the sparse nodes of the last factorisation
+    present: Indices  # the sparse nodes of the last factorisation
     tail: DenseLdl
-    tail_nodes: Ints
+    tail_nodes: Indices
     count: int = 0  # of `present`
 
 
 def new_ldl(pattern: Fill) -> Ldl:
-    size, starts = len(pattern.parent), offsets(pattern.column_count[: pattern.split] + 1)
+    size, starts = len(pattern.parent), narrowed(offsets(pattern.column_count[: pattern.split] + 1))
     width, groups = size - pattern.split, -(-size // LANES)
     least, inverse, work = np.zeros((3, width))
     group = np.repeat(np.arange(size) // LANES, pattern.row_count)
@@ -49,21 +49,21 @@ def new_ldl(pattern: Fill) -> Ldl:
     lanes = np.zeros(LANES * LANES * groups + 8)
     skipped = -lanes.ctypes.data % 64 // 8  # so that no node's lanes straddle two cache lines
     return Ldl(
-        start=pattern.start,
-        target=LANES * pattern.index + owners(pattern.start) % LANES,
+        start=narrowed(pattern.start),
+        target=narrowed(LANES * pattern.index + owners(pattern.start) % LANES),
         entries=np.zeros(len(pattern.index) + size),
         least=np.zeros(size),
-        group_start=reached.indptr.astype(np.int64),
-        group_index=reached.indices.astype(np.int64),
+        group_start=narrowed(reached.indptr),
+        group_index=narrowed(reached.indices),
         column_start=starts,
         column_end=starts[:-1].copy(),
-        column_index=zero_ints(starts[-1]),
+        column_index=zero_indices(starts[-1]),
         column_value=np.zeros(starts[-1]),
         inverse=np.zeros(pattern.split),
         work=lanes[skipped:],
-        present=zero_ints(pattern.split),
+        present=zero_indices(pattern.split),
         tail=DenseLdl(value=np.zeros(width * width), least=least, inverse=inverse, work=work),
-        tail_nodes=zero_ints(width),
+        tail_nodes=zero_indices(width),
     )
 
 
@@ -83,56 +83,78 @@ def factor(ldl: Ldl) -> None:
             work[ldl.target[at]] = ldl.entries[at]
         for k in range(first, end):
             work[LANES * k + k - first] = ldl.entries[len(ldl.target) + k]
-        for place in range(ldl.group_start[first // LANES], ldl.group_start[first // LANES + 1]):
-            _eliminate(ldl, ldl.group_index[place], first)
-        for k in range(first, min(end, split)):
-            _pivot(ldl, k, first)
+        _reduce(ldl, first)
+        if first < split:
+            _pivot(ldl, first, end)
+            continue
         while filled < order and ldl.tail_nodes[filled] < end:
             row, lane = tail.value[filled * order :], ldl.tail_nodes[filled] - first
             for j in range(filled + 1):
                 row[j] = work[LANES * ldl.tail_nodes[j] + lane]
             filled += 1
-        if end > split:
-            fill(work[LANES * split : LANES * end], 0.0)
+        fill(work[LANES * split : LANES * (first + LANES)], 0.0)
     dense_ldl.factor(tail)
 
 
 @inlined
-def _pivot(ldl: Ldl, k: int, first: int) -> None:
-    """Finishes a node of the group, and eliminates it from the group's later rows."""
-    lanes = ldl.work[LANES * k :]
-    pivot = lanes[k - first]
-    for lane in range(LANES):
-        lanes[lane] = lanes[lane] if lane > k - first else 0.0
-    if ldl.least[k] != 0:
-        ldl.inverse[k] = 1 / safe_pivot(pivot, ldl.least[k])
-        ldl.column_end[k], ldl.present[ldl.count] = ldl.column_start[k], k
-        ldl.count += 1
-        _eliminate(ldl, k, first)
+def _reduce(ldl: Ldl, first: int) -> None:
+    """Gives each earlier column its entries in the group's rows, and takes its part out of them."""
+    work, index, value, zero = ldl.work, ldl.column_index, ldl.column_value, spread(0.0)
+    a = b = c = d = zero  # the changes of the group's own columns
+    for place in range(ldl.group_start[first // LANES], ldl.group_start[first // LANES + 1]):
+        column = ldl.group_index[place]
+        lanes = load(work, LANES * column)
+        if all_zero(lanes):
+            continue
+        store(work, LANES * column, zero)
+        end = ldl.column_end[column]
+        for at in range(ldl.column_start[column], end):
+            node = LANES * index[at]
+            store(work, node, load(work, node) - spread(value[at]) * lanes)
+        found = lanes * spread(ldl.inverse[column])
+        a, b = a - spread(found[0]) * lanes, b - spread(found[1]) * lanes
+        c, d = c - spread(found[2]) * lanes, d - spread(found[3]) * lanes
+        ldl.column_end[column] = _append(ldl, end, first, found)
+    _accumulate(work, first, a)
+    _accumulate(work, first + 1, b)
+    _accumulate(work, first + 2, c)
+    _accumulate(work, first + 3, d)
 
 
 @inlined
-def _eliminate(ldl: Ldl, column: int, first: int) -> None:
-    """Gives a column its entries in the group's rows, and takes its part out of those rows."""
-    work, index, value = ldl.work, ldl.column_index, ldl.column_value
-    lanes = work[LANES * column :]
-    a, b, c, d = lanes[0], lanes[1], lanes[2], lanes[3]
-    if (a == 0) & (b == 0) & (c == 0) & (d == 0):
-        return
-    at, end, inverse = ldl.column_start[column], ldl.column_end[column], ldl.inverse[column]
-    lanes[0] = lanes[1] = lanes[2] = lanes[3] = 0.0
-    while at < end:
-        subtract_lanes(work, index[at], value[at], a, b, c, d)
-        at += 1
-    subtract_lanes(work, first, a * inverse, a, b, c, d)
-    subtract_lanes(work, first + 1, b * inverse, a, b, c, d)
-    subtract_lanes(work, first + 2, c * inverse, a, b, c, d)
-    subtract_lanes(work, first + 3, d * inverse, a, b, c, d)
-    # A zero is overwritten by the next entry; each column has a spare place for that.
-    index[end], value[end], end = first, a * inverse, end + (a != 0)
-    index[end], value[end], end = first + 1, b * inverse, end + (b != 0)
-    index[end], value[end], end = first + 2, c * inverse, end + (c != 0)
-    index[end], value[end], ldl.column_end[column] = first + 3, d * inverse, end + (d != 0)
+def _accumulate(work: Floats, node: int, change: Lanes) -> None:
+    store(work, LANES * node, load(work, LANES * node) + change)
+
+
+@inlined
+def _pivot(ldl: Ldl, first: int, end: int) -> None:
+    """Factors the group's own block. Its lanes move up as it goes, so each pivot comes first."""
+    work, at = ldl.work, LANES * first
+    a, b = load(work, at), load(work, at + LANES)
+    c, d = load(work, at + 2 * LANES), load(work, at + 3 * LANES)
+    for node in range(LANES):
+        store(work, at + LANES * node, spread(0.0))
+    for k in range(first, end):
+        below, found = shifted(a), spread(0.0)
+        if ldl.least[k] != 0:
+            inverse = ldl.inverse[k] = 1 / safe_pivot(a[0], ldl.least[k])
+            found = below * spread(inverse)
+            ldl.column_end[k] = _append(ldl, ldl.column_start[k], k + 1, found)
+            ldl.present[ldl.count] = k
+            ldl.count += 1
+        a, b = shifted(b) - spread(found[0]) * below, shifted(c) - spread(found[1]) * below
+        c, d = shifted(d) - spread(found[2]) * below, spread(0.0)
+
+
+@inlined
+def _append(ldl: Ldl, end: int, row: int, found: Lanes) -> int:
+    """A zero is overwritten by the next entry; each column has a spare place for that."""
+    index, value = ldl.column_index, ldl.column_value
+    index[end], value[end], end = row, found[0], end + (found[0] != 0)
+    index[end], value[end], end = row + 1, found[1], end + (found[1] != 0)
+    index[end], value[end], end = row + 2, found[2], end + (found[2] != 0)
+    index[end], value[end] = row + 3, found[3]
+    return end + int(found[3] != 0)
 
 
 @kernel

@@ -70,15 +70,6 @@ def scale_point(scaling: Scaling, x: Floats, y: Floats) -> None:
 
 
 @kernel
-def unscale_point(scaling: Scaling, x: Floats, y: Floats) -> None:
-    """In place."""
-    for i in range(len(scaling.column)):
-        x[i] *= scaling.column[i]
-    for i in range(len(scaling.row)):
-        y[i] *= scaling.row[i] / scaling.cost
-
-
-@kernel
 def _equilibrate(scaling: Scaling) -> None:
     original, scaled, column, row = scaling.original, scaling.scaled, scaling.column, scaling.row
     fill(column, 1.0)

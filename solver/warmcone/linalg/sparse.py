@@ -1,6 +1,6 @@
 """A sparse matrix by rows, as kernels see it."""
 
-from warmcone.arrays import Floats, Ints
+from warmcone.arrays import Floats, Indices, Ints, narrowed
 from warmcone.compiled import Record, inlined, kernel
 from warmcone.linalg.vectors import add, dot
 
@@ -11,9 +11,13 @@ DENSE_RUN = 16
 class Sparse(Record):
     """Row i is `index` and `value` from `start[i]` to `start[i + 1]`, with ascending indices."""
 
-    start: Ints
-    index: Ints
+    start: Indices
+    index: Indices
     value: Floats
+
+
+def new_sparse(start: Ints | Indices, index: Ints | Indices, value: Floats) -> Sparse:
+    return Sparse(start=narrowed(start), index=narrowed(index), value=value)
 
 
 @inlined

@@ -13,6 +13,7 @@ from warmcone.linalg.cone_rows import (
     ConeRows,
     load_matrix,
     new_cone_rows,
+    tangent_row,
     write_plane,
     write_radial,
 )
@@ -32,7 +33,7 @@ class SparseFactor:
     def __init__(self, data: Data, curved: bool) -> None:
         """Unless `curved`, the weights must be diagonal."""
         none = zero_ints(len(data.heads) - 1)
-        rows = new_cone_rows(data, none + curved, none)
+        rows = new_cone_rows(data, curved, none, none)
         diagonal, unit = np.zeros((2, len(data.b)))
         system = new_kkt(rows.P, rows.G)
         self._memory = _Memory(
@@ -64,7 +65,7 @@ def _choose_rows(memory: _Memory, shift: float) -> None:
         _bend(memory, cone)
     for row in range(len(memory.diagonal)):
         if memory.diagonal[row] > 0:
-            kkt.include(system, row, memory.diagonal[row], 0.0)
+            kkt.include(system, row, memory.diagonal[row], 0.0, 0.0)
 
 
 @kernel
@@ -72,14 +73,14 @@ def _bend(memory: _Memory, cone: int) -> None:
     """On the boundary, the radial variable frees the tail along u, and (1, u) replaces the head."""
     rows, share = memory.rows, memory.share[cone]
     head, end = rows.data.heads[cone], rows.data.heads[cone + 1]
-    unit, curved, plane = memory.unit[head + 1 : end], 0 < share < 1, rows.first_plane[cone]
+    unit, curved, plane = memory.unit[head + 1 : end], 0 < share < 1, tangent_row(rows, cone)
     write_radial(rows, cone, unit, 1.0 if curved else 0.0)
     if curved:
         write_plane(rows, cone, plane, unit, -1.0)
-        kkt.include(memory.system, plane, 0.5 * memory.diagonal[head] / share, 0.0)
+        kkt.include(memory.system, plane, 0.5 * memory.diagonal[head] / share, 0.0, 0.0)
         memory.diagonal[head] = 0.0
 
 
 @entry
 def _solve(system: Kkt) -> None:
-    kkt.solve(system)
+    kkt.solve(system, False)

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Ints, zero_ints
 from warmcone.compiled import Record, entry
+from warmcone.compiled.lanes import LANES
 
 # The last columns of L are stored densely if there are this many, and they are this full.
 SMALLEST_TAIL = 24
@@ -61,7 +62,7 @@ def list_fill(counted: Fill) -> Fill:
     full = counted.column_count[::-1] + 1 >= TAIL_FULLNESS * widths
     full &= np.cumsum(counted.column_count[::-1] + 1) >= TAIL_FULLNESS * widths * (widths + 1) / 2
     width = int(widths[full].max(initial=0))
-    split = size - width if width >= SMALLEST_TAIL else size
+    split = (size - width + LANES - 1) // LANES * LANES if width >= SMALLEST_TAIL else size
     entries = int(counted.column_count[:split].sum())
     return _traced(counted.start, counted.index, counted.parent, split, entries)
 

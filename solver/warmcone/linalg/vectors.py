@@ -1,19 +1,26 @@
 """Kernels on dense vectors."""
 
 from warmcone.arrays import Floats, Ints
-from warmcone.compiled import dense_kernel, kernel
+from warmcone.compiled import dense_kernel, inlined, kernel
+from warmcone.compiled.lanes import LANES, greater, load, spread, store
 
 
 @kernel
 def fill(out: Floats, value: float) -> None:
-    for i in range(len(out)):
+    whole = len(out) & -LANES
+    for i in range(0, whole, LANES):
+        store(out, i, spread(value))
+    for i in range(whole, len(out)):
         out[i] = value
 
 
 @kernel
 def copy(out: Floats, source: Floats) -> None:
     """Fills `out` from the start of `source`."""
-    for i in range(len(out)):
+    whole = len(out) & -LANES
+    for i in range(0, whole, LANES):
+        store(out, i, load(source, i))
+    for i in range(whole, len(out)):
         out[i] = source[i]
 
 
@@ -26,8 +33,21 @@ def copy_ints(out: Ints, source: Ints) -> None:
 @kernel
 def add(out: Floats, factor: float, source: Floats) -> None:
     """out += factor · source, over the length of `source`."""
-    for i in range(len(source)):
+    whole = len(source) & -LANES
+    for i in range(0, whole, LANES):
+        store(out, i, load(out, i) + spread(factor) * load(source, i))
+    for i in range(whole, len(source)):
         out[i] += factor * source[i]
+
+
+@kernel
+def product(out: Floats, factor: float, a: Floats, b: Floats) -> None:
+    """out = factor · a ∘ b."""
+    whole = len(out) & -LANES
+    for i in range(0, whole, LANES):
+        store(out, i, spread(factor) * load(a, i) * load(b, i))
+    for i in range(whole, len(out)):
+        out[i] = factor * a[i] * b[i]
 
 
 @dense_kernel
@@ -39,7 +59,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@kernel
+@inlined
 def norm(a: Floats) -> float:
     """Euclidean. Most callers pass two or three entries, so this one is not vectorised."""
     total = 0.0
@@ -48,7 +68,7 @@ def norm(a: Floats) -> float:
     return float(total**0.5)
 
 
-@kernel
+@inlined
 def larger(a: float, b: float) -> float:
     """One instruction, unlike Numba's `max`. A NaN in `b` is passed over."""
     return b if b > a else a
@@ -57,7 +77,10 @@ def larger(a: float, b: float) -> float:
 @kernel
 def largest(a: Floats) -> float:
     """The largest magnitude."""
-    found = 0.0
-    for i in range(len(a)):
+    whole, lanes = len(a) & -LANES, spread(0.0)
+    for i in range(0, whole, LANES):
+        lanes = greater(lanes, abs(load(a, i)))
+    found = larger(larger(lanes[0], lanes[1]), larger(lanes[2], lanes[3]))
+    for i in range(whole, len(a)):
         found = larger(found, abs(a[i]))
     return found

@@ -8,7 +8,7 @@ method; with a large one it passes many breaks in one step.
 from warmcone.compiled import kernel
 from warmcone.linalg.sparse import row_dot
 from warmcone.linalg.vectors import add, dot, larger
-from warmcone.qp.newton import ActiveSet
+from warmcone.qp.newton import ActiveSet, measure_changes
 from warmcone.qp.program import INEQUALITY
 
 
@@ -19,6 +19,7 @@ def search(solver: ActiveSet, slack: float) -> int:
     A row that the full step leaves on the wrong side by less than `slack`, relatively, stays.
     """
     program, system = solver.program, solver.system
+    measure_changes(solver)
     smooth, slope = _curvatures(solver)
     breaks = _collect_breaks(solver, slack)
     for at in range(breaks // 2, -1, -1):
@@ -46,18 +47,13 @@ def search(solver: ActiveSet, slack: float) -> int:
 
 @kernel
 def _curvatures(solver: ActiveSet) -> tuple[float, float]:
-    """Fills `change`. Returns the second derivative without, and with, the active inequalities."""
+    """The second derivative without, and with, the active inequalities."""
     program, system = solver.program, solver.system
     smooth, stiff = system.shift * dot(system.dx, system.dx), 0.0
     for i in range(len(system.dx)):
         smooth += system.dx[i] * row_dot(program.P, i, system.dx)
-    for at in range(solver.count):
-        row = solver.rows[at]
-        if not program.working[row]:
-            solver.change[row] = row_dot(program.G, row, system.dx)
     for at in range(system.count):
         row, weight = system.rows[at], system.weight[at]
-        solver.change[row] = system.dy[at] / weight - system.offset[at]
         if program.kind[row] == INEQUALITY:
             stiff += weight * solver.change[row] ** 2
         else:

@@ -5,27 +5,41 @@ The step minimises over the working set with two proximal terms, ε/2 ‖x − c
 rows, and they vanish as the centres move to the answer.
 """
 
+from math import exp2, floor, inf, log2
+
 import numpy as np
 
-from warmcone.arrays import Floats, Ints, zero_ints
+from warmcone.arrays import Flags, Floats, Indices, Ints, zero_flags, zero_indices, zero_ints
 from warmcone.compiled import Record, kernel
+from warmcone.compiled.system import now
 from warmcone.linalg import kkt
 from warmcone.linalg.kkt import Kkt, new_kkt
 from warmcone.linalg.sparse import add_row, row_dot
-from warmcone.linalg.vectors import larger, largest
+from warmcone.linalg.vectors import copy, larger, largest
 from warmcone.qp.program import OFF, SOFT, Program
+
+# ε and δ, relative to the balance of y and x.
+PROXIMAL = 1e-8
+# How many steps, or rounds, may pass without progress.
+PATIENCE = 3
+# A row changes sides only if it is wrong by more than this share of the tolerance.
+PIVOT_SLACK = 0.5
+# Refinement has reached rounding level when a step leaves more than this share of the error.
+STALLED = 0.5
+# An answer whose refinement stalls below this error is as good as doubles allow.
+GOOD_ENOUGH = 1e-11
 
 
 class ActiveSet(Record):
     program: Program
     system: Kkt
-    rows: Ints  # those that are not off
+    rows: Indices  # those that are not off
     residual: Floats  # Gx − h
     change: Floats  # G dx
     centre: Floats
     start_x: Floats
     start_y: Floats
-    start_working: Ints
+    start_working: Flags
     break_at: Floats  # the line search's heap
     break_row: Ints
     count: int = 0  # of `rows`
@@ -42,22 +56,37 @@ def new_active_set(program: Program) -> ActiveSet:
     return ActiveSet(
         program=program,
         system=new_kkt(program.P, program.G),
-        rows=zero_ints(rows),
+        rows=zero_indices(rows),
         residual=residual,
         change=change,
         centre=np.zeros(variables),
         start_x=np.zeros(variables),
         start_y=start_y,
-        start_working=zero_ints(rows),
+        start_working=zero_flags(rows),
         break_at=break_at,
         break_row=zero_ints(rows),
     )
 
 
 @kernel
+def soften(solver: ActiveSet, softness: float) -> None:
+    """Sets ε and δ. The balance is rounded so that a factor can outlive small changes of size."""
+    program = solver.program
+    balance = exp2(2.0 * floor(0.5 * log2(program.y_size / program.x_size) + 0.5))
+    solver.epsilon = PROXIMAL * softness * balance
+    solver.delta = PROXIMAL * softness / balance
+
+
+@kernel
+def spent(solver: ActiveSet) -> bool:
+    deadline = solver.program.deadline
+    return solver.steps >= solver.step_limit or (deadline < inf and now() > deadline)
+
+
+@kernel
 def list_rows(solver: ActiveSet) -> None:
     program, count = solver.program, 0
-    for row in range(len(program.kind)):
+    for row in range(program.rows_in_use):
         solver.rows[count] = row
         count += program.kind[row] != OFF
     solver.count = count
@@ -74,29 +103,50 @@ def measure_rows(solver: ActiveSet) -> None:
 
 
 @kernel
-def prepare_step(solver: ActiveSet) -> float:
-    """Sets up the step's system. Returns the relative error in the working set's own equations."""
+def prepare_step(solver: ActiveSet) -> None:
+    """Sets up the step's system."""
     program, system = solver.program, solver.system
-    x, rhs, damping = program.x, system.rhs, program.damping
+    x, rhs, damping, epsilon = program.x, system.rhs, program.damping, solver.epsilon
     for i in range(len(x)):
-        proximal = damping * (x[i] - program.anchor[i]) + solver.epsilon * (x[i] - solver.centre[i])
+        proximal = damping * (x[i] - program.anchor[i]) + epsilon * (x[i] - solver.centre[i])
         rhs[i] = -(row_dot(program.P, i, x) + program.q[i] + proximal)
-    kkt.begin(system, solver.epsilon + damping)
-    stiffness, balance, worst = 1 / solver.delta, program.y_size / program.x_size, 0.0
+    kkt.begin(system, epsilon + damping)
+    stiffness = 1 / solver.delta
     for at in range(solver.count):
         row = solver.rows[at]
         if program.working[row]:
-            add_row(rhs, -program.y[row], program.G, row)
             weight, offset = stiffness, solver.residual[row]
             if program.kind[row] == SOFT:
                 weight = program.weight[row]
                 offset -= program.y[row] / weight
-            kkt.include(system, row, weight, offset)
-            worst = larger(worst, abs(offset) * min(weight, balance))
-    return larger(worst, largest(rhs)) / program.y_size
+            kkt.include(system, row, weight, offset, program.y[row])
 
 
 @kernel
-def solve_step(solver: ActiveSet) -> None:
-    kkt.solve(solver.system)
+def working_error(solver: ActiveSet) -> float:
+    """After `prepare_step`: the relative error in the working set's own equations."""
+    program, system = solver.program, solver.system
+    gradient, balance, worst = system.dx, program.y_size / program.x_size, 0.0
+    copy(gradient, system.rhs)
+    for at in range(system.count):
+        add_row(gradient, -system.y[at], program.G, system.rows[at])
+        worst = larger(worst, abs(system.offset[at]) * min(system.weight[at], balance))
+    return larger(worst, largest(gradient)) / program.y_size
+
+
+@kernel
+def solve_step(solver: ActiveSet, roughly: bool) -> bool:
+    """Whether it did so with the right matrix."""
     solver.steps += 1
+    return kkt.solve(solver.system, roughly)
+
+
+@kernel
+def measure_changes(solver: ActiveSet) -> None:
+    program, system = solver.program, solver.system
+    for at in range(solver.count):
+        row = solver.rows[at]
+        if not program.working[row]:
+            solver.change[row] = row_dot(program.G, row, system.dx)
+    for at in range(system.count):
+        solver.change[system.rows[at]] = system.dy[at] / system.weight[at] - system.offset[at]

@@ -8,8 +8,8 @@ Between solves any value may change, and any row its kind; the pattern stays.
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints, zero_ints
-from warmcone.compiled import Record, kernel
+from warmcone.arrays import Flags, Floats, zero_flags
+from warmcone.compiled import Record, inlined
 from warmcone.linalg.sparse import Sparse
 
 # Kinds of row.
@@ -27,13 +27,14 @@ class Program(Record):
     q: Floats
     G: Sparse
     h: Floats
-    kind: Ints
+    kind: Flags
     weight: Floats
     anchor: Floats
     x: Floats
     y: Floats  # zero outside the working set; weightᵢ (gᵢᵀx − hᵢ) on a soft row
-    working: Ints  # 1 for each row of the working set, which has every equality and soft row
+    working: Flags  # 1 for each row of the working set, which has every equality and soft row
     farkas: Floats  # after INFEASIBLE: multipliers with Gᵀy ≈ 0 and hᵀy < 0
+    rows_in_use: int  # all later rows are off
     damping: float = 0.0
     revision: int = 0  # raise this after changing a value of P or G
     x_size: float = 1.0  # the magnitudes to expect, which make `tolerance` relative
@@ -42,6 +43,7 @@ class Program(Record):
     reach: float = np.inf  # a solve ends once ‖x‖ passes this, as it does on an unbounded program
     deadline: float = np.inf
     hasty: int = 0  # a back end may answer after one step, with its working set still wrong
+    chord: int = 0  # it may take its first step with its last factor, if that has the same rows
     pivots: int = 0  # a running count of changes to the working set
 
 
@@ -49,7 +51,7 @@ def new_program(P: Sparse, G: Sparse, h: Floats) -> Program:
     """With every row off."""
     q, anchor, x = np.zeros((3, len(P.start) - 1))
     weight, y, farkas = np.zeros((3, len(h)))
-    kind, working = zero_ints(len(h)), zero_ints(len(h))
+    kind, working = zero_flags(len(h)), zero_flags(len(h))
     return Program(
         P=P,
         q=q,
@@ -62,10 +64,11 @@ def new_program(P: Sparse, G: Sparse, h: Floats) -> Program:
         y=y,
         working=working,
         farkas=farkas,
+        rows_in_use=len(h),
     )
 
 
-@kernel
+@inlined
 def set_row(program: Program, row: int, kind: int, multiplier: float) -> None:
     """Sets a row's kind and hot start. An inequality with a positive multiplier starts active."""
     working = kind > INEQUALITY or (kind == INEQUALITY and multiplier > 0)

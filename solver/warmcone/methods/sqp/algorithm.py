@@ -32,6 +32,8 @@ UNDAMPED_PASSES = 3
 QP_FORCING, COARSEST_QP, QP_MARGIN = 1e-2, 1e-4, 0.03
 ROUNDING_LEVEL = 1e-16
 HASTY_ERROR = 1e-5
+# A second step with one factor shrinks the error by this many times less than the first did.
+CHORD_LOSS = 4.0
 # A refused step is harmless if it leaves the KKT error below this.
 HARMLESS, MOST_FORGIVEN = 0.1, 2
 
@@ -73,8 +75,15 @@ def _prepare(sqp: Sqp) -> None:
     models.linearise(sqp)
     # After new data the first tangents are the worst, so their QP is not worth solving to the end.
     # Without curvature in every variable, though, one step can go anywhere.
-    first = sqp.counts.iterations == 0 and sqp.point.error > HASTY_ERROR
-    program.hasty = first and sqp.scaling.definite and len(sqp.mu) > 0
+    error, curved = sqp.point.error, len(sqp.mu) > 0
+    first = sqp.counts.iterations == 0 and error > HASTY_ERROR and curved
+    program.hasty = first and sqp.scaling.definite
+    # The last factor serves again at the start, where it was made, and if it should end the solve.
+    if sqp.counts.iterations == 0:
+        program.chord = first and sqp.same_matrices
+    else:
+        program.chord = not program.chord and CHORD_LOSS * error**2 < sqp.tol * sqp.last_error
+    sqp.last_error = error
 
 
 @kernel
@@ -102,6 +111,7 @@ def _fast_step(sqp: Sqp) -> int:
         counts.fast_steps += 1
         return ACCEPTED
     models.move_tangents(sqp)
+    sqp.sub.program.chord = 0
     counts.correction_solves += 1
     if (
         _solve_once(sqp) == SOLVED
@@ -130,7 +140,7 @@ def _forgiven(sqp: Sqp) -> bool:
 def _outer_approximation_step(sqp: Sqp) -> int:
     """Steps 20 to 31: cut off each refused trial point, and solve again."""
     program = sqp.sub.program
-    program.hasty = 0
+    program.hasty = program.chord = 0
     models.refine_hyperplanes(sqp, sqp.trial)
     models.linearise(sqp)
     models.use_all_hyperplanes(sqp)
@@ -180,6 +190,7 @@ def _solve(sqp: Sqp, outer: bool) -> int:
         if status != SOLVED and not models.release_all(sqp):
             return status
         sqp.counts.apex_rounds += 1
+        sqp.sub.program.chord = 0
 
 
 @kernel

@@ -58,6 +58,8 @@ class Sqp(Record):
     penalty: float = 0.0
     best_error: float = np.inf  # of any point evaluated
     least_error: float = np.inf  # of any iterate
+    last_error: float = np.inf  # of the iterate before this one
+    same_matrices: int = 0  # whether P and A are those of the last solve
     tol: float = 0.0
     most_iterations: int = 0
     loaded_revision: int = -1

@@ -2,8 +2,7 @@
 
 from warmcone.compiled import kernel
 from warmcone.cones import second_order
-from warmcone.linalg.scaling import unscale_point
-from warmcone.linalg.vectors import copy, larger, largest
+from warmcone.linalg.vectors import copy, larger, largest, product
 from warmcone.methods.sqp.memory import Point, Sqp
 from warmcone.optimality import error_without_psd
 
@@ -16,9 +15,8 @@ ROUNDING = 2.2e-15
 def evaluate(sqp: Sqp, point: Point) -> None:
     """Fills in the rest from x and y, and keeps the point if it is the best so far."""
     scaling, check, heads = sqp.scaling, sqp.check, sqp.scaling.scaled.heads
-    copy(check.x, point.x)
-    copy(check.y, point.y)
-    unscale_point(scaling, check.x, check.y)
+    product(check.x, 1.0, scaling.column, point.x)
+    product(check.y, 1 / scaling.cost, scaling.row, point.y)
     point.error = error_without_psd(check)
     if point.error < sqp.best_error:
         sqp.best_error = point.error
@@ -26,8 +24,7 @@ def evaluate(sqp: Sqp, point: Point) -> None:
         copy(sqp.best_y, check.y)
     point.objective = scaling.cost * check.objective
     s, rows, cones = point.s, 0.0, 0.0
-    for row in range(len(s)):
-        s[row] = scaling.row[row] * check.s[row]
+    product(s, 1.0, scaling.row, check.s)
     for row in range(heads[0]):
         rows += abs(s[row]) if row < scaling.scaled.equalities else larger(0.0, -s[row])
     for j in range(len(heads) - 1):

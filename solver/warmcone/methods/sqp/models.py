@@ -5,6 +5,7 @@ from math import inf
 from warmcone.arrays import Floats
 from warmcone.compiled import kernel
 from warmcone.cones import second_order
+from warmcone.linalg.cone_rows import tangent_row
 from warmcone.linalg.vectors import add, copy, dot, larger, largest
 from warmcone.methods.sqp.memory import Point, Sqp
 from warmcone.methods.sqp.subproblem import (
@@ -170,7 +171,7 @@ def move_tangents(sqp: Sqp) -> None:
             sub.model[cone] == TANGENT
             and second_order.extent(s) - abs(s[0]) > NO_TAIL * program.x_size
         ):
-            use_tangent(sub, cone, s, 1.0, program.y[sub.rows.first_plane[cone]])
+            use_tangent(sub, cone, s, 1.0, program.y[tangent_row(sub.rows, cone)])
 
 
 @kernel

@@ -3,11 +3,18 @@
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, zero_ints
-from warmcone.compiled import Record, kernel
+from warmcone.compiled import Record, inlined, kernel
 from warmcone.cones import hyperplanes, second_order
 from warmcone.cones.hyperplanes import Hyperplanes, direction_in, new_hyperplanes, slot_counts
 from warmcone.data import Data
-from warmcone.linalg.cone_rows import ConeRows, new_cone_rows, write_axes, write_plane, write_radial
+from warmcone.linalg.cone_rows import (
+    ConeRows,
+    new_cone_rows,
+    tangent_row,
+    write_axes,
+    write_plane,
+    write_radial,
+)
 from warmcone.linalg.vectors import copy, fill
 from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, SOFT, Program, new_program, set_row
 
@@ -22,7 +29,7 @@ AXES_GROWTH = 12
 
 
 class Subproblem(Record):
-    """A cone's first plane is its tangent; the others are the slots of Y_j."""
+    """A cone's planes are the slots of Y_j."""
 
     rows: ConeRows
     program: Program
@@ -30,6 +37,7 @@ class Subproblem(Record):
     model: Ints
     unit: Floats  # in each cone's tail rows, the direction of its tangent
     spare: Floats
+    outer_cones: int = 0
 
 
 def new_subproblem(scaled: Data) -> Subproblem:
@@ -37,10 +45,12 @@ def new_subproblem(scaled: Data) -> Subproblem:
     sizes = np.diff(heads)
     head_entries, entries = np.diff(starts)[heads[:-1]], np.diff(starts[heads])
     has_axes = sizes * head_entries <= AXES_GROWTH * np.maximum(entries, sizes)
-    rows = new_cone_rows(scaled, 1 + slot_counts(sizes), has_axes.astype(np.int64))
+    rows = new_cone_rows(scaled, True, slot_counts(sizes), has_axes.astype(np.int64))
+    program = new_program(rows.P, rows.G, rows.h)
+    program.rows_in_use = rows.first_plane[0]
     return Subproblem(
         rows=rows,
-        program=new_program(rows.P, rows.G, rows.h),
+        program=program,
         planes=new_hyperplanes(sizes),
         model=zero_ints(len(sizes)),
         unit=np.zeros(len(scaled.b)),
@@ -48,21 +58,21 @@ def new_subproblem(scaled: Data) -> Subproblem:
     )
 
 
-@kernel
+@inlined
 def part(sub: Subproblem, vector: Floats, cone: int) -> Floats:
     """A cone's entries of a vector that has one for each row of A."""
     heads = sub.rows.data.heads
     return vector[heads[cone] : heads[cone + 1]]
 
 
-@kernel
+@inlined
 def tangent_unit(sub: Subproblem, cone: int) -> Floats:
     return part(sub, sub.unit, cone)[1:]
 
 
 @kernel
 def has_tangent(sub: Subproblem, cone: int) -> bool:
-    return bool(sub.program.kind[sub.rows.first_plane[cone]] != OFF)
+    return bool(sub.program.kind[tangent_row(sub.rows, cone)] != OFF)
 
 
 @kernel
@@ -79,7 +89,7 @@ def use_head(sub: Subproblem, cone: int, multiplier: float) -> None:
 @kernel
 def use_tangent(sub: Subproblem, cone: int, point: Floats, sign: float, multiplier: float) -> float:
     """Linearises the cone along the tail of sign · `point`. Returns that tail's length."""
-    unit, row = tangent_unit(sub, cone), sub.rows.first_plane[cone]
+    unit, row = tangent_unit(sub, cone), tangent_row(sub.rows, cone)
     length = second_order.direction(unit, point, sign)
     write_plane(sub.rows, cone, row, unit, 1.0)
     set_row(sub.program, row, INEQUALITY, multiplier)
@@ -119,7 +129,8 @@ def use_outer(sub: Subproblem, cone: int) -> None:
     for slot in range(first, sub.planes.first_slot[cone + 1]):
         if sub.planes.stamp[slot]:
             _use_slot(sub, cone, slot)
-    sub.model[cone] = OUTER
+    sub.outer_cones += sub.model[cone] != OUTER
+    sub.model[cone], program.rows_in_use = OUTER, len(program.h)
     program.revision += 1
 
 
@@ -131,7 +142,7 @@ def add_hyperplane(sub: Subproblem, cone: int, point: Floats, sign: float) -> No
         return
     if sub.model[cone] == OUTER:
         for slot in range(first, sub.planes.first_slot[cone + 1]):
-            if sub.program.working[sub.rows.first_plane[cone] + 1 + slot - first]:
+            if sub.program.working[sub.rows.first_plane[cone] + slot - first]:
                 hyperplanes.touch(sub.planes, slot)
     slot = hyperplanes.insert(sub.planes, cone, unit)
     if slot >= 0 and sub.model[cone] == OUTER:
@@ -147,13 +158,13 @@ def gather(sub: Subproblem, multipliers: Floats, out: Floats, with_curvature: bo
     for cone in range(len(sub.model)):
         if sub.model[cone] == PINNED:
             continue
-        z, tangent = out[heads[cone] : heads[cone + 1]], rows.first_plane[cone]
+        z, tangent = out[heads[cone] : heads[cone + 1]], tangent_row(rows, cone)
         if not with_curvature:
             fill(z[1:], 0.0)
         _add_plane(z, multipliers[tangent], tangent_unit(sub, cone))
         if sub.model[cone] == OUTER:
-            for row in range(tangent + 1, rows.first_axis[cone]):
-                slot = sub.planes.first_slot[cone] + row - tangent - 1
+            for row in range(rows.first_plane[cone], rows.first_axis[cone]):
+                slot = sub.planes.first_slot[cone] + row - rows.first_plane[cone]
                 _add_plane(z, multipliers[row], direction_in(sub.planes, slot))
             for axis in range(rows.first_plane[cone + 1] - rows.first_axis[cone]):
                 multiplier = multipliers[rows.first_axis[cone] + axis]
@@ -171,15 +182,18 @@ def _add_plane(z: Floats, multiplier: float, unit: Floats) -> None:
 
 @kernel
 def _use_slot(sub: Subproblem, cone: int, slot: int) -> None:
-    row = sub.rows.first_plane[cone] + 1 + slot - sub.planes.first_slot[cone]
+    row = sub.rows.first_plane[cone] + slot - sub.planes.first_slot[cone]
     write_plane(sub.rows, cone, row, direction_in(sub.planes, slot), 1.0)
     set_row(sub.program, row, INEQUALITY, 0.0)
 
 
 @kernel
 def _drop_planes(sub: Subproblem, cone: int) -> None:
-    first = sub.rows.first_plane[cone]
-    for row in range(
-        first, sub.rows.first_plane[cone + 1] if sub.model[cone] == OUTER else first + 1
-    ):
-        set_row(sub.program, row, OFF, 0.0)
+    rows, program = sub.rows, sub.program
+    set_row(program, tangent_row(rows, cone), OFF, 0.0)
+    if sub.model[cone] == OUTER:
+        for row in range(rows.first_plane[cone], rows.first_plane[cone + 1]):
+            set_row(program, row, OFF, 0.0)
+        sub.outer_cones -= 1
+        if sub.outer_cones == 0:
+            program.rows_in_use = rows.first_plane[0]

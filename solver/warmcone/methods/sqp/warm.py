@@ -53,7 +53,8 @@ def finish(sqp: Sqp) -> int:
 def _load_data(sqp: Sqp) -> None:
     data, program = sqp.scaling.scaled, sqp.sub.program
     rescale(sqp.scaling)
-    if sqp.loaded_revision != data.revision:
+    sqp.same_matrices = sqp.loaded_revision == data.revision
+    if not sqp.same_matrices:
         load_matrix(sqp.sub.rows)
         sqp.loaded_revision = data.revision
         program.revision += 1

@@ -14,7 +14,7 @@ from warmcone.arrays import Floats
 from warmcone.cones.layout import NO_BOUND, Cones
 from warmcone.data import Data
 from warmcone.linalg.scaling import Scaling, new_scaling
-from warmcone.linalg.sparse import Sparse
+from warmcone.linalg.sparse import Sparse, new_sparse
 from warmcone.problem import Problem
 from warmcone.workspace import Workspace
 
@@ -70,5 +70,4 @@ def scaling_for(P: sp.spmatrix, A: sp.spmatrix, cones: Cones) -> Scaling:
 def _by_rows(matrix: sp.spmatrix) -> Sparse:
     rows = sp.csr_matrix(matrix)
     rows.sort_indices()
-    start, index = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
-    return Sparse(start=start, index=index, value=np.ascontiguousarray(rows.data))
+    return new_sparse(rows.indptr, rows.indices, np.ascontiguousarray(rows.data))
