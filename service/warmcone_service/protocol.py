@@ -1,25 +1,31 @@
 """Uvicorn's HTTP protocol, with a short cut for ticks.
 
-A task, its messages and a framework's routing together cost more than a small solve. So a plain
-tick is answered from the parser's own callback. Whatever that declines, or would refuse, goes to
-the application like any other request, and only the application words an error.
+Parsing headers, a task and a framework's routing together cost more than a small solve. But a
+loop sends the same head each time, apart from its length. So once a head has been parsed and
+admitted on a connection, later ticks with that head go straight to the solver. Whatever the short
+cut declines is handed to uvicorn, byte for byte.
 """
 
 import re
-from functools import partial
+from http import HTTPStatus
 from typing import Any
 
 from redis.exceptions import RedisError
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from warmcone_service import failures
 from warmcone_service.access import Access
 from warmcone_service.errors import ServiceError
 from warmcone_service.service import QUICK_BODY, Service
 
+MOST_HEADS, LONGEST_HEAD = 256, 2048
 _TICK = re.compile(r"/v1/problems/([^/]+)/solve")
+_LENGTH = b"\r\ncontent-length: "
 _UNUSUAL = frozenset({b"content-encoding", b"transfer-encoding", b"expect", b"upgrade"})
-_ENDING = {True: b"", False: b"connection: close\r\n"}
+_OK = b"HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ncontent-length: %d\r\n"
+
+# What stands before and after the digits of a head's Content-Length.
+Head = tuple[bytes, bytes]
 
 
 class Protocol(HttpToolsProtocol):
@@ -27,53 +33,104 @@ class Protocol(HttpToolsProtocol):
         super().__init__(**uvicorn)
         self._service, self._access = service, access
         self._longest = min(QUICK_BODY, service.config.max_body_bytes)
-        self._held: tuple[str, str] | None = None  # the namespace and id of a tick being read
+        self._known: dict[Head, tuple[str, str]] = {}  # with its namespace and id
+        self._new: Head | None = None  # the head that the parser is about to see
+        self._parsing = self._storing = self._closing = False
+        self._target: tuple[str, str] | None = None  # of the tick that is being read or stored
+        self._pieces: list[bytes] = []  # all that has come since that tick began
+        self._received = self._body_start = self._body_end = 0
 
-    def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
-        # A request that has waited behind another has been read already, in part or in whole.
-        fresh = cycle is self.cycle and cycle.more_body and not cycle.body
-        self._held = self._plain_tick(cycle.scope) if fresh and app is self.app else None
-        if self._held is None:
-            super()._start_asgi_task(cycle, app)
+    def data_received(self, data: bytes) -> None:
+        if self._target is None and not self._recognise(data):
+            super().data_received(data)
+            self._new = None
+            return
+        self._pieces.append(data)
+        self._received += len(data)
+        if self._storing:
+            self.flow.pause_reading()
+        elif self._received >= self._body_end:
+            assert self._target
+            body, self._storing = b"".join(self._pieces)[self._body_start : self._body_end], True
+            if not self._service.try_tick(*self._target, body, self._reply):
+                self._reply(None)
 
-    def on_body(self, body: bytes) -> None:
-        if self._held:
-            self.cycle.body += body
-        else:
-            super().on_body(body)
+    def on_message_begin(self) -> None:
+        self._parsing = True
+        super().on_message_begin()
+
+    def on_headers_complete(self) -> None:
+        super().on_headers_complete()
+        head, self._new = self._new, None
+        if head and (target := self._plain_tick()):
+            if len(self._known) >= MOST_HEADS:
+                self._known.clear()
+            self._known[head] = target
 
     def on_message_complete(self) -> None:
+        self._parsing = False
         super().on_message_complete()
-        if self._held:
-            (namespace, id), self._held, cycle = self._held, None, self.cycle
-            reply = partial(self._reply, cycle)
-            if not self._service.try_tick(namespace, id, bytes(cycle.body), reply):
-                reply(None)
 
-    def _plain_tick(self, scope: Any) -> tuple[str, str] | None:
-        if scope["method"] != "POST" or not (found := _TICK.fullmatch(scope["path"])):
-            return None
-        headers = dict(scope["headers"])
-        length = int(headers.get(b"content-length", 0))
-        if length > self._longest or not _UNUSUAL.isdisjoint(headers):
+    def shutdown(self) -> None:
+        self._closing = True
+        if self._target is None:
+            super().shutdown()
+
+    def _recognise(self, data: bytes) -> bool:
+        """Whether these bytes begin a tick with a known head, and nothing else is under way."""
+        busy = self._parsing or (self.cycle and not self.cycle.response_complete)
+        if busy or self.flow.write_paused or not data.startswith(b"POST /v1/problems/"):
+            return False
+        end = data.find(b"\r\n\r\n", 0, LONGEST_HEAD)
+        name = data[: max(end, 0)].lower().find(_LENGTH)
+        first = name + len(_LENGTH)
+        digits = data[first : data.find(b"\r\n", first)] if name >= 0 else b""
+        if not (digits.isdigit() and len(digits) < 10 and int(digits) <= self._longest):
+            return False
+        head = data[:first], data[first + len(digits) : end]
+        self._target = self._known.get(head)
+        if self._target is None:
+            self._new = head
+            return False
+        self._unset_keepalive_if_required()
+        self._body_start, self._body_end = end + 4, end + 4 + int(digits)
+        return True
+
+    def _plain_tick(self) -> tuple[str, str] | None:
+        found, headers = _TICK.fullmatch(self.scope["path"]), dict(self.headers)
+        if not (found and self.cycle.keep_alive and _UNUSUAL.isdisjoint(headers)):
             return None
         try:
             return self._access.admit("POST", headers).namespace, found[1]
         except ServiceError:
             return None
 
-    def _reply(self, cycle: RequestResponseCycle, answer: bytes | RedisError | None) -> None:
-        if not isinstance(answer, bytes):
-            app: Any = self.app if answer is None else failures.explain(answer)
-            return super()._start_asgi_task(cycle, app)
-        cycle.response_started = cycle.response_complete = True
-        if not self.transport.is_closing():
-            lines = [b"%s: %s\r\n" % pair for pair in cycle.default_headers]
-            self.transport.write(
-                b"HTTP/1.1 200 OK\r\n%s%scontent-type: application/json\r\n"
-                b"content-length: %d\r\n\r\n%s"
-                % (b"".join(lines), _ENDING[cycle.keep_alive], len(answer), answer)
-            )
-        if not cycle.keep_alive:
-            self.transport.close()
-        self.on_response_complete()
+    def _reply(self, answer: bytes | RedisError | None) -> None:
+        """With None, the tick goes to the application after all."""
+        if answer is not None and not self.transport.is_closing():
+            self._write(answer)
+        unread = b"".join(self._pieces)[0 if answer is None else self._body_end :]
+        self._target, self._storing, self._pieces, self._received = None, False, [], 0
+        if self.transport.is_closing():
+            return
+        if answer is None:
+            self.flow.resume_reading()
+            super().data_received(unread)
+        else:
+            self.on_response_complete()
+        if self._closing:
+            super().shutdown()
+        elif answer is not None and unread:
+            self.data_received(unread)
+
+    def _write(self, answer: bytes | RedisError) -> None:
+        headers = self.server_state.default_headers
+        if isinstance(answer, bytes):
+            start = _OK % len(answer)
+        else:
+            failure = failures.explain(answer)
+            status, answer = HTTPStatus(failure.status_code), bytes(failure.body)
+            start = b"HTTP/1.1 %d %s\r\n" % (status, status.phrase.encode())
+            headers = headers + failure.raw_headers
+        lines = [b"%s: %s\r\n" % pair for pair in headers]
+        self.transport.write(b"".join([start, *lines, b"\r\n", answer]))

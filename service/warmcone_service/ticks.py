@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from warmcone import Problem, Result, Settings, Solver, Status
 from warmcone.formats import json
+from warmcone.updates import updated
 from warmcone_service import limits, views, wire
 from warmcone_service.config import Config
 from warmcone_service.errors import Conflict
@@ -75,7 +76,7 @@ def prepare(
             f"expected_version: is {tick.expected_version}, but the problem is at {version}"
         )
     old = loop.solver.problem
-    problem = old.updated(**tick.data)
+    problem = updated(old, **tick.data)
     fields = codec.encode_problem(problem, old)
     if codec.has_pattern(fields):
         limits.check_growth(config, problem)

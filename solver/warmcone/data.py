@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from warmcone.arrays import Floats, Ints
-from warmcone.compiled import Record
+from warmcone.compiled import Record, brief_entry
 from warmcone.linalg.sparse import Sparse, new_sparse
+from warmcone.linalg.vectors import copy
 from warmcone.problem import Problem
 
 
@@ -59,12 +60,23 @@ class Loader:
             if not (P.same_pattern(old_P) and A.same_pattern(old_A)):
                 return False
             if P is not old_P:
-                data.P.value[:] = P.data
-            A.data.take(self._by_rows, out=data.A.value, mode="clip")
+                _copy(data.P.value, P.data)
+            _gather(data.A.value, A.data, self._by_rows)
             data.revision += 1
         if problem.q is not old.q:
-            data.q[:] = problem.q
+            _copy(data.q, problem.q)
         if problem.b is not old.b:
-            data.b[:] = problem.b
+            _copy(data.b, problem.b)
         self.problem = problem
         return True
+
+
+@brief_entry
+def _copy(out: Floats, source: Floats) -> None:
+    copy(out, source)
+
+
+@brief_entry
+def _gather(out: Floats, source: Floats, places: Ints) -> None:
+    for i in range(len(out)):
+        out[i] = source[places[i]]

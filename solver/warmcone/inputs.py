@@ -124,7 +124,7 @@ def read_matrix(
 
     `old` is the matrix that it replaces; an unchanged pattern is recognised and shared.
     """
-    if old is not None and _has_pattern(value, old):
+    if old is not None and has_pattern(value, old):
         matrix = old.with_data(read_vector(field, value.data, len(old.data)))
     else:
         matrix = _new_matrix(field, value, shape)
@@ -148,7 +148,7 @@ def _new_matrix(field: str, value: Any, shape: tuple[int, int]) -> Matrix:
         return Matrix.from_entries(shape, *_entries(field, value, shape))
 
 
-def _has_pattern(value: Any, old: Matrix) -> bool:
+def has_pattern(value: Any, old: Matrix) -> bool:
     return bool(
         getattr(value, "format", None) == "csc"
         and value.shape == old.shape

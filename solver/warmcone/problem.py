@@ -16,7 +16,6 @@ from warmcone.errors import ProblemError
 from warmcone.inputs import (
     describe,
     is_absent,
-    is_moderate,
     read_matrix,
     read_vector,
     require_finite,
@@ -99,22 +98,24 @@ class Problem:
         Each is a whole new value or a patch: `{index, value}` for a vector, `{row, col, value}`
         for a matrix. A patch of `P` sets both mirror entries.
         """
-        new = object.__new__(Problem)
-        new._cones, new._offset = self._cones, self._offset
-        new._sense, new._duals = self._sense, self._duals
-        new._q, new._b, new._A, new._P = self._q, self._b, self._A, self._P
+        new = self._with_checked(None, None, None)
         if q is not None and not is_absent(q):
-            new._q = _vector("q", self._q, q)
-            if not is_moderate(new._q):
-                require_finite("q", new._q)
+            new._q = require_finite("q", _vector("q", self._q, q))
         if b is not None and not is_absent(b):
-            new._b = _vector("b", self._b, b)
-            if not is_moderate(new._b):
-                self._checked_bounds(new._b)
+            new._b = self._checked_bounds(_vector("b", self._b, b))
         if A is not None and not is_absent(A):
             new._A = _matrix("A", self._A, A)
         if P is not None and not is_absent(P):
             new._P = require_convex(_matrix("P", self._P, P))
+        return new
+
+    def _with_checked(self, q: Floats | None, A: Matrix | None, b: Floats | None) -> Problem:
+        """For `updates` too: these parts are neither checked nor copied."""
+        new = object.__new__(Problem)
+        new._cones, new._offset, new._P = self._cones, self._offset, self._P
+        new._sense, new._duals = self._sense, self._duals
+        new._q, new._b = self._q if q is None else q, self._b if b is None else b
+        new._A = self._A if A is None else A
         return new
 
     @property
@@ -189,14 +190,9 @@ def _frozen(vector: Floats) -> Floats:
 
 
 def _vector(field: str, old: Floats, value: Any) -> Floats:
-    if type(value) is np.ndarray and value.shape == old.shape and value.dtype is old.dtype:
-        new = value.copy()
-    elif isinstance(value, Mapping):
-        new = patch_vector(field, old, value)
-    else:
-        new = read_vector(field, value, len(old))
-    new.setflags(write=False)
-    return new
+    if isinstance(value, Mapping):
+        return _frozen(patch_vector(field, old, value))
+    return _frozen(read_vector(field, value, len(old)))
 
 
 def _matrix(field: str, old: Matrix, value: Any) -> Matrix:

@@ -20,6 +20,7 @@ from warmcone.problem import Problem
 from warmcone.result import Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
+from warmcone.updates import updated
 from warmcone.verdict import judge_measured
 from warmcone.workspace import Workspace
 
@@ -84,7 +85,7 @@ class Solver:
 
     def update(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> None:
         """Changes the data, as `Problem.updated` does, and keeps the warm state."""
-        problem = self._workspace.problem.updated(P, q, A, b)
+        problem = updated(self._workspace.problem, P, q, A, b)
         if not self._workspace.load(problem):
             self._rebuild(problem)
 

@@ -4,6 +4,7 @@ Arrays are raw and little-endian, and all else is JSON or decimal text.
 """
 
 import logging
+import struct
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -21,6 +22,7 @@ FORMAT = 1
 Fields = dict[str, bytes]
 
 _DOUBLE, _INDEX, _BYTE = np.dtype("<f8"), np.dtype("<i4"), np.dtype("u1")
+_LONG = np.dtype("<i8")  # every eighth byte of these is quicker to take than a conversion
 _STATE: dict[str, np.dtype[Any]] = {
     "state.x": _DOUBLE,
     "state.y": _DOUBLE,
@@ -94,7 +96,12 @@ def decode_settings(fields: Mapping[str, bytes]) -> dict[str, Any]:
 
 def encode_state(state: WarmState) -> Fields:
     return {
-        name: _raw(part, kind) for (name, kind), part in zip(_STATE.items(), state, strict=True)
+        "state.x": _raw(state.x, _DOUBLE),
+        "state.y": _raw(state.y, _DOUBLE),
+        "state.activity": _raw(state.activity, _LONG)[::8],
+        "state.hyperplane_counts": _raw(state.hyperplane_counts, _LONG)[::8],
+        "state.hyperplanes": _raw(state.hyperplanes, _DOUBLE),
+        "state.penalty": struct.pack("<d", state.penalty),
     }
 
 
@@ -142,4 +149,5 @@ def decode_result(fields: Mapping[str, bytes]) -> dict[str, Any]:
 
 
 def _raw(values: Any, kind: np.dtype[Any]) -> bytes:
-    return np.asarray(values, kind).tobytes()
+    ready = type(values) is np.ndarray and values.dtype is kind
+    return (values if ready else np.asarray(values, kind)).tobytes()

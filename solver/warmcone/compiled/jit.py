@@ -5,7 +5,7 @@ records. With NUMBA_DISABLE_JIT=1 they run as plain Python, with bounds checks a
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
 from numba.core import types
@@ -13,6 +13,7 @@ from numba.core.registry import CPUDispatcher
 
 from warmcone.compiled.cache import cache_folder
 from warmcone.compiled.pipeline import DenseCompiler, EntryCompiler, KernelCompiler
+from warmcone.compiled.record import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,15 +27,25 @@ _OPTIONS = {
 }
 
 
-class _Entry(CPUDispatcher):  # type: ignore[misc]
+class _Dispatcher(CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Left alone, Numba compiles one copy for each constant that a caller passes.
         return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
 
 
-class _Kernel(_Entry):
+class _Kernel(_Dispatcher):
     def __call__(self, *args: Any) -> Any:
         return self.py_func(*args)
+
+
+class _Entry(_Dispatcher):
+    """Compiled for its annotations, so no call has to work out its arguments' types."""
+
+    def __call__(self, *args: Any) -> Any:
+        hints = get_type_hints(self.py_func)
+        code = self.compile(tuple(numba_type(hints[name]) for name in hints if name != "return"))
+        self.__class__ = type("Loaded", (_Entry,), {"__call__": staticmethod(code)})  # no frame
+        return code(*args)
 
 
 def _compiled(pipeline: type[EntryCompiler], function: Function, **options: Any) -> Function:
@@ -61,8 +72,16 @@ def dense_kernel(function: Function) -> Function:
 
 
 def entry(function: Function) -> Function:
-    """A way from Python into compiled code. It takes records and numbers, and frees the GIL."""
-    compiled = _compiled(EntryCompiler, function, nogil=True)
+    """A way from Python into compiled code, which frees the GIL. Its annotations are trusted."""
+    return _cached(_compiled(EntryCompiler, function, nogil=True))
+
+
+def brief_entry(function: Function) -> Function:
+    """An entry that keeps the GIL, since getting it back can take longer than its work."""
+    return _cached(_compiled(EntryCompiler, function))
+
+
+def _cached(compiled: Function) -> Function:
     folder = cache_folder()
     if folder and isinstance(compiled, _Entry):
         # Numba reads this setting once, here; other users of Numba keep their own.

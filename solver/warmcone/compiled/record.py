@@ -33,6 +33,10 @@ _SPANS = {
 }
 
 
+def numba_type(hint: Any) -> Any:
+    return _NUMBERS.get(hint) or _SPANS.get(hint) or hint._numba_type_
+
+
 class RecordType(types.Type):  # type: ignore[misc]
     def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
         self.fields = fields  # name: (first word, Numba type)
@@ -56,7 +60,7 @@ class Record:
         cls._defaults = {}
         for name in cls.__annotations__:
             hint = hints[name]
-            kind = _NUMBERS.get(hint) or _SPANS.get(hint) or hint._numba_type_
+            kind = numba_type(hint)
             fields[name] = (word, kind)
             if name in vars(cls):
                 cls._defaults[name] = vars(cls)[name]

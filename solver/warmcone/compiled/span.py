@@ -9,9 +9,10 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 
 
 class SpanType(types.Type):  # type: ignore[misc]
@@ -26,6 +27,21 @@ class _SpanModel(models.StructModel):  # type: ignore[misc]
     def __init__(self, manager: Any, span: SpanType) -> None:
         members = [("data", types.CPointer(span.element)), ("length", types.int64)]
         super().__init__(manager, span, members)
+
+
+@unbox(SpanType)
+def _unbox(span: SpanType, instance: Any, c: Any) -> Any:
+    """An entry takes any contiguous buffer for a span, whatever its elements are said to be."""
+    builder, buffer, flags = c.builder, c.pyapi.alloca_buffer(), cgutils.int32_t(0)
+    kind = ir.FunctionType(flags.type, [instance.type, buffer.type, flags.type])
+    get_buffer = cgutils.get_or_insert_function(builder.module, kind, "PyObject_GetBuffer")
+    failed = cgutils.is_not_null(builder, builder.call(get_buffer, [instance, buffer, flags]))
+    words = builder.bitcast(buffer, cgutils.intp_t.as_pointer())  # address, owner, bytes
+    address, size = (builder.load(builder.gep(words, [cgutils.intp_t(at)])) for at in (0, 2))
+    value = cgutils.create_struct_proxy(span)(c.context, builder)
+    value.data = builder.inttoptr(address, value.data.type)
+    value.length = builder.udiv(size, size.type(span.dtype.itemsize))
+    return NativeValue(value._getvalue(), failed, lambda: c.pyapi.release_buffer(buffer))
 
 
 @infer_global(len)

@@ -14,6 +14,7 @@ from warmcone.problem import Problem
 
 # JSON has no infinity. This is read back as "no bound".
 UNBOUNDED = 1e20
+_INFINITE = np.float64(np.inf).tobytes()
 _FIELDS = ("P", "q", "A", "b", "cones", "offset", "sense")
 
 
@@ -35,6 +36,8 @@ def dumps(value: Any) -> bytes:
 
 def finite(bounds: Floats) -> Floats:
     """For b and s, whose entries may be infinite."""
+    if _INFINITE not in bounds.tobytes():
+        return bounds
     return np.where(bounds == np.inf, UNBOUNDED, bounds)
 
 
