@@ -4,9 +4,8 @@ from math import inf
 
 from warmcone.arrays import Ints
 from warmcone.compiled import Record, entry
-from warmcone.cones import second_order
 from warmcone.linalg.scaling import Scaling, rescale
-from warmcone.linalg.vectors import larger
+from warmcone.linalg.vectors import larger, norm
 from warmcone.optimality import Check
 from warmcone.state import APEX, BOUNDARY, INTERIOR
 
@@ -29,30 +28,24 @@ def identify(activity: Activity) -> None:
     check, scaling, places = activity.check, activity.scaling, activity.places
     rescale(scaling)
     s, y, scale, heads = check.s, check.y, scaling.row, check.data.heads
-    x_size, y_size = 0.0, 0.0
+    x_size, y_size, inverse = 0.0, 0.0, scaling.row_inverse
     for i in range(len(check.x)):
-        x_size = larger(x_size, abs(check.x[i]) / scaling.column[i])
+        x_size = larger(x_size, abs(check.x[i]) * scaling.column_inverse[i])
     for row in range(len(y)):
-        y_size = larger(y_size, abs(y[row]) / scale[row])
+        y_size = larger(y_size, abs(y[row]) * inverse[row])
     exchange = x_size / y_size if 0 < y_size < inf else 0.0
     zero = NEGLIGIBLE * x_size if y_size == 0 else 0.0
     first = check.data.equalities
     for row in range(first, heads[0]):
-        active = scale[row] * s[row] < exchange * y[row] / scale[row] + zero and (
-            y[row] > 0 or y_size == 0
-        )
+        active = scale[row] * s[row] < exchange * y[row] * inverse[row] + zero
+        active &= (y[row] > 0) | (y_size == 0)
         places[row - first] = BOUNDARY if active else INTERIOR
     for cone in range(len(heads) - 1):
         head, end = heads[cone], heads[cone + 1]
-        slack, force = scale[head], exchange / scale[head]
-        s_large, s_small = (
-            slack * second_order.extent(s[head:end]),
-            -slack * second_order.violation(s[head:end]),
-        )
-        y_large, y_small = (
-            force * second_order.extent(y[head:end]),
-            -force * second_order.violation(y[head:end]),
-        )
+        slack, force = scale[head], exchange * inverse[head]
+        s_tail, y_tail = norm(s[head + 1 : end]), norm(y[head + 1 : end])
+        s_large, s_small = slack * (abs(s[head]) + s_tail), slack * (s[head] - s_tail)
+        y_large, y_small = force * (abs(y[head]) + y_tail), force * (y[head] - y_tail)
         place = INTERIOR
         if s_large <= larger(y_small, NEGLIGIBLE * x_size):
             place = APEX

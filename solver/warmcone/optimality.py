@@ -100,16 +100,13 @@ def _products(check: Check) -> tuple[float, float]:
     fill(Aty, 0.0)
     overall, by, dual_term, gap_terms = 0.0, 0.0, 0.0, 0.0
     for row in range(len(b)):
-        total, terms, multiplier = 0.0, 0.0, check.y[row]
-        at, end = A.start[row], A.start[row + 1]
-        while at < end:
-            term = A.value[at] * x[A.index[at]]
-            total, terms, at = total + term, terms + abs(term), at + 1
-        at = A.start[row] if multiplier != 0 else end
-        while at < end:
-            term = A.value[at] * multiplier
-            Aty[A.index[at]] += term
-            dual_term, at = larger(dual_term, abs(term)), at + 1
+        total, terms, peak, multiplier = 0.0, 0.0, 0.0, check.y[row]
+        for at in range(A.start[row], A.start[row + 1]):
+            value, column = A.value[at], A.index[at]
+            term = value * x[column]
+            total, terms, peak = total + term, terms + abs(term), larger(peak, abs(value))
+            Aty[column] += value * multiplier
+        dual_term = larger(dual_term, peak * abs(multiplier))
         if b[row] < NO_BOUND:
             check.s[row], check.size[row] = b[row] - total, larger(terms, abs(b[row]))
             overall = larger(overall, larger(abs(total), abs(b[row])))

@@ -12,7 +12,7 @@ from numba.core import types
 from numba.core.registry import CPUDispatcher
 
 from warmcone.compiled.cache import cache_folder
-from warmcone.compiled.pipeline import DenseCompiler, EntryCompiler, KernelCompiler
+from warmcone.compiled.pipeline import EntryCompiler, KernelCompiler
 from warmcone.compiled.record import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -64,11 +64,6 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel that is called so often, on so little, that the call itself would show."""
     return _compiled(KernelCompiler, function, forceinline=True)
-
-
-def dense_kernel(function: Function) -> Function:
-    """A kernel whose sums may be reordered, so that they vectorise."""
-    return _compiled(DenseCompiler, function, fastmath={"contract", "reassoc"})
 
 
 def entry(function: Function) -> Function:

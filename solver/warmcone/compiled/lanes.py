@@ -13,7 +13,8 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from warmcone.arrays import Floats
+from warmcone.arrays import Floats, Indices
+from warmcone.compiled.jit import inlined
 from warmcone.compiled.span import SpanType, address_in
 
 LANES = 4
@@ -67,14 +68,27 @@ def _pointer(builder: Any, span: Any, at: Any) -> Any:
 
 
 def _spread(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_ZERO, value, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, _ZERO, _SELECTOR([0] * LANES))
+    blank = ir.VectorType(value.type, LANES)(ir.Undefined)
+    first = builder.insert_element(blank, value, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, blank, _SELECTOR([0] * LANES))
 
 
-def _magnitudes(builder: Any, lanes: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    name = f"llvm.fabs.v{LANES}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [lanes])
+def _intrinsic(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), args)
+
+
+def _append(builder: Any, lanes: Any, first: Any, values: Any, rows: Any, end: Any) -> Any:
+    kept = builder.fcmp_unordered("!=", lanes, _ZERO)
+    numbers = _spread(builder, builder.trunc(first, _SELECTOR.element))
+    numbers = builder.add(numbers, _SELECTOR([*range(LANES)]))
+    for span, vector, name in ((values, lanes, "f64"), (rows, numbers, "i32")):
+        name, kind = f"experimental.vector.compress.v{LANES}{name}", vector.type
+        packed = _intrinsic(builder, name, kind, vector, kept, kind(ir.Undefined))
+        address = builder.bitcast(address_in(builder, span, end), kind.as_pointer())
+        builder.store(packed, address, align=4)
+    bits = builder.zext(builder.bitcast(kept, ir.IntType(LANES)), end.type)
+    return builder.add(end, builder.ctpop(bits))
 
 
 def _all_zero(builder: Any, lanes: Any) -> Any:
@@ -117,7 +131,29 @@ def all_zero(lanes: Lanes) -> bool:
     return not lanes.any()
 
 
-_native(_magnitudes, _LANES, _LANES)(abs)
+@_native(_append, types.int64, _LANES, types.int64, _SPAN, SpanType(types.int32), types.int64)
+def append_nonzero(lanes: Lanes, first: int, values: Floats, rows: Indices, end: int) -> int:
+    """Writes them from `end` on, with their rows, counted from `first`. Returns the new end.
+
+    It may spoil all four places from `end` on.
+    """
+    kept, places = np.flatnonzero(lanes), np.arange(end, end + LANES)
+    values[places], rows[places] = np.resize(lanes[kept], LANES), np.resize(first + kept, LANES)
+    return end + len(kept)
+
+
+@inlined
+def total(lanes: Lanes) -> float:
+    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+
+
+def aligned_zeros(count: int) -> Floats:
+    """So that no lanes straddle two cache lines."""
+    spare = np.zeros(count + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][:count]
+
+
+_native(lambda b, v: _intrinsic(b, f"fabs.v{LANES}f64", _VECTOR, v), _LANES, _LANES)(abs)
 _native(lambda b, v, at: b.extract_element(v, at), types.float64, _LANES, types.int64)(
     operator.getitem
 )

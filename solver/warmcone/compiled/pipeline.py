@@ -5,7 +5,7 @@ ever runs inside an entry, where both happen again, so here it stops at LLVM's i
 That halves the time to compile.
 
 Most of our loops run two or three times, and a tick finds the caches cold. Unrolled and vectorised
-copies of them only cost, so all but the dense kernels are optimised for size.
+copies of them only cost, so all is optimised for size; `lanes` has the vector instructions.
 """
 
 from typing import Any, ClassVar
@@ -22,7 +22,7 @@ class _Small(JITCodeLibrary):  # type: ignore[misc]
         super().add_ir_module(module)
 
 
-class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
+class _LinkOnly(_Small):
     @property
     def codegen(self) -> Any:
         return _NoEnvironment(self._codegen)
@@ -32,18 +32,6 @@ class _LinkOnly(JITCodeLibrary):  # type: ignore[misc]
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
-
-
-class _Kernel(_Small, _LinkOnly):
-    pass
-
-
-class _Dense(_LinkOnly):
-    def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if not function.is_declaration and "alwaysinline" not in function.attributes:
-                function.attributes.add("noinline")  # or it would take on its caller's options
-        super().add_ir_module(module)
 
 
 class _NoEnvironment:
@@ -66,8 +54,4 @@ class EntryCompiler(Compiler):  # type: ignore[misc]
 
 
 class KernelCompiler(EntryCompiler):
-    library = _Kernel
-
-
-class DenseCompiler(EntryCompiler):
-    library = _Dense
+    library = _LinkOnly

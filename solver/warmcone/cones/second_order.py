@@ -3,17 +3,17 @@
 from math import sqrt
 
 from warmcone.arrays import Floats
-from warmcone.compiled import kernel
+from warmcone.compiled import inlined, kernel
 from warmcone.linalg.vectors import dot, fill, norm
 
 
-@kernel
+@inlined
 def violation(v: Floats) -> float:
     """‖tail‖ − head, which is minus the smaller eigenvalue: negative inside the cone."""
     return norm(v[1:]) - float(v[0])
 
 
-@kernel
+@inlined
 def extent(v: Floats) -> float:
     """‖tail‖ + |head|: the larger eigenvalue of a point of the cone."""
     return norm(v[1:]) + abs(float(v[0]))

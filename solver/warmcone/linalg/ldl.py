@@ -10,9 +10,19 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Floats, Indices, narrowed, offsets, owners, zero_indices
 from warmcone.compiled import Record, inlined, kernel
-from warmcone.compiled.lanes import LANES, Lanes, all_zero, load, shifted, spread, store
+from warmcone.compiled.lanes import (
+    LANES,
+    Lanes,
+    aligned_zeros,
+    all_zero,
+    append_nonzero,
+    load,
+    shifted,
+    spread,
+    store,
+)
 from warmcone.linalg import dense_ldl
-from warmcone.linalg.dense_ldl import DenseLdl, safe_pivot
+from warmcone.linalg.dense_ldl import DenseLdl, new_dense_ldl, safe_pivot
 from warmcone.linalg.symbolic import Fill
 from warmcone.linalg.vectors import fill
 
@@ -26,7 +36,7 @@ class Ldl(Record):
     least: Floats  # for each node, the signed bound of `safe_pivot`; zero if the node is absent
     group_start: Indices
     group_index: Indices  # the columns before each group of rows that reach it, ascending
-    column_start: Indices
+    column_start: Indices  # each column has four places to spare
     column_end: Indices
     column_index: Indices
     column_value: Floats
@@ -39,15 +49,15 @@ class Ldl(Record):
 
 
 def new_ldl(pattern: Fill) -> Ldl:
-    size, starts = len(pattern.parent), narrowed(offsets(pattern.column_count[: pattern.split] + 1))
+    size, starts = (
+        len(pattern.parent),
+        narrowed(offsets(pattern.column_count[: pattern.split] + LANES)),
+    )
     width, groups = size - pattern.split, -(-size // LANES)
-    least, inverse, work = np.zeros((3, width))
     group = np.repeat(np.arange(size) // LANES, pattern.row_count)
     earlier = pattern.row_index < LANES * group
     pairs = np.ones(int(earlier.sum()), bool), (group[earlier], pattern.row_index[earlier])
     reached = sp.csr_matrix(pairs, (groups, size))
-    lanes = np.zeros(LANES * LANES * groups + 8)
-    skipped = -lanes.ctypes.data % 64 // 8  # so that no node's lanes straddle two cache lines
     return Ldl(
         start=narrowed(pattern.start),
         target=narrowed(LANES * pattern.index + owners(pattern.start) % LANES),
@@ -60,9 +70,9 @@ def new_ldl(pattern: Fill) -> Ldl:
         column_index=zero_indices(starts[-1]),
         column_value=np.zeros(starts[-1]),
         inverse=np.zeros(pattern.split),
-        work=lanes[skipped:],
+        work=aligned_zeros(LANES * LANES * groups),
         present=zero_indices(pattern.split),
-        tail=DenseLdl(value=np.zeros(width * width), least=least, inverse=inverse, work=work),
+        tail=new_dense_ldl(width),
         tail_nodes=zero_indices(width),
     )
 
@@ -88,9 +98,9 @@ def factor(ldl: Ldl) -> None:
             _pivot(ldl, first, end)
             continue
         while filled < order and ldl.tail_nodes[filled] < end:
-            row, lane = tail.value[filled * order :], ldl.tail_nodes[filled] - first
+            row, lane = dense_ldl.row_of(tail, filled), ldl.tail_nodes[filled] - first
             for j in range(filled + 1):
-                row[j] = work[LANES * ldl.tail_nodes[j] + lane]
+                row[LANES * j] = work[LANES * ldl.tail_nodes[j] + lane]
             filled += 1
         fill(work[LANES * split : LANES * (first + LANES)], 0.0)
     dense_ldl.factor(tail)
@@ -114,7 +124,7 @@ def _reduce(ldl: Ldl, first: int) -> None:
         found = lanes * spread(ldl.inverse[column])
         a, b = a - spread(found[0]) * lanes, b - spread(found[1]) * lanes
         c, d = c - spread(found[2]) * lanes, d - spread(found[3]) * lanes
-        ldl.column_end[column] = _append(ldl, end, first, found)
+        ldl.column_end[column] = append_nonzero(found, first, value, index, end)
     _accumulate(work, first, a)
     _accumulate(work, first + 1, b)
     _accumulate(work, first + 2, c)
@@ -139,22 +149,13 @@ def _pivot(ldl: Ldl, first: int, end: int) -> None:
         if ldl.least[k] != 0:
             inverse = ldl.inverse[k] = 1 / safe_pivot(a[0], ldl.least[k])
             found = below * spread(inverse)
-            ldl.column_end[k] = _append(ldl, ldl.column_start[k], k + 1, found)
+            ldl.column_end[k] = append_nonzero(
+                found, k + 1, ldl.column_value, ldl.column_index, ldl.column_start[k]
+            )
             ldl.present[ldl.count] = k
             ldl.count += 1
         a, b = shifted(b) - spread(found[0]) * below, shifted(c) - spread(found[1]) * below
         c, d = shifted(d) - spread(found[2]) * below, spread(0.0)
-
-
-@inlined
-def _append(ldl: Ldl, end: int, row: int, found: Lanes) -> int:
-    """A zero is overwritten by the next entry; each column has a spare place for that."""
-    index, value = ldl.column_index, ldl.column_value
-    index[end], value[end], end = row, found[0], end + (found[0] != 0)
-    index[end], value[end], end = row + 1, found[1], end + (found[1] != 0)
-    index[end], value[end], end = row + 2, found[2], end + (found[2] != 0)
-    index[end], value[end] = row + 3, found[3]
-    return end + int(found[3] != 0)
 
 
 @kernel

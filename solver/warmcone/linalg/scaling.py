@@ -9,7 +9,7 @@ from warmcone.compiled import Record, entry, kernel
 from warmcone.cones.layout import NO_BOUND
 from warmcone.data import Data
 from warmcone.linalg.sparse import Sparse
-from warmcone.linalg.vectors import fill, larger, largest
+from warmcone.linalg.vectors import fill, larger, largest, product
 
 MOST_PASSES = 10
 # Scaling stops once every row and column has its largest entry within this factor of one.
@@ -27,14 +27,16 @@ class Scaling(Record):
     row: Floats
     column_step: Floats
     row_step: Floats
+    column_inverse: Floats
+    row_inverse: Floats
     cost: float = 1.0
     curvature: float = 0.0  # the largest entry of the scaled P
     definite: int = 0  # whether every diagonal entry of P is positive
 
 
 def new_scaling(data: Data) -> Scaling:
-    column, column_step = np.ones((2, len(data.q)))
-    row, row_step = np.ones((2, len(data.b)))
+    column, column_step, column_inverse = np.ones((3, len(data.q)))
+    row, row_step, row_inverse = np.ones((3, len(data.b)))
     scaled = data.blank_copy()
     scaled.revision = -1
     return Scaling(
@@ -44,6 +46,8 @@ def new_scaling(data: Data) -> Scaling:
         row=row,
         column_step=column_step,
         row_step=row_step,
+        column_inverse=column_inverse,
+        row_inverse=row_inverse,
     )
 
 
@@ -54,19 +58,11 @@ def rescale(scaling: Scaling) -> None:
     if scaled.revision != original.revision:
         _equilibrate(scaling)
         scaled.revision = original.revision
-    for i in range(len(original.q)):
-        scaled.q[i] = scaling.cost * scaling.column[i] * original.q[i]
-    for i in range(len(original.b)):
-        scaled.b[i] = scaling.row[i] * original.b[i] if original.b[i] < NO_BOUND else inf
-
-
-@kernel
-def scale_point(scaling: Scaling, x: Floats, y: Floats) -> None:
-    """In place."""
-    for i in range(len(scaling.column)):
-        x[i] /= scaling.column[i]
-    for i in range(len(scaling.row)):
-        y[i] *= scaling.cost / scaling.row[i]
+    product(scaled.q, scaling.cost, scaling.column, original.q)
+    product(scaled.b, 1.0, scaling.row, original.b)
+    for i in range(original.equalities, original.heads[0]):
+        if original.b[i] >= NO_BOUND:
+            scaled.b[i] = inf
 
 
 @kernel
@@ -89,6 +85,10 @@ def _equilibrate(scaling: Scaling) -> None:
             break
         _shrink(column, scaling.column_step)
         _shrink(row, scaling.row_step)
+    for i in range(len(column)):
+        scaling.column_inverse[i] = 1 / column[i]
+    for i in range(len(row)):
+        scaling.row_inverse[i] = 1 / row[i]
     scaling.curvature, curved = largest(scaled.P.value), 0
     for i in range(len(column)):
         curved += largest(scaled.P.value[scaled.P.start[i] : scaled.P.start[i + 1]]) > 0

@@ -1,8 +1,8 @@
 """Kernels on dense vectors."""
 
 from warmcone.arrays import Floats, Ints
-from warmcone.compiled import dense_kernel, inlined, kernel
-from warmcone.compiled.lanes import LANES, greater, load, spread, store
+from warmcone.compiled import inlined, kernel
+from warmcone.compiled.lanes import LANES, greater, load, spread, store, total
 
 
 @kernel
@@ -50,22 +50,25 @@ def product(out: Floats, factor: float, a: Floats, b: Floats) -> None:
         out[i] = factor * a[i] * b[i]
 
 
-@dense_kernel
+@kernel
 def dot(a: Floats, b: Floats) -> float:
     """Over the length of `a`."""
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+    whole, even, odd = len(a) & -(2 * LANES), spread(0.0), spread(0.0)
+    for i in range(0, whole, 2 * LANES):
+        even, odd = even + load(a, i) * load(b, i), odd + load(a, i + LANES) * load(b, i + LANES)
+    found = total(even + odd)
+    for i in range(whole, len(a)):
+        found += a[i] * b[i]
+    return found
 
 
 @inlined
 def norm(a: Floats) -> float:
     """Euclidean. Most callers pass two or three entries, so this one is not vectorised."""
-    total = 0.0
+    squares = 0.0
     for i in range(len(a)):
-        total += a[i] * a[i]
-    return float(total**0.5)
+        squares += a[i] * a[i]
+    return float(squares**0.5)
 
 
 @inlined

@@ -6,7 +6,7 @@ from warmcone.arrays import Floats
 from warmcone.compiled import kernel
 from warmcone.cones import second_order
 from warmcone.linalg.cone_rows import tangent_row
-from warmcone.linalg.vectors import add, copy, dot, larger, largest
+from warmcone.linalg.vectors import add, copy, larger, largest, norm
 from warmcone.methods.sqp.memory import Point, Sqp
 from warmcone.methods.sqp.subproblem import (
     OUTER,
@@ -39,12 +39,11 @@ SMALLEST_SHARE = 1e-3
 def measure_sizes(sqp: Sqp) -> None:
     """Tells the QP what magnitudes to expect, from the current point and the data."""
     program, point, data = sqp.sub.program, sqp.point, sqp.scaling.scaled
-    x_size, bounds = larger(largest(point.x), largest(point.s[: data.equalities])), 0.0
-    for row in range(len(data.b)):
-        if data.b[row] < inf:
-            bounds = larger(bounds, abs(data.b[row]))
+    x_size = larger(largest(point.x), largest(point.s[: data.equalities]))
+    bounds = larger(largest(data.b[: data.equalities]), largest(data.b[data.heads[0] :]))
     for row in range(data.equalities, data.heads[0]):
         x_size = larger(x_size, -point.s[row])
+        bounds = larger(bounds, abs(data.b[row]) if data.b[row] < inf else 0.0)
     guess = min(bounds, 1.0) if bounds > 0 else 1.0
     program.x_size = larger(x_size, SMALLEST_SHARE * guess) if x_size > 0 else guess
     y_size = larger(largest(point.y), largest(data.q))
@@ -61,7 +60,7 @@ def linearise(sqp: Sqp) -> None:
     copy(program.anchor, program.x)
     for cone in range(len(sub.model)):
         s, y = part(sub, point.s, cone), part(sub, point.y, cone)
-        size, depth = second_order.extent(s), -second_order.violation(y)
+        size, depth = second_order.extent(s), -second_order.violation(y) if y[0] > 0 else 0.0
         sqp.changes[cone] = 0
         if len(s) == 1:
             use_head(sub, cone, y[0] if y[0] > balance * s[0] else 0.0)
@@ -188,11 +187,12 @@ def refine_hyperplanes(sqp: Sqp, point: Point) -> None:
     sub, program = sqp.sub, sqp.sub.program
     for cone in range(len(sub.model)):
         s, y = part(sub, point.s, cone), part(sub, sqp.trial.y, cone)
-        if second_order.extent(s) <= APEX * program.x_size:
+        radius = norm(s[1:])
+        if radius + abs(s[0]) <= APEX * program.x_size:
             continue
-        if second_order.violation(s) > program.tolerance * program.x_size:
+        if radius - s[0] > program.tolerance * program.x_size:
             add_hyperplane(sub, cone, s, 1.0)
-        if second_order.violation(y) < -program.tolerance * program.y_size:
+        if y[0] > 0 and second_order.violation(y) < -program.tolerance * program.y_size:
             add_hyperplane(sub, cone, y, -1.0)
 
 
@@ -204,4 +204,7 @@ def update_multipliers(sqp: Sqp) -> None:
         z, unit = part(sub, sqp.trial.z, cone), tangent_unit(sub, cone)
         if not has_tangent(sub, cone):
             second_order.direction(unit, part(sub, sqp.trial.s, cone), 1.0)
-        sqp.mu[cone] = larger(0.0, 0.5 * (z[0] - dot(unit, z[1:])))
+        along = 0.0
+        for i in range(len(unit)):
+            along += unit[i] * z[1 + i]
+        sqp.mu[cone] = larger(0.0, 0.5 * (z[0] - along))

@@ -5,8 +5,8 @@ from math import inf
 from warmcone.compiled import entry, kernel
 from warmcone.cones import hyperplanes, second_order
 from warmcone.linalg.cone_rows import load_matrix
-from warmcone.linalg.scaling import rescale, scale_point
-from warmcone.linalg.vectors import copy, fill, larger, largest
+from warmcone.linalg.scaling import rescale
+from warmcone.linalg.vectors import copy, fill, larger, largest, product
 from warmcone.methods.sqp import merit
 from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import OUTER, add_hyperplane, part, use_head
@@ -22,9 +22,8 @@ def start(sqp: Sqp) -> None:
     """Begins a solve from `best_x`, `best_y`, `activity`, the packed hyperplanes and `penalty`."""
     point, program, counts = sqp.point, sqp.sub.program, sqp.counts
     _load_data(sqp)
-    copy(point.x, sqp.best_x)
-    copy(point.y, sqp.best_y)
-    scale_point(sqp.scaling, point.x, point.y)
+    product(point.x, 1.0, sqp.scaling.column_inverse, sqp.best_x)
+    product(point.y, sqp.scaling.cost, sqp.scaling.row_inverse, sqp.best_y)
     _load_rows(sqp)
     sqp.best_error = inf
     merit.evaluate(sqp, point)
