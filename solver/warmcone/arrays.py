@@ -30,16 +30,16 @@ def narrowed(values: Ints | Indices) -> Indices:
     return values.astype(np.int32, copy=False)
 
 
-def offsets(counts: Ints | Indices) -> Ints:
+def offsets(counts: NDArray[np.integer | np.bool_]) -> Ints:
     """Where each of these consecutive runs starts, and where the last one ends."""
     starts = zero_ints(len(counts) + 1)
-    np.cumsum(counts, out=starts[1:])
+    counts.cumsum(out=starts[1:])
     return starts
 
 
 def owners(starts: Ints | Indices) -> Ints:
     """For each element, the run that it belongs to."""
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
 
 
 def runs(firsts: Ints | Indices, counts: Ints) -> Ints:

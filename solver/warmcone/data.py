@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints
+from warmcone.arrays import Floats, Indices, Ints, narrowed
 from warmcone.compiled import Record, brief_entry
+from warmcone.linalg.patterns import Pattern, transposed
 from warmcone.linalg.sparse import Sparse, new_sparse
 from warmcone.linalg.vectors import copy
 from warmcone.problem import Problem
@@ -40,12 +41,14 @@ class Loader:
 
     def __init__(self, problem: Problem) -> None:
         P, A = problem.matrices
-        starts, columns, self._by_rows = A.by_rows()
+        rows, self._by_rows = transposed(
+            Pattern(narrowed(A.indptr), narrowed(A.indices)), problem.m
+        )
         self.problem = problem
         self.data = Data(
             P=new_sparse(P.indptr, P.indices, P.data.copy()),
             q=problem.q.copy(),
-            A=new_sparse(starts, columns, A.data[self._by_rows]),
+            A=new_sparse(*rows, A.data[self._by_rows]),
             b=problem.b.copy(),
             equalities=problem.cones.z,
             heads=problem.cones.heads,
@@ -77,6 +80,6 @@ def _copy(out: Floats, source: Floats) -> None:
 
 
 @brief_entry
-def _gather(out: Floats, source: Floats, places: Ints) -> None:
+def _gather(out: Floats, source: Floats, places: Indices) -> None:
     for i in range(len(out)):
         out[i] = source[places[i]]

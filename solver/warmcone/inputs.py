@@ -137,6 +137,8 @@ def read_matrix(
 
 def _new_matrix(field: str, value: Any, shape: tuple[int, int]) -> Matrix:
     if sp.issparse(value) and value.shape == shape and value.dtype.kind in "fiub":
+        if value.format == "csc" and (matrix := Matrix.from_scipy(value)).is_canonical():
+            return matrix
         try:
             copied = sp.csc_matrix(value, dtype=np.float64, copy=True)
             copied.check_format()

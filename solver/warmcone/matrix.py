@@ -41,7 +41,7 @@ class Matrix(NamedTuple):
 
     @classmethod
     def from_scipy(cls, matrix: sp.csc_matrix) -> Matrix:
-        """From one with sorted rows and no duplicates."""
+        """A copy of one with sorted rows and no duplicates."""
         starts, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
         return cls(matrix.shape, starts, rows, matrix.data.astype(np.float64), {})
 
@@ -49,6 +49,22 @@ class Matrix(NamedTuple):
     def from_keys(cls, shape: tuple[int, int], keys: Ints, data: Floats) -> Matrix:
         columns, rows = np.divmod(keys, max(shape[0], 1))
         return cls(shape, offsets(np.bincount(columns, minlength=shape[1])), rows, data, {})
+
+    def is_canonical(self) -> bool:
+        """Whether it is what this class promises."""
+        (height, width), starts, rows = self.shape, self.indptr, self.indices
+        fitting = (starts.shape, rows.shape) == ((width + 1,), self.data.shape) and rows.ndim == 1
+        if not (fitting and (starts[0], starts[-1]) == (0, len(rows))):
+            return False
+        if (starts[1:] < starts[:-1]).any() or (rows.view(np.uint64) >= height).any():
+            return False
+        keys = self.columns() * height + rows
+        return bool((keys[1:] > keys[:-1]).all())
+
+    def upper_triangle(self) -> Matrix:
+        kept = self.indices <= self.columns()
+        starts = offsets(kept)[self.indptr]
+        return Matrix(self.shape, starts, self.indices[kept], self.data[kept], {})
 
     def columns(self) -> Ints:
         """The column of each entry."""

@@ -66,8 +66,9 @@ class Problem:
             raise ProblemError("A", f"is missing, but b has {len(bounds)} rows")
         self._A = read_matrix("A", A, (self.m, self.n))
         self._P = require_convex(symmetric(read_matrix("P", P, (self.n, self.n))))
-        constant = read_vector("offset", 0.0 if is_absent(offset) else offset, 1)
-        self._offset = float(require_finite("offset", constant)[0])
+        self._offset = 0.0
+        if not (is_absent(offset) or (type(offset) is float and offset == 0)):
+            self._offset = float(require_finite("offset", read_vector("offset", offset, 1))[0])
 
     @classmethod
     def from_osqp(cls, P: Any, q: Any, A: Any, l: Any, u: Any) -> Problem:  # noqa: E741

@@ -150,7 +150,7 @@ def total(lanes: Lanes) -> float:
 def aligned_zeros(count: int) -> Floats:
     """So that no lanes straddle two cache lines."""
     spare = np.zeros(count + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][:count]
+    return spare[-spare.__array_interface__["data"][0] % 64 // 8 :][:count]
 
 
 _native(lambda b, v: _intrinsic(b, f"fabs.v{LANES}f64", _VECTOR, v), _LANES, _LANES)(abs)

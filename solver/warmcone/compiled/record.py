@@ -5,9 +5,10 @@ for an array. A kernel receives only the table's address. Numba's own named tupl
 member by member, which costs a call, and its compilation, in proportion to all that it can reach.
 """
 
+from array import array
+from ctypes import addressof, c_char
 from typing import Any, ClassVar, dataclass_transform, get_type_hints
 
-import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
@@ -74,32 +75,35 @@ class Record:
         fields = self._numba_type_.fields
         if values.keys() != fields.keys():
             raise TypeError(f"{type(self).__name__}: check {sorted(values.keys() ^ fields.keys())}")
-        table = np.zeros(self._words, np.int64)
-        self._address, words = _address(table), table.data
-        self._ints, self._floats = table.data, table.view(np.float64).data
+        own, table = vars(self), array("q", bytes(8 * self._words))
+        self._address, self._ints = table.buffer_info()[0], table
+        self._floats = memoryview(table).cast("B").cast("d")
         for name, (word, kind) in fields.items():
             value = values[name]
-            if isinstance(kind, SpanType):
-                if value.dtype != kind.dtype or value.ndim != 1 or not value.flags.contiguous:
-                    raise TypeError(f"{name} must be a contiguous vector of {kind.element}")
-                words[word], words[word + 1] = _address(value), len(value)
-                vars(self)[name] = value
-            elif isinstance(kind, RecordType):
-                words[word] = value._address
-                vars(self)[name] = value
+            if type(kind) is SpanType:
+                if value.dtype != kind.dtype or value.ndim != 1:
+                    raise TypeError(f"{name} must be a vector of {kind.element}")
+                table[word], table[word + 1], own[name] = _address(value), len(value), value
+            elif type(kind) is RecordType:
+                table[word], own[name] = value._address, value
             else:
                 setattr(self, name, value)
 
     def words(self) -> list[int]:
         """Of a record with nothing but integers: all of them, in order."""
-        return list(self._ints.tolist())
+        return self._ints.tolist()
 
     def __reduce__(self) -> Any:
         raise TypeError("a record holds addresses, so it cannot be copied")
 
 
-def _address(array: Any) -> int:
-    return int(array.__array_interface__["data"][0])
+def _address(vector: Any) -> int:
+    try:
+        return addressof(c_char.from_buffer(vector))
+    except (TypeError, ValueError):  # it is read-only, empty or strided
+        if not vector.flags.contiguous:
+            raise
+        return int(vector.ctypes.data)
 
 
 class _Fixed:

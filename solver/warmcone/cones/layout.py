@@ -69,7 +69,7 @@ class Cones:
     @cached_property
     def starts(self) -> Ints:
         """The same for the second-order and the PSD cones together."""
-        return np.r_[self.heads, self.blocks[1:]]
+        return np.concatenate([self.heads, self.blocks[1:]]) if self.s else self.heads
 
     def kinds(self) -> set[str]:
         return {key for key in NAMES if getattr(self, key)}
@@ -80,7 +80,9 @@ class Cones:
 
 def _listed(cones: Mapping[str, Any], key: str) -> list[int]:
     value = cones.get(key)
-    return [] if value is None else list(read_indices(f"cones.{key}", value).tolist())
+    if type(value) is int:
+        value = [value]
+    return [] if is_absent(value) else list(read_indices(f"cones.{key}", value).tolist())
 
 
 def _count(cones: Mapping[str, Any], key: str) -> int:

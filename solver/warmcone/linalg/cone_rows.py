@@ -11,12 +11,14 @@ So neither a new linearisation nor a new hyperplane changes the pattern. The tan
 after the rows of A, since most steps use no others.
 """
 
-import numpy as np
-import scipy.sparse as sp
+from typing import Any
 
-from warmcone.arrays import Floats, Ints, offsets, owners, runs, zero_ints
-from warmcone.compiled import Record, inlined, kernel
+import numpy as np
+
+from warmcone.arrays import Floats, Indices, Ints, narrowed, offsets, zero_indices, zero_ints
+from warmcone.compiled import Record, entry, inlined, kernel
 from warmcone.data import Data
+from warmcone.linalg.patterns import Pattern, ascending
 from warmcone.linalg.sparse import Sparse, add_row, new_sparse
 from warmcone.linalg.vectors import copy
 
@@ -33,56 +35,82 @@ class ConeRows(Record):
     work: Floats  # all zero between calls
 
 
-def new_cone_rows(data: Data, tangents: bool, planes: Ints, has_axes: Ints) -> ConeRows:
-    """`planes` and `has_axes` have an entry for each second-order cone."""
-    n, m, heads, A = len(data.q), len(data.b), data.heads, data.A
-    sizes, count = np.diff(heads), len(heads) - 1
-    axes = 2 * (sizes - 1) * has_axes
-    first_plane = m + count + offsets(planes + axes)
-    first_axis = first_plane[:-1] + planes
+class _Draft(Record):
+    """G's pattern, in no order within a row. While `index` is empty, entries are only counted."""
 
-    # Each row of G is a union of rows of `parts`: those of A, each cone's support, each radial.
-    cone_of_row = np.r_[np.full(heads[0], -1), owners(heads - heads[0]), np.full(m - heads[-1], -1)]
-    cone_of_entry = cone_of_row[owners(A.start)]
-    in_cone = cone_of_entry >= 0
-    parts = _pattern(
-        (m + 2 * count, n + count),
-        np.r_[owners(A.start), m + cone_of_entry[in_cone], m + count + np.arange(count)],
-        np.r_[A.index, A.index[in_cone], n + np.arange(count)],
-    )
-    tails, axis_rows = runs(heads[:-1] + 1, sizes - 1), runs(first_axis, axes)
-    axis_heads = np.repeat(heads[:-1], axes)
-    axis_tails = axis_heads + 1 + (axis_rows - np.repeat(first_axis, axes)) // 2
-    curved = np.arange(count * tangents)
-    unions = _pattern(
-        (first_plane[-1], m + 2 * count),
-        np.r_[
-            np.arange(m), tails, m + curved, runs(first_plane[:-1], planes), axis_rows, axis_rows
-        ],
-        np.r_[
-            np.arange(m),
-            m + count + cone_of_row[tails],
-            m + curved,
-            m + owners(offsets(planes)),
-            axis_heads,
-            axis_tails,
-        ],
-    )
-    G = (unions @ parts).sorted_indices()
-    P_start = np.r_[data.P.start, zero_ints(count) + data.P.start[-1]]
+    data: Data
+    first_plane: Ints
+    first_axis: Ints
+    start: Ints
+    index: Indices
+    seen: Ints  # for each column, the last row that has it
+    tangents: int
+
+
+def new_cone_rows(data: Data, tangents: bool, planes: Ints, has_axes: Ints) -> ConeRows:
+    """`planes` and `has_axes` have an entry for each second-order cone. Planes need tangents."""
+    n, cones = len(data.q), len(planes)
+    first_plane = len(data.b) + cones + offsets(planes + 2 * (np.diff(data.heads) - 1) * has_axes)
+    layout: dict[str, Any] = {
+        "data": data,
+        "first_plane": first_plane,
+        "first_axis": first_plane[:-1] + planes,
+    }
+    start = zero_ints(first_plane[-1] + 1)
+    for _ in range(2):
+        index, seen = zero_indices(start[-1]), np.full(n + cones, -1)
+        _write_pattern(_Draft(**layout, start=start, index=index, seen=seen, tangents=tangents))
+    G = ascending(Pattern(narrowed(start), index), n + cones)
+    P_start = np.concatenate([data.P.start, np.full(cones, data.P.start[-1])])
     return ConeRows(
-        data=data,
+        **layout,
         P=new_sparse(P_start, data.P.index, data.P.value),
-        G=new_sparse(G.indptr, G.indices, np.zeros(G.nnz)),
-        h=np.zeros(G.shape[0]),
-        first_plane=first_plane,
-        first_axis=first_axis,
+        G=new_sparse(*G, np.zeros(len(index))),
+        h=np.zeros(first_plane[-1]),
         work=np.zeros(n),
     )
 
 
-def _pattern(shape: tuple[int, int], rows: Ints, columns: Ints) -> sp.csr_matrix:
-    return sp.csr_matrix((np.ones(len(rows)), (rows, columns)), shape)
+@entry
+def _write_pattern(draft: _Draft) -> None:
+    data, heads, start = draft.data, draft.data.heads, draft.start
+    m, cone = len(data.b), 0
+    for row in range(m):
+        start[row + 1] = start[row]
+        _join(draft, row, row, row + 1)
+        cone += cone + 1 < len(heads) and row == heads[cone + 1]
+        if heads[cone] < row < heads[len(heads) - 1]:
+            _put(draft, row, len(data.q) + cone)
+    for cone in range(len(heads) - 1):
+        start[m + cone + 1] = start[m + cone]
+        if draft.tangents:
+            _join(draft, m + cone, heads[cone], heads[cone + 1])
+    for cone in range(len(heads) - 1):
+        for row in range(draft.first_plane[cone], draft.first_axis[cone]):
+            start[row + 1] = start[row]
+            for at in range(start[m + cone], start[m + cone + 1]):
+                _put(draft, row, draft.index[at] if len(draft.index) else 0)
+        for row in range(draft.first_axis[cone], draft.first_plane[cone + 1]):
+            start[row + 1], tail = start[row], heads[cone] + 1 + (row - draft.first_axis[cone]) // 2
+            _join(draft, row, heads[cone], heads[cone] + 1)
+            _join(draft, row, tail, tail + 1)
+
+
+@kernel
+def _join(draft: _Draft, row: int, first: int, end: int) -> None:
+    """Gives a row the columns of these rows of A."""
+    A = draft.data.A
+    for at in range(A.start[first], A.start[end]):
+        if draft.seen[A.index[at]] != row:
+            draft.seen[A.index[at]] = row
+            _put(draft, row, A.index[at])
+
+
+@inlined
+def _put(draft: _Draft, row: int, column: int) -> None:
+    if len(draft.index):
+        draft.index[draft.start[row + 1]] = column
+    draft.start[row + 1] += 1
 
 
 @inlined

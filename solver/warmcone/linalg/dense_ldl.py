@@ -22,7 +22,8 @@ class DenseLdl(Record):
 def new_dense_ldl(largest_order: int) -> DenseLdl:
     size = -(-largest_order // LANES) * LANES
     least, inverse, work = np.zeros((3, size))
-    value, undivided = aligned_zeros(size * (size + LANES) // 2), aligned_zeros(LANES * size)
+    both = aligned_zeros(LANES * size + size * (size + LANES) // 2)
+    undivided, value = both[: LANES * size], both[LANES * size :]
     return DenseLdl(value=value, least=least, inverse=inverse, undivided=undivided, work=work)
 
 

@@ -11,19 +11,17 @@ import numpy as np
 from warmcone.arrays import (
     Floats,
     Indices,
-    Ints,
     narrowed,
     offsets,
     owners,
-    runs,
     zero_indices,
-    zero_ints,
 )
-from warmcone.compiled import Record, inlined, kernel
+from warmcone.compiled import Record, brief_entry, inlined, kernel
 from warmcone.linalg import ldl
 from warmcone.linalg.ldl import Ldl, new_ldl
+from warmcone.linalg.patterns import upper_triangle
 from warmcone.linalg.sparse import Sparse, add_row, row_dot
-from warmcone.linalg.symbolic import count_fill, fill_reducing_order, list_fill
+from warmcone.linalg.symbolic import fill_reducing_order
 from warmcone.linalg.vectors import copy, fill
 
 LONGEST_FOLDED_ROW = 6
@@ -40,6 +38,7 @@ class Kkt(Record):
     row_node: Indices  # -1 for a folded row
     P_source: Indices  # one triangle of P
     P_target: Indices
+    diagonal: Indices  # the place of each node's
     target_start: Indices
     target: Indices  # where each row's entries, or their pairs, go in the matrix
     rows: Indices  # the rows in use; the next five are in this order
@@ -61,34 +60,38 @@ class Kkt(Record):
 
 def new_kkt(P: Sparse, G: Sparse) -> Kkt:
     """Does all the symbolic work. It reads the matrices' values anew at each factorisation."""
-    variables, lengths = len(P.start) - 1, np.diff(G.start)
+    variables, lengths = len(P.start) - 1, np.diff(G.start).astype(np.int64)
     long = lengths > LONGEST_FOLDED_ROW
-    own_node = variables + np.cumsum(long) - 1
-    size = variables + int(long.sum())
+    own_node = narrowed(np.where(long, variables - 1 + np.cumsum(long), -1))
+    size = variables + int(np.count_nonzero(long))
 
-    # An entry of a folded row pairs with itself and those before it; of a long row, with its node.
-    row_of = owners(G.start)
-    partners = np.where(long[row_of], 1, np.arange(len(row_of)) - G.start[row_of] + 1)
-    pair_row = np.repeat(row_of, partners)
-    left = np.where(long[pair_row], own_node[pair_row], G.index[runs(G.start[row_of], partners)])
+    # The pairs of nodes: those of each row, then one triangle of P, then the diagonal.
+    target_start = narrowed(offsets(np.where(long, lengths, lengths * (lengths + 1) // 2)))
     P_rows = owners(P.start)
-    P_source = np.flatnonzero(P_rows <= P.index)
-    first = np.concatenate([P_rows[P_source], left])
-    second = np.concatenate([P.index[P_source], np.repeat(G.index, partners)])
+    P_source, of_rows = np.flatnonzero(P_rows <= P.index), target_start[-1]
+    pairs = np.empty((2, of_rows + len(P_source) + size), np.int32)
+    _pair(G, own_node, *pairs)
+    pairs[:, of_rows:-size], pairs[:, -size:] = (
+        (P_rows[P_source], P.index[P_source]),
+        np.arange(size),
+    )
 
-    node, factors, slots = _analyse(size, first, second)
+    node = zero_indices(size)
+    node[fill_reducing_order(upper_triangle(pairs, size)[0])] = np.arange(size)
+    upper, places = upper_triangle(node.take(pairs), size)
     weight, factored_weight, offset, y, dy = np.zeros((5, len(lengths)))
     return Kkt(
         P=P,
         G=G,
         factored=Sparse(start=G.start, index=G.index, value=np.zeros(len(G.value))),
-        factors=factors,
-        variable_node=narrowed(node[:variables]),
-        row_node=narrowed(np.where(long, node[own_node], -1)),
+        factors=new_ldl(upper),
+        variable_node=node[:variables],
+        row_node=np.where(long, node[own_node], -1),
         P_source=narrowed(P_source),
-        P_target=narrowed(slots[: len(P_source)]),
-        target_start=narrowed(offsets(partners)[G.start]),
-        target=narrowed(slots[len(P_source) :]),
+        P_target=places[of_rows:-size],
+        diagonal=places[-size:][node.argsort()],
+        target_start=target_start,
+        target=places[:of_rows],
         rows=zero_indices(len(lengths)),
         weight=weight,
         factored_weight=factored_weight,
@@ -101,22 +104,16 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
     )
 
 
-def _analyse(size: int, first: Ints, second: Ints) -> tuple[Ints, Ldl, Ints]:
-    """Each node's place in the order, the factor, and each pair's place in its entries."""
-    off = first != second
-    keys = np.minimum(first, second)[off] * size + np.maximum(first, second)[off]
-    edges, edge_of = np.unique(keys, return_inverse=True)
-    low, high = np.divmod(edges, size)
-    node = zero_ints(size)
-    node[fill_reducing_order(size, low, high)] = np.arange(size)
-    rows, columns = np.minimum(node[low], node[high]), np.maximum(node[low], node[high])
-    by_columns = np.argsort(columns * size + rows)
-    place = zero_ints(len(edges))
-    place[by_columns] = np.arange(len(edges))
-    slots = len(edges) + node[first]
-    slots[off] = place[edge_of]
-    counted = count_fill(offsets(np.bincount(columns, minlength=size)), rows[by_columns])
-    return node, new_ldl(list_fill(counted)), slots
+@brief_entry
+def _pair(G: Sparse, own_node: Indices, first: Indices, second: Indices) -> None:
+    """An entry of a long row pairs with its node; of a folded row, with each entry up to itself."""
+    count = 0
+    for row in range(len(own_node)):
+        node = own_node[row]
+        for a in range(G.start[row], G.start[row + 1]):
+            for b in range(G.start[row] if node < 0 else a, a + 1):
+                first[count], second[count] = G.index[a], G.index[b] if node < 0 else node
+                count += 1
 
 
 @kernel
@@ -174,7 +171,7 @@ def solve(kkt: Kkt, roughly: bool) -> bool:
 @kernel
 def _assemble(kkt: Kkt) -> None:
     entries, least, target = kkt.factors.entries, kkt.factors.least, kkt.target
-    diagonal, shift = entries[len(kkt.factors.target) :], kkt.shift
+    diagonal, shift = kkt.diagonal, kkt.shift
     starts, values, kept = kkt.G.start, kkt.G.value, kkt.factored.value
     fill(entries, 0.0)
     fill(least, 0.0)
@@ -182,14 +179,14 @@ def _assemble(kkt: Kkt) -> None:
     for at in range(len(kkt.P_source)):
         entries[kkt.P_target[at]] = kkt.P.value[kkt.P_source[at]]
     for i in range(len(kkt.variable_node)):
-        diagonal[kkt.variable_node[i]] += shift
+        entries[diagonal[kkt.variable_node[i]]] += shift
         least[kkt.variable_node[i]] = shift
     for place in range(kkt.count):
         row, weight = kkt.rows[place], kkt.weight[place]
         first, end = starts[row], starts[row + 1]
         node, at = kkt.row_node[row], kkt.target_start[row]
         if node >= 0:
-            diagonal[node] = least[node] = -1 / weight
+            entries[diagonal[node]] = least[node] = -1 / weight
             for a in range(first, end):
                 kept[a] = entries[target[at + a - first]] = values[a]
             continue

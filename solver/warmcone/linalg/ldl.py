@@ -6,7 +6,6 @@ Rows are computed four at a time, since neighbours mostly need the same columns.
 """
 
 import numpy as np
-import scipy.sparse as sp
 
 from warmcone.arrays import Floats, Indices, narrowed, offsets, owners, zero_indices
 from warmcone.compiled import Record, inlined, kernel
@@ -23,12 +22,13 @@ from warmcone.compiled.lanes import (
 )
 from warmcone.linalg import dense_ldl
 from warmcone.linalg.dense_ldl import DenseLdl, new_dense_ldl, safe_pivot
-from warmcone.linalg.symbolic import Fill
+from warmcone.linalg.patterns import Pattern
+from warmcone.linalg.symbolic import find_fill
 from warmcone.linalg.vectors import fill
 
 
 class Ldl(Record):
-    """Before `factor`, write `entries` (strict upper triangle, then diagonal) and `least`."""
+    """Before `factor`, write `entries` (the upper triangle) and `least`."""
 
     start: Indices
     target: Indices  # of each entry, in `work`
@@ -48,32 +48,26 @@ class Ldl(Record):
     count: int = 0  # of `present`
 
 
-def new_ldl(pattern: Fill) -> Ldl:
-    size, starts = (
-        len(pattern.parent),
-        narrowed(offsets(pattern.column_count[: pattern.split] + LANES)),
-    )
-    width, groups = size - pattern.split, -(-size // LANES)
-    group = np.repeat(np.arange(size) // LANES, pattern.row_count)
-    earlier = pattern.row_index < LANES * group
-    pairs = np.ones(int(earlier.sum()), bool), (group[earlier], pattern.row_index[earlier])
-    reached = sp.csr_matrix(pairs, (groups, size))
+def new_ldl(upper: Pattern) -> Ldl:
+    """For a matrix in its elimination order."""
+    size, (split, counts, reached) = len(upper.start) - 1, find_fill(upper)
+    starts = narrowed(offsets(counts + LANES))
     return Ldl(
-        start=narrowed(pattern.start),
-        target=narrowed(LANES * pattern.index + owners(pattern.start) % LANES),
-        entries=np.zeros(len(pattern.index) + size),
+        start=upper.start,
+        target=narrowed(LANES * upper.members.astype(np.int64) + owners(upper.start) % LANES),
+        entries=np.zeros(len(upper.members)),
         least=np.zeros(size),
-        group_start=narrowed(reached.indptr),
-        group_index=narrowed(reached.indices),
+        group_start=reached.start,
+        group_index=reached.members,
         column_start=starts,
         column_end=starts[:-1].copy(),
         column_index=zero_indices(starts[-1]),
         column_value=np.zeros(starts[-1]),
-        inverse=np.zeros(pattern.split),
-        work=aligned_zeros(LANES * LANES * groups),
-        present=zero_indices(pattern.split),
-        tail=new_dense_ldl(width),
-        tail_nodes=zero_indices(width),
+        inverse=np.zeros(split),
+        work=aligned_zeros(LANES * LANES * (len(reached.start) - 1)),
+        present=zero_indices(split),
+        tail=new_dense_ldl(size - split),
+        tail_nodes=zero_indices(size - split),
     )
 
 
@@ -91,8 +85,6 @@ def factor(ldl: Ldl) -> None:
         end = min(first + LANES, size)
         for at in range(ldl.start[first], ldl.start[end]):
             work[ldl.target[at]] = ldl.entries[at]
-        for k in range(first, end):
-            work[LANES * k + k - first] = ldl.entries[len(ldl.target) + k]
         _reduce(ldl, first)
         if first < split:
             _pivot(ldl, first, end)

@@ -1,107 +1,99 @@
-"""The work on a sparsity pattern that precedes every factorisation: ordering and fill."""
+"""The work on a sparsity pattern that precedes every factorisation: ordering and fill.
+
+A symmetric matrix is given by the columns of its upper triangle, with all of the diagonal.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from warmcone.arrays import Ints, zero_ints
-from warmcone.compiled import Record, entry
+from warmcone.arrays import Indices, Ints, narrowed, owners, zero_indices, zero_ints
+from warmcone.compiled import entry
 from warmcone.compiled.lanes import LANES
+from warmcone.linalg.patterns import Pattern, ascending
 
 # The last columns of L are stored densely if there are this many, and they are this full.
 SMALLEST_TAIL = 24
 TAIL_FULLNESS = 0.6
 
 
-class Fill(Record):
-    """Where L has entries, for a matrix given by the columns of its strict upper triangle.
+class Fill(NamedTuple):
+    """Where L has entries. Columns from `split` on form the dense tail and are not listed."""
 
-    Columns from `split` on form the dense tail and are not listed.
-    """
-
-    start: Ints
-    index: Ints
-    parent: Ints  # the elimination tree
-    column_count: Ints
-    row_count: Ints
-    row_index: Ints  # the columns in each row of L, descendants first
-    seen: Ints
     split: int
+    column_count: Ints  # below the diagonal
+    reached: Pattern  # for each group of `LANES` rows, the earlier columns with an entry in it
 
 
-def fill_reducing_order(size: int, rows: Ints, columns: Ints) -> Ints:
-    """The nodes in elimination order, for a graph given by its distinct edges. Uses AMD."""
-    degree = np.bincount(rows, minlength=size) + np.bincount(columns, minlength=size)
+def fill_reducing_order(upper: Pattern) -> Ints:
+    """The nodes in elimination order. Uses AMD."""
+    size, rows, columns = len(upper.start) - 1, upper.members, owners(upper.start)
+    degree = np.bincount(rows, minlength=size) + np.diff(upper.start) - 2
     # AMD would put dense nodes last too, but qdldl only orders what it also factors.
-    dense = degree > min(10 * np.sqrt(size), max(0.5 * size, 16))
-    kept = np.flatnonzero(~dense)
+    dense = degree > min(10 * size**0.5, max(0.5 * size, 16))
+    kept, last = np.flatnonzero(~dense), np.flatnonzero(dense)
     if len(kept) > 1:
-        renumbered = np.cumsum(~dense) - 1
-        inside = ~(dense[rows] | dense[columns])
-        i, j = renumbered[rows[inside]], renumbered[columns[inside]]
-        nodes = np.arange(len(kept))
-        values = np.r_[np.ones(len(i)), degree[kept] + 1.0]
-        upper = sp.csc_matrix(
-            (values, (np.r_[np.minimum(i, j), nodes], np.r_[np.maximum(i, j), nodes]))
-        )
-        kept = kept[qdldl.Solver(upper, upper=True).factors()[2]]
-    last = np.flatnonzero(dense)
+        values, start = np.where(rows == columns, float(size), 1.0), upper.start
+        if len(last):
+            inside, renumbered = ~(dense[rows] | dense[columns]), np.cumsum(~dense) - 1
+            values, rows = values[inside], renumbered[rows[inside]]
+            start = narrowed(renumbered[columns[inside]].searchsorted(np.arange(len(kept) + 1)))
+        matrix = sp.csc_matrix((values, rows, start), (len(kept), len(kept)))
+        kept = kept[qdldl.Solver(matrix, upper=True).factors()[2]]
     return np.concatenate([kept, last[np.argsort(degree[last], kind="stable")]])
 
 
-def count_fill(start: Ints, index: Ints) -> Fill:
-    """The elimination tree and the size of each column of L."""
-    size = len(start) - 1
-    return _traced(start, index, np.full(size, -1), size, 0)
-
-
-def list_fill(counted: Fill) -> Fill:
-    """Chooses the dense tail, and lists the entries of each row of L that lie before it."""
-    size = len(counted.parent)
-    widths = np.arange(1, size + 1)
-    full = counted.column_count[::-1] + 1 >= TAIL_FULLNESS * widths
-    full &= np.cumsum(counted.column_count[::-1] + 1) >= TAIL_FULLNESS * widths * (widths + 1) / 2
-    width = int(widths[full].max(initial=0))
-    split = (size - width + LANES - 1) // LANES * LANES if width >= SMALLEST_TAIL else size
-    entries = int(counted.column_count[:split].sum())
-    return _traced(counted.start, counted.index, counted.parent, split, entries)
-
-
-def _traced(start: Ints, index: Ints, parent: Ints, split: int, entries: int) -> Fill:
-    size = len(parent)
-    fill = Fill(
-        start=start,
-        index=index,
-        parent=parent,
-        column_count=zero_ints(size),
-        row_count=zero_ints(size),
-        row_index=zero_ints(entries),
-        seen=np.full(size, -1),
-        split=split,
+def find_fill(upper: Pattern) -> Fill:
+    size = len(upper.start) - 1
+    parent, seen, counts = (
+        np.full(size, size, np.int32),
+        np.full(size, -1, np.int32),
+        zero_ints(size),
     )
-    _trace(fill)
-    return fill
+    _count_columns(*upper, parent, seen, counts)
+    split = _dense_tail(counts)
+    start, room = zero_indices(-(-size // LANES) + 1), np.empty(counts[:split].sum(), np.int32)
+    seen.fill(-1)
+    _list_groups(*upper, parent[:split], seen, start, room)
+    return Fill(split, counts[:split], ascending(Pattern(start, room[: start[-1]]), split))
+
+
+def _dense_tail(counts: Ints) -> int:
+    """Where it begins, which is at a group."""
+    size, heights = len(counts), counts[::-1] + 1
+    widths = np.arange(1, size + 1)
+    full = heights >= TAIL_FULLNESS * widths
+    full &= np.cumsum(heights) >= TAIL_FULLNESS / 2 * widths * (widths + 1)
+    width = int(widths[full].max(initial=0))
+    return -((width - size) // LANES) * LANES if width >= SMALLEST_TAIL else size
 
 
 @entry
-def _trace(fill: Fill) -> None:
-    """Row k of L is the union of the tree's paths from the entries of column k up to k."""
-    parent, seen, listed = fill.parent, fill.seen, fill.row_index
-    top = len(listed)
-    for step in range(len(parent)):
-        # Listing runs backwards, so that each new path lands before those that it leads into.
-        k = len(parent) - 1 - step if len(listed) else step
-        for at in range(fill.start[k], fill.start[k + 1]):
-            node, length = fill.index[at], 0
-            while node != k and node < fill.split and seen[node] != k:
-                seen[node] = k
-                if parent[node] < 0:
-                    parent[node] = k
-                fill.column_count[node] += 1
-                node, length = parent[node], length + 1
-            fill.row_count[k] += length
-            if len(listed):
-                node, top = fill.index[at], top - length
-                for i in range(length):
-                    listed[top + i] = node
-                    node = parent[node]
+def _count_columns(
+    start: Indices, rows: Indices, parent: Indices, seen: Indices, counts: Ints
+) -> None:
+    """Row k of L is the union of the elimination tree's paths from column k's entries up to k."""
+    for k in range(len(parent)):
+        for at in range(start[k], start[k + 1]):
+            node = rows[at]
+            while node != k and seen[node] != k:
+                seen[node], parent[node] = k, min(parent[node], k)
+                counts[node] += 1
+                node = parent[node]
+
+
+@entry
+def _list_groups(
+    start: Indices, rows: Indices, parent: Indices, seen: Indices, ends: Indices, listed: Indices
+) -> None:
+    count = 0
+    for group in range(len(ends) - 1):
+        first = LANES * group
+        for at in range(start[first], start[min(first + LANES, len(seen))]):
+            node = rows[at]
+            while node < min(first, len(parent)) and seen[node] != group:
+                seen[node], listed[count], count = group, node, count + 1
+                node = parent[node]
+        ends[group + 1] = count

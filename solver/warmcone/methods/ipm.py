@@ -1,15 +1,16 @@
 """Clarabel's interior-point method: the cold start and the safety net."""
 
+from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import clarabel
 import numpy as np
-import scipy.sparse as sp
 
 from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
 from warmcone.compiled.system import now
 from warmcone.cones.layout import NO_BOUND
 from warmcone.cones.semidefinite import upper_triangle_order
+from warmcone.matrix import Matrix
 from warmcone.methods.base import Budget, Outcome
 from warmcone.result import PROVEN, Status
 from warmcone.settings import Settings
@@ -58,17 +59,17 @@ class IpmMethod:
 
     def _call(self, settings: Settings, budget: Budget, thorough: bool) -> Outcome:
         problem = self._workspace.problem
-        cones, A, bounded = problem.cones, problem.A, problem.b < NO_BOUND
+        cones, (P, A), bounded = problem.cones, problem.matrices, problem.b < NO_BOUND
         unbounded = problem.m - int(bounded.sum())
         kinds = [clarabel.ZeroConeT(cones.z), clarabel.NonnegativeConeT(cones.l - unbounded)]
         kinds += [clarabel.SecondOrderConeT(size) for size in cones.q]
         kinds += [clarabel.PSDTriangleConeT(order) for order in cones.s]
         rows = upper_triangle_order(cones)[bounded]
         solver = clarabel.DefaultSolver(
-            sp.triu(problem.P, format="csc"),
-            problem.q,
-            A[rows] if unbounded or cones.s else A,
-            problem.b[rows],
+            _for_clarabel(P.upper_triangle()),
+            problem.q.data,
+            problem.A[rows] if unbounded or cones.s else _for_clarabel(A),
+            problem.b[rows].data,
             kinds,
             _options(settings, budget, thorough),
         )
@@ -80,6 +81,12 @@ class IpmMethod:
         if certificate is not None or not (np.isfinite(x).all() and np.isfinite(y).all()):
             x, y = np.zeros(problem.n), np.zeros(problem.m)
         return Outcome(x, y, ending, found.iterations, {"runs": 1}, certificate)
+
+
+def _for_clarabel(matrix: Matrix) -> SimpleNamespace:
+    """All that it reads of a SciPy matrix. It goes entry by entry, and NumPy is slow at that."""
+    parts = {name: getattr(matrix, name).data for name in ("indptr", "indices", "data")}
+    return SimpleNamespace(shape=matrix.shape, has_canonical_format=True, **parts)
 
 
 def _run(solver: Any, budget: Budget) -> Any:
