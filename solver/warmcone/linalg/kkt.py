@@ -19,9 +19,9 @@ from warmcone.arrays import (
 from warmcone.compiled import Record, brief_entry, inlined, kernel
 from warmcone.linalg import ldl
 from warmcone.linalg.ldl import Ldl, new_ldl
+from warmcone.linalg.ordering import elimination_places
 from warmcone.linalg.patterns import upper_triangle
 from warmcone.linalg.sparse import Sparse, add_row, row_dot
-from warmcone.linalg.symbolic import fill_reducing_order
 from warmcone.linalg.vectors import copy, fill
 
 LONGEST_FOLDED_ROW = 6
@@ -76,8 +76,7 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
         np.arange(size),
     )
 
-    node = zero_indices(size)
-    node[fill_reducing_order(upper_triangle(pairs, size)[0])] = np.arange(size)
+    node = elimination_places(upper_triangle(pairs, size)[0])
     upper, places = upper_triangle(node.take(pairs), size)
     weight, factored_weight, offset, y, dy = np.zeros((5, len(lengths)))
     return Kkt(

@@ -1,4 +1,4 @@
-"""The work on a sparsity pattern that precedes every factorisation: ordering and fill.
+"""Where the factor of a matrix has entries, from its pattern alone.
 
 A symmetric matrix is given by the columns of its upper triangle, with all of the diagonal.
 """
@@ -6,10 +6,8 @@ A symmetric matrix is given by the columns of its upper triangle, with all of th
 from typing import NamedTuple
 
 import numpy as np
-import qdldl
-import scipy.sparse as sp
 
-from warmcone.arrays import Indices, Ints, narrowed, owners, zero_indices, zero_ints
+from warmcone.arrays import Indices, Ints, zero_indices, zero_ints
 from warmcone.compiled import entry
 from warmcone.compiled.lanes import LANES
 from warmcone.linalg.patterns import Pattern, ascending
@@ -25,24 +23,6 @@ class Fill(NamedTuple):
     split: int
     column_count: Ints  # below the diagonal
     reached: Pattern  # for each group of `LANES` rows, the earlier columns with an entry in it
-
-
-def fill_reducing_order(upper: Pattern) -> Ints:
-    """The nodes in elimination order. Uses AMD."""
-    size, rows, columns = len(upper.start) - 1, upper.members, owners(upper.start)
-    degree = np.bincount(rows, minlength=size) + np.diff(upper.start) - 2
-    # AMD would put dense nodes last too, but qdldl only orders what it also factors.
-    dense = degree > min(10 * size**0.5, max(0.5 * size, 16))
-    kept, last = np.flatnonzero(~dense), np.flatnonzero(dense)
-    if len(kept) > 1:
-        values, start = np.where(rows == columns, float(size), 1.0), upper.start
-        if len(last):
-            inside, renumbered = ~(dense[rows] | dense[columns]), np.cumsum(~dense) - 1
-            values, rows = values[inside], renumbered[rows[inside]]
-            start = narrowed(renumbered[columns[inside]].searchsorted(np.arange(len(kept) + 1)))
-        matrix = sp.csc_matrix((values, rows, start), (len(kept), len(kept)))
-        kept = kept[qdldl.Solver(matrix, upper=True).factors()[2]]
-    return np.concatenate([kept, last[np.argsort(degree[last], kind="stable")]])
 
 
 def find_fill(upper: Pattern) -> Fill:

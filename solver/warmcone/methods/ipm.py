@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import clarabel
 import numpy as np
 
+from warmcone.arrays import Floats, Ints
 from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
 from warmcone.compiled.system import now
 from warmcone.cones.layout import NO_BOUND
@@ -67,9 +68,9 @@ class IpmMethod:
         rows = upper_triangle_order(cones)[bounded]
         solver = clarabel.DefaultSolver(
             _for_clarabel(P.upper_triangle()),
-            problem.q.data,
+            _plain(problem.q),
             problem.A[rows] if unbounded or cones.s else _for_clarabel(A),
-            problem.b[rows].data,
+            _plain(problem.b[rows]),
             kinds,
             _options(settings, budget, thorough),
         )
@@ -84,9 +85,14 @@ class IpmMethod:
 
 
 def _for_clarabel(matrix: Matrix) -> SimpleNamespace:
-    """All that it reads of a SciPy matrix. It goes entry by entry, and NumPy is slow at that."""
-    parts = {name: getattr(matrix, name).data for name in ("indptr", "indices", "data")}
+    """All that it reads of a SciPy matrix."""
+    parts = {name: _plain(getattr(matrix, name)) for name in ("indptr", "indices", "data")}
     return SimpleNamespace(shape=matrix.shape, has_canonical_format=True, **parts)
+
+
+def _plain(values: Floats | Ints) -> memoryview:
+    """Clarabel reads entry by entry, and NumPy is slow at that."""
+    return values.view(values.dtype.type).data
 
 
 def _run(solver: Any, budget: Budget) -> Any:
