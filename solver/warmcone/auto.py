@@ -10,6 +10,8 @@ from warmcone.result import Attempt, Status
 
 # A cold Clarabel solve costs about as much as this many of the SQP's linear solves.
 SQP_STEPS = 150
+# Our own interior-point method costs about this many, and gets this many iterations.
+FIRST_STEPS, BARRIER_ITERATIONS = 40, 40
 # Clarabel factors a dense block for each PSD cone, in about order⁶ / 24 operations. It is the
 # faster up to the work of one block of the first order, and takes minutes from the second on.
 QUICK_PSD, LARGEST_PSD = 40, 100
@@ -27,6 +29,7 @@ class Rung(NamedTuple):
     method: str
     steps: int | None = None  # its budget of linear solves
     cold: bool = False  # whether it ignores the best point, which may have misled the others
+    impatient: bool = False  # see `Budget`
 
 
 class Auto:
@@ -38,11 +41,12 @@ class Auto:
         return self.warm if has_start and not self._rest else self.cold
 
     def learn(self, ladder: tuple[Rung, ...], attempts: list[Attempt]) -> None:
-        """A miss is a tick that the first warm rung left for another to solve."""
+        """A miss is a tick that the first warm rung left to another, other than the barrier."""
         if ladder is not self.warm:
             self._rest = max(self._rest - 1, 0)
         elif attempts[-1].status == Status.OPTIMAL:
-            self.misses = self.misses + 1 if len(attempts) > 1 else 0
+            missed = len(attempts) > 1 and attempts[-1].method != "barrier"
+            self.misses = self.misses + 1 if missed else 0
             if self.misses >= MISSES:
                 self._rest = min(2 ** min(self.misses - MISSES + 1, 10), LONGEST_REST)
 
@@ -83,4 +87,5 @@ def _ladders(problem: Problem) -> tuple[tuple[Rung, ...], tuple[Rung, ...]]:
     )
     if full_rows and cones.z and problem.m <= problem.n + cones.z:
         cold = (Rung("alm", 200), *cold)
-    return (Rung("sqp", SQP_STEPS), *cold), cold
+    first, afresh = Rung("sqp", FIRST_STEPS, impatient=True), Rung("barrier", BARRIER_ITERATIONS)
+    return (first, afresh, Rung("sqp", SQP_STEPS), *cold), cold

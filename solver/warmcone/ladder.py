@@ -16,6 +16,8 @@ from warmcone.state import WarmState
 from warmcone.verdict import judge
 
 Callback = Callable[[Progress], object]
+# When a tick began, and the status that its SQP can go on from, if it can.
+Resumed = tuple[float, int | None]
 
 
 class Climb:
@@ -27,11 +29,9 @@ class Climb:
         start: WarmState | None,
         limit: float | None,
         callback: Callback | None,
-        resumed: float | None = None,
+        resumed: Resumed | None = None,
     ) -> None:
-        """`resumed` is when the first rung began, if it is already under way."""
-        self.began = now() if resumed is None else resumed
-        self._resume = resumed is not None
+        self.began, self._resume = resumed or (now(), None)
         self.methods, self.start, self._given, self._callback = methods, start, start, callback
         self._deadline = self.began + (limit or np.inf)
         self.best: Result | None = None
@@ -51,9 +51,11 @@ class Climb:
         start = None if rung.cold else self.start
         report = partial(self._report, rung.method) if self._callback else None
         found = method.run(
-            start, settings, Budget(self._deadline, rung.steps, report, self._resume)
+            start,
+            settings,
+            Budget(self._deadline, rung.steps, report, rung.impatient, self._resume),
         )
-        started, self._resume = self.began if self._resume else started, False
+        started, self._resume = started if self.attempts else self.began, None
         result = judge(workspace, found, rung.method, settings.tol)
         result.warm_started = method.uses_start and start is not None and start is self._given
         self.attempts.append(

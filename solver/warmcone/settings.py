@@ -12,7 +12,7 @@ import numpy as np
 
 from warmcone.errors import ProblemError
 
-METHODS = ("auto", "sqp", "alm", "nal", "admm", "smoothing", "ipm")
+METHODS = ("auto", "sqp", "alm", "nal", "admm", "smoothing", "barrier", "ipm")
 QP_BACKENDS = ("active_set", "highs")
 
 

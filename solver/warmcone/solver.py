@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import inf
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +12,14 @@ from warmcone.auto import Auto, Rung
 from warmcone.compiled.system import now
 from warmcone.errors import ProblemError
 from warmcone.inputs import is_absent, read_vector, require_finite
-from warmcone.ladder import Callback, Climb, state_at
+from warmcone.ladder import Callback, Climb, Resumed, state_at
 from warmcone.methods import Methods, require_support
-from warmcone.methods.sqp.method import SqpMethod
-from warmcone.methods.sqp.tick import tick
 from warmcone.problem import Problem
 from warmcone.result import Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
+from warmcone.tick import Ticker
 from warmcone.updates import updated
-from warmcone.verdict import judge_measured
 from warmcone.workspace import Workspace
 
 
@@ -46,7 +44,8 @@ class Solver:
         self._workspace = Workspace(problem)
         self._methods, self._auto = Methods(self._workspace), Auto(problem)
         self._state: WarmState | None = None
-        self._holder: SqpMethod | None = None  # has the state instead, from tick to tick
+        self._ticker: Ticker | None = None
+        self._holder: Ticker | None = None  # the same, while it has the state
         self._settings = Settings()
         self.configure(method=method, tol=tol, time_limit=time_limit, **settings)
 
@@ -61,7 +60,7 @@ class Solver:
     @property
     def state(self) -> WarmState | None:
         """From the last optimal solve. Assign a saved one to resume, or None to start cold."""
-        return self._holder.held() if self._holder else self._state
+        return self._holder.state() if self._holder else self._state
 
     @state.setter
     def state(self, state: WarmState | None) -> None:
@@ -103,11 +102,11 @@ class Solver:
             x is None
             and y is None
             and callback is None
-            and (sqp := self._holder or self._hand_over())
+            and (ticker := self._holder or self._hand_over())
         ):
-            if result := self._tick(sqp, self._settings.time_limit or inf):
+            if result := self._tick(ticker, self._settings.time_limit or inf):
                 return result
-            resumed = sqp.ticker.began
+            resumed = ticker.unfinished()
         result = self._solve(x, y, callback, resumed)
         if result.status == Status.OPTIMAL and not result.warm_started:
             began = now()
@@ -116,38 +115,35 @@ class Solver:
         return result
 
     def try_warm(self, seconds: float) -> Result | None:
-        """An optimal result if the SQP comes first and finds one this soon; else nothing changes.
+        """An optimal result if the SQP comes first and one comes this soon; else nothing changes.
 
         It is for a caller that must not wait, and has somewhere else to call `solve`.
         """
-        sqp = (self._holder or self._hand_over()) if "sqp" in self._methods else None
-        return self._tick(sqp, min(seconds, self._settings.time_limit or inf)) if sqp else None
+        ticker = self._holder or (self._hand_over() if self._workspace.shared else None)
+        limit = min(seconds, self._settings.time_limit or inf)
+        return self._tick(ticker, limit) if ticker else None
 
-    def _tick(self, sqp: SqpMethod, limit: float) -> Result | None:
-        if not tick(sqp.ticker, float(limit)):
-            return None
-        self._auto.misses = 0
-        return judge_measured(
-            self._workspace, self._settings.tol, "sqp", sqp.stats(), sqp.ticker.seconds
-        )
+    def _tick(self, ticker: Ticker, limit: float) -> Result | None:
+        if result := ticker.run(limit):
+            self._auto.misses = 0
+        return result
 
-    def _hand_over(self) -> SqpMethod | None:
-        """Moves the state into the SQP's memory, if a warm solve needs only compiled code."""
+    def _hand_over(self) -> Ticker | None:
+        """Moves the state into compiled memory, if a warm solve needs only compiled code."""
         settings, first = self._settings, self._first_rung()
         plain = not settings.polish and settings.qp_backend == "active_set"
         if self._state is None or first.method != "sqp" or not plain:
             return None
-        self._holder = sqp = cast(SqpMethod, self._methods["sqp"])
-        sqp.configure(settings, first.steps)
-        sqp.hold(self._state)
-        return sqp
+        self._holder = self._ticker = self._ticker or Ticker(self._workspace)
+        self._holder.hold(self._state, settings, first)
+        return self._holder
 
     def _take_back(self) -> None:
         self._state, self._holder = self.state, None
 
     def _rebuild(self, problem: Problem) -> None:
         self._take_back()
-        self._workspace = Workspace(problem)
+        self._workspace, self._ticker = Workspace(problem), None
         self._methods, self._auto = Methods(self._workspace), Auto(problem)
 
     def _first_rung(self) -> Rung:
@@ -155,7 +151,7 @@ class Solver:
         return self._auto.ladder(has_start=True)[0] if method == "auto" else Rung(method)
 
     def _solve(
-        self, x: Any, y: Any, callback: Callback | None, resumed: float | None = None
+        self, x: Any, y: Any, callback: Callback | None, resumed: Resumed | None = None
     ) -> Result:
         settings, climb = self._settings, self._begin(x, y, callback, resumed)
         if settings.method == "auto":
@@ -175,7 +171,7 @@ class Solver:
         return _closed(result, climb)
 
     def _begin(
-        self, x: Any, y: Any, callback: Callback | None, resumed: float | None = None
+        self, x: Any, y: Any, callback: Callback | None, resumed: Resumed | None = None
     ) -> Climb:
         self._take_back()
         start, problem = self._state, self.problem

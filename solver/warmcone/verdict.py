@@ -40,14 +40,14 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
 
 
 def judge_measured(
-    workspace: Workspace, tol: float, method: str, stats: dict[str, int], seconds: float
+    workspace: Workspace, tol: float, attempts: list[Attempt], stats: dict[str, int], seconds: float
 ) -> Result | None:
-    """For a warm solve, from the point that the check measured last. None unless it passed."""
+    """For a tick, from the point that the check measured last. None unless it passed."""
     check, problem = workspace.check, workspace.problem
     error = check.error
     if not error <= tol or problem.cones.s:
         return None
-    objective, iterations = check.objective + problem.offset, stats.pop("iterations")
+    objective, (method, _, iterations, _) = check.objective + problem.offset, attempts[-1]
     return Result(
         _OPTIMAL,
         check.x.copy(),
@@ -57,8 +57,8 @@ def judge_measured(
         error,
         method,
         iterations,
-        [Attempt(method, _OPTIMAL, iterations, seconds)],
-        True,
+        attempts,
+        method == "sqp",
         seconds,
         stats,
     )

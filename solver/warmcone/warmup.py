@@ -29,7 +29,7 @@ def warm_up() -> None:
     with (folder / "lock").open("ab") if folder else nullcontext() as lock:
         if lock and not is_compiled():
             fcntl.flock(lock, fcntl.LOCK_EX)  # one process compiles, and the others load its work
-        for method in ("sqp", "alm"):
+        for method in ("sqp", "barrier", "alm"):
             solver = Solver(ball, method)
             solver.solve()
             solver.update(b={"index": [0], "value": [1]}, A={"row": [1], "col": [0], "value": [-1]})

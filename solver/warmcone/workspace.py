@@ -20,6 +20,7 @@ class Workspace(Loader):
         self.scaling = new_scaling(self.data)
         places = zero_ints(problem.cones.l + len(problem.cones.q))
         self.identified = Activity(check=self.check, scaling=self.scaling, places=places)
+        self.shared: object = None  # what one method sets up, and another uses too
 
     def measure(self, x: Floats, y: Floats) -> float:
         """The point's KKT error. Its parts, the slack and the objective are then in `check`."""

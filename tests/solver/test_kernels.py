@@ -10,7 +10,8 @@ import pytest
 import scipy.sparse as sp
 from test_qp import by_rows
 
-from warmcone.linalg import kkt
+from warmcone.compiled.lanes import LANES
+from warmcone.linalg import kkt, sparse_factor
 
 ROOT = Path(__file__).parents[2]
 
@@ -74,3 +75,17 @@ print(len(recorder.buffer))
 def test_describing_a_problem_does_not_load_numba():
     code = "import sys, warmcone; warmcone.Problem(q=[1]); print('numba' in sys.modules)"
     assert python(code) == "False"
+
+
+@pytest.mark.parametrize("poison", [np.nan, np.inf, 1e308])
+def test_a_breakdown_stays_within_the_factors_columns_and_does_not_last(rng, poison):
+    G = sp.random(90, 80, 0.03, random_state=rng).toarray()
+    system = kkt.new_kkt(by_rows(np.eye(80)), by_rows(G))
+    for weight in (poison, 2.0):
+        kkt.begin(system, 0.1)
+        for row in range(90):
+            kkt.include(system, row, weight if row % 7 == 0 else 2.0, 0.0, 0.0)
+        system.rhs[:] = 1
+        sparse_factor._solve(system)
+        assert (system.factors.column_end <= system.factors.column_start[1:] - LANES).all()
+    assert system.dx == pytest.approx(np.linalg.solve(1.1 * np.eye(80) + 2 * G.T @ G, np.ones(80)))

@@ -79,7 +79,7 @@ def _intrinsic(builder: Any, name: str, result: Any, *args: Any) -> Any:
 
 
 def _append(builder: Any, lanes: Any, first: Any, values: Any, rows: Any, end: Any) -> Any:
-    kept = builder.fcmp_unordered("!=", lanes, _ZERO)
+    kept = builder.fcmp_ordered("!=", lanes, _ZERO)
     numbers = _spread(builder, builder.trunc(first, _SELECTOR.element))
     numbers = builder.add(numbers, _SELECTOR([*range(LANES)]))
     for span, vector, name in ((values, lanes, "f64"), (rows, numbers, "i32")):
@@ -135,9 +135,10 @@ def all_zero(lanes: Lanes) -> bool:
 def append_nonzero(lanes: Lanes, first: int, values: Floats, rows: Indices, end: int) -> int:
     """Writes them from `end` on, with their rows, counted from `first`. Returns the new end.
 
-    It may spoil all four places from `end` on.
+    It may spoil all four places from `end` on. A NaN is left out: it can stand where the pattern
+    has no entry, and so no room.
     """
-    kept, places = np.flatnonzero(lanes), np.arange(end, end + LANES)
+    kept, places = np.flatnonzero(abs(lanes) > 0), np.arange(end, end + LANES)
     values[places], rows[places] = np.resize(lanes[kept], LANES), np.resize(first + kept, LANES)
     return end + len(kept)
 

@@ -4,6 +4,7 @@ from warmcone.cones.layout import NAMES, Cones
 from warmcone.errors import Unsupported
 from warmcone.methods.admm import AdmmMethod
 from warmcone.methods.alm.method import AlmMethod, NalMethod
+from warmcone.methods.barrier.method import BarrierMethod
 from warmcone.methods.base import Method
 from warmcone.methods.ipm import IpmMethod
 from warmcone.methods.smoothing.method import SmoothingMethod
@@ -16,6 +17,7 @@ METHODS: dict[str, type[Method]] = {
     "nal": NalMethod,
     "admm": AdmmMethod,
     "smoothing": SmoothingMethod,
+    "barrier": BarrierMethod,
     "ipm": IpmMethod,
 }
 

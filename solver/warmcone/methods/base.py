@@ -14,7 +14,8 @@ class Budget(NamedTuple):
     deadline: float  # on the clock of `compiled.system.now`
     steps: int | None = None  # linear solves, when another method is waiting to take over
     report: Callable[[int, float], None] | None = None  # hears of each iteration and its error
-    resume: bool = False  # the SQP goes on from where its `ticker` stopped
+    impatient: bool = False  # the SQP also stops at signs that its start is far from the answer
+    resume: int | None = None  # the SQP goes on from where a tick stopped, with this status
 
 
 class Outcome(NamedTuple):

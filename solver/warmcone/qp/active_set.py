@@ -32,7 +32,12 @@ def solve(solver: ActiveSet) -> int:
     if exchange_blocks(solver):
         return SOLVED
     _restore_start(solver)
+    limit = solver.step_limit
+    if solver.descent_steps:
+        solver.step_limit = min(limit, solver.steps + solver.descent_steps)
     status = _descend(solver)
+    if status != GAVE_UP:
+        solver.step_limit = limit
     if status != SOLVED:
         _restore_start(solver)
     return status

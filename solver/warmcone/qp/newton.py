@@ -47,6 +47,7 @@ class ActiveSet(Record):
     epsilon: float = 0.0
     delta: float = 0.0
     steps: int = 0  # a running count
+    descent_steps: int = 0  # the most that the second phase may take; zero is no limit
     step_limit: int = 2**62  # it gives up when `steps` gets here
 
 

@@ -34,6 +34,8 @@ ROUNDING_LEVEL = 1e-16
 HASTY_ERROR = 1e-5
 # A second step with one factor shrinks the error by this many times less than the first did.
 CHORD_LOSS = 4.0
+# Above this KKT error, a point is far from the answer.
+FAR = 0.1
 # A refused step is harmless if it leaves the KKT error below this.
 HARMLESS, MOST_FORGIVEN = 0.1, 2
 
@@ -210,9 +212,20 @@ def _solve_once(sqp: Sqp) -> int:
         gather(sub, program.y, trial.y, True)
         gather(sub, program.y, trial.z, False)
         merit.evaluate(sqp, trial)
+        _watch_distance(sqp)
     elif status == INFEASIBLE:
         gather(sub, program.farkas, trial.z, False)
     return status
+
+
+@kernel
+def _watch_distance(sqp: Sqp) -> None:
+    """Far from the answer, an interior-point method takes fewer steps."""
+    solver = sqp.active_set
+    if sqp.far_steps and sqp.best_error > FAR:
+        solver.step_limit = min(solver.step_limit, solver.steps + sqp.far_steps)
+    else:
+        solver.step_limit = sqp.most_steps
 
 
 @kernel

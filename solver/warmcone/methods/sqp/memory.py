@@ -9,6 +9,13 @@ from warmcone.linalg.scaling import Scaling
 from warmcone.methods.sqp.subproblem import Subproblem, new_subproblem
 from warmcone.optimality import Check
 from warmcone.qp.newton import ActiveSet, new_active_set
+from warmcone.settings import Settings
+from warmcone.workspace import Workspace
+
+MOST_ITERATIONS = 200
+# An impatient solve has this many steps after its first QP to get near the answer, and this many
+# for the second phase of any QP.
+FAR_STEPS, DESCENT_STEPS = 8, 16
 
 
 class Point(Record):
@@ -39,6 +46,9 @@ class Counts(Record):
     factorisations: int = 0
 
 
+_COUNTS = tuple(Counts.__annotations__)
+
+
 class Sqp(Record):
     scaling: Scaling
     check: Check
@@ -60,13 +70,34 @@ class Sqp(Record):
     least_error: float = np.inf  # of any iterate
     last_error: float = np.inf  # of the iterate before this one
     same_matrices: int = 0  # whether P and A are those of the last solve
+    lent: int = 0  # whether the factor is another method's
     tol: float = 0.0
     most_iterations: int = 0
+    most_steps: int = 0
+    far_steps: int = 0  # zero unless it is impatient
     loaded_revision: int = -1
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
 
 
-def new_sqp(scaling: Scaling, check: Check) -> Sqp:
+def configure(sqp: Sqp, settings: Settings, steps: int | None, impatient: bool) -> None:
+    sqp.tol, sqp.most_iterations = float(settings.tol), settings.max_iterations or MOST_ITERATIONS
+    sqp.most_steps, sqp.other_solver = steps or 2**62, 0
+    sqp.far_steps = FAR_STEPS if impatient else 0
+    sqp.active_set.descent_steps = DESCENT_STEPS if impatient else 0
+
+
+def stats_of(sqp: Sqp) -> dict[str, int]:
+    return dict(zip(_COUNTS, sqp.counts.words(), strict=False))
+
+
+def sqp_of(workspace: Workspace) -> Sqp:
+    """One for each workspace: the barrier method borrows it."""
+    if not isinstance(workspace.shared, Sqp):
+        workspace.shared = _new_sqp(workspace.scaling, workspace.check)
+    return workspace.shared
+
+
+def _new_sqp(scaling: Scaling, check: Check) -> Sqp:
     data = scaling.scaled
     n, m, cones = len(data.q), len(data.b), len(data.heads) - 1
     sub = new_subproblem(data)

@@ -9,8 +9,7 @@ from warmcone.certificates import unboundedness_certificate
 from warmcone.compiled.system import now
 from warmcone.methods.base import Budget, Outcome
 from warmcone.methods.sqp import algorithm, warm
-from warmcone.methods.sqp.memory import Counts, new_sqp
-from warmcone.methods.sqp.tick import Ticker
+from warmcone.methods.sqp.memory import configure, sqp_of, stats_of
 from warmcone.qp.program import INFEASIBLE
 from warmcone.result import Status
 from warmcone.settings import Settings
@@ -20,9 +19,6 @@ from warmcone.workspace import Workspace
 if TYPE_CHECKING:
     from warmcone.qp.highs import Highs
 
-MOST_ITERATIONS = 200
-_COUNTS = tuple(Counts.__annotations__)
-
 
 class SqpMethod:
     cones: ClassVar[frozenset[str]] = frozenset("zlq")
@@ -30,63 +26,23 @@ class SqpMethod:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._sqp = sqp = new_sqp(workspace.scaling, workspace.check)
+        self._sqp = sqp_of(workspace)
         self._highs: Highs | None = None
-        self.ticker = Ticker(
-            sqp=sqp,
-            activity=workspace.identified,
-            x=sqp.best_x.copy(),
-            y=sqp.best_y.copy(),
-            places=sqp.activity.copy(),
-            plane_counts=sqp.plane_counts.copy(),
-            plane_directions=sqp.plane_directions.copy(),
-        )
 
     def run(self, start: WarmState | None, settings: Settings, budget: Budget) -> Outcome:
-        sqp, status = self._sqp, None
-        self.configure(settings, budget.steps)
+        sqp = self._sqp
+        configure(sqp, settings, budget.steps, budget.impatient)
+        sqp.other_solver = self._highs_address() if settings.qp_backend == "highs" else 0
         sqp.sub.program.deadline = budget.deadline
-        if budget.resume:
-            status = self.ticker.status
-        else:
+        if budget.resume is None:
             self._load(start)
             warm.start(sqp)
-        ending, certificate = self._iterate(budget, status)
+        ending, certificate = self._iterate(budget, budget.resume)
         used = warm.finish(sqp)
         memory = sqp.plane_counts.copy(), sqp.plane_directions[:used].copy(), sqp.penalty
-        stats = self.stats()
+        stats = stats_of(sqp)
         x, y = sqp.best_x.copy(), sqp.best_y.copy()
         return Outcome(x, y, ending, stats.pop("iterations"), stats, certificate, memory)
-
-    def configure(self, settings: Settings, steps: int | None) -> None:
-        sqp = self._sqp
-        sqp.tol, sqp.most_iterations = (
-            float(settings.tol),
-            settings.max_iterations or MOST_ITERATIONS,
-        )
-        sqp.active_set.step_limit = steps or 2**62
-        sqp.other_solver = self._highs_address() if settings.qp_backend == "highs" else 0
-
-    def stats(self) -> dict[str, int]:
-        return dict(zip(_COUNTS, self._sqp.counts.words(), strict=False))
-
-    def hold(self, state: WarmState) -> None:
-        """Gives `ticker` its state."""
-        ticker = self.ticker
-        ticker.x[:], ticker.y[:], ticker.places[:], ticker.plane_counts[:] = state[:4]
-        ticker.planes_used, ticker.penalty = len(state.hyperplanes), state.penalty
-        ticker.plane_directions[: ticker.planes_used] = state.hyperplanes
-
-    def held(self) -> WarmState:
-        ticker = self.ticker
-        return WarmState(
-            ticker.x.copy(),
-            ticker.y.copy(),
-            ticker.places.copy(),
-            ticker.plane_counts.copy(),
-            ticker.plane_directions[: ticker.planes_used].copy(),
-            ticker.penalty,
-        )
 
     def _load(self, start: WarmState | None) -> None:
         sqp = self._sqp

@@ -22,6 +22,8 @@ def start(sqp: Sqp) -> None:
     """Begins a solve from `best_x`, `best_y`, `activity`, the packed hyperplanes and `penalty`."""
     point, program, counts = sqp.point, sqp.sub.program, sqp.counts
     _load_data(sqp)
+    sqp.active_set.system.other_rows |= sqp.lent
+    sqp.lent = 0
     product(point.x, 1.0, sqp.scaling.column_inverse, sqp.best_x)
     product(point.y, sqp.scaling.cost, sqp.scaling.row_inverse, sqp.best_y)
     _load_rows(sqp)
@@ -31,6 +33,7 @@ def start(sqp: Sqp) -> None:
     _load_cones(sqp)
     sqp.penalty = min(sqp.penalty, PENALTY_HEADROOM * largest(point.y))
     fill(sqp.step, 0.0)
+    sqp.active_set.step_limit = sqp.most_steps
     program.damping, program.tolerance, program.pivots = 0.0, inf, 0
     sqp.active_set.steps = sqp.active_set.system.factorisations = 0
     counts.iterations = counts.apex_rounds = counts.forgiven_steps = 0
@@ -46,6 +49,15 @@ def finish(sqp: Sqp) -> int:
     counts.pivots, counts.newton_steps = sqp.sub.program.pivots, sqp.active_set.steps
     counts.factorisations = sqp.active_set.system.factorisations
     return hyperplanes.pack(sqp.sub.planes, sqp.plane_counts, sqp.plane_directions)
+
+
+@kernel
+def lend(sqp: Sqp) -> None:
+    """Brings the data up to date for another method, which will write its own cone rows."""
+    _load_data(sqp)
+    for cone in range(len(sqp.mu)):
+        use_head(sqp.sub, cone, 0.0)
+    sqp.lent = 1
 
 
 @kernel

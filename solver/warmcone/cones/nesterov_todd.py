@@ -1,0 +1,77 @@
+"""What an interior-point method needs of one second-order cone, for points strictly inside it.
+
+The scaling W, with Wy = W⁻¹s, is `size` times: `stretch` along (1, unit), 1 / `stretch` along
+(1, −unit), and 1 across both.
+"""
+
+from math import inf, sqrt
+
+from warmcone.arrays import Floats
+from warmcone.compiled import inlined, kernel
+from warmcone.linalg.vectors import norm
+
+
+@inlined
+def _inner(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@inlined
+def _determinant(v: Floats) -> float:
+    length = norm(v[1:])
+    return (v[0] - length) * (v[0] + length)
+
+
+@kernel
+def find_scaling(unit: Floats, s: Floats, y: Floats) -> tuple[float, float]:
+    """Writes `unit`, and returns the size and the stretch."""
+    s_root, y_root = sqrt(_determinant(s)), sqrt(_determinant(y))
+    for i in range(len(unit)):
+        unit[i] = s[1 + i] / s_root - y[1 + i] / y_root
+    length = norm(unit)
+    for i in range(len(unit)):
+        unit[i] = unit[i] / length if length > 0 else i == 0
+    tail = length / sqrt(2 + 2 * _inner(s, y) / (s_root * y_root))
+    return sqrt(s_root / y_root), tail + sqrt(1 + tail * tail)
+
+
+@kernel
+def scale(out: Floats, v: Floats, unit: Floats, size: float, stretch: float) -> None:
+    """out = Wv, which may be in place. The inverses of size and stretch give W⁻¹v."""
+    along = _inner(unit, v[1:])
+    plus, minus = 0.5 * (v[0] + along) * stretch, 0.5 * (v[0] - along) / stretch
+    out[0] = size * (plus + minus)
+    for i in range(len(unit)):
+        out[1 + i] = size * (v[1 + i] + (plus - minus - along) * unit[i])
+
+
+@kernel
+def multiply(a: Floats, b: Floats) -> None:
+    """In place, a = a ∘ b."""
+    head = _inner(a, b)
+    for i in range(1, len(a)):
+        a[i] = a[0] * b[i] + b[0] * a[i]
+    a[0] = head
+
+
+@kernel
+def divide(a: Floats, by: Floats) -> None:
+    """In place, the u with by ∘ u = a."""
+    a[0] = (by[0] * a[0] - _inner(by[1:], a[1:])) / _determinant(by)
+    for i in range(1, len(a)):
+        a[i] = (a[i] - a[0] * by[i]) / by[0]
+
+
+@kernel
+def room(v: Floats, d: Floats) -> float:
+    """How far v can go along d before it leaves the cone."""
+    root = sqrt(_determinant(v))
+    head = (v[0] * d[0] - _inner(v[1:], d[1:])) / root
+    share, squares = (head + d[0]) / (v[0] + root), 0.0
+    for i in range(1, len(v)):
+        squares += (d[i] - share * v[i]) ** 2
+    approach = sqrt(squares) - head
+    return root / approach if approach > 0 else inf

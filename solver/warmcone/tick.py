@@ -1,0 +1,142 @@
+"""A whole warm solve in one call, from and to a state that stays in compiled memory.
+
+It is the top of the ladder: the SQP, and the barrier method if the SQP soon runs out of patience.
+"""
+
+from warmcone.activity import Activity, identify
+from warmcone.arrays import Floats, Ints
+from warmcone.auto import BARRIER_ITERATIONS, Rung
+from warmcone.compiled import Record, entry, kernel
+from warmcone.compiled.system import now
+from warmcone.linalg.vectors import copy, copy_ints
+from warmcone.methods.barrier import algorithm as barrier
+from warmcone.methods.barrier.system import Barrier, new_barrier
+from warmcone.methods.sqp import algorithm, warm
+from warmcone.methods.sqp.memory import Sqp, configure, sqp_of, stats_of
+from warmcone.qp.program import GAVE_UP
+from warmcone.result import Attempt, Result, Status
+from warmcone.settings import Settings
+from warmcone.state import WarmState
+from warmcone.verdict import judge_measured
+from warmcone.workspace import Workspace
+
+# After this long, the way through Python to the next rung no longer counts.
+SOON = 0.005
+# Who ended a tick.
+UNFINISHED, BY_SQP, BY_BARRIER = range(3)
+_OPTIMAL = Status.OPTIMAL
+
+
+class _Held(Record):
+    """`x` to `penalty` are the warm state. A solve that is not optimal leaves them alone."""
+
+    sqp: Sqp
+    barrier: Barrier
+    activity: Activity
+    x: Floats
+    y: Floats
+    places: Ints
+    plane_counts: Ints
+    plane_directions: Floats
+    planes_used: int = 0
+    penalty: float = 0.0
+    status: int = 0  # of `algorithm.run`
+    began: float = 0.0
+    sqp_seconds: float = 0.0
+    seconds: float = 0.0
+
+
+class Ticker:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self._sqp = workspace, (sqp := sqp_of(workspace))
+        self._held = _Held(
+            sqp=sqp,
+            barrier=new_barrier(sqp),
+            activity=workspace.identified,
+            x=sqp.best_x.copy(),
+            y=sqp.best_y.copy(),
+            places=sqp.activity.copy(),
+            plane_counts=sqp.plane_counts.copy(),
+            plane_directions=sqp.plane_directions.copy(),
+        )
+
+    def hold(self, state: WarmState, settings: Settings, rung: Rung) -> None:
+        held, self._tol = self._held, settings.tol
+        configure(self._sqp, settings, rung.steps, rung.impatient)
+        held.x[:], held.y[:], held.places[:], held.plane_counts[:] = state[:4]
+        held.planes_used, held.penalty = len(state.hyperplanes), state.penalty
+        held.plane_directions[: held.planes_used] = state.hyperplanes
+
+    def state(self) -> WarmState:
+        held = self._held
+        return WarmState(
+            held.x.copy(),
+            held.y.copy(),
+            held.places.copy(),
+            held.plane_counts.copy(),
+            held.plane_directions[: held.planes_used].copy(),
+            held.penalty,
+        )
+
+    def run(self, limit: float) -> Result | None:
+        """None unless it is optimal."""
+        held = self._held
+        ended = _tick(held, limit)
+        if ended == UNFINISHED:
+            return None
+        stats = stats_of(self._sqp)
+        if ended == BY_SQP:
+            attempts = [Attempt("sqp", _OPTIMAL, stats.pop("iterations"), held.seconds)]
+        else:
+            attempts = [
+                Attempt("sqp", Status.ITERATION_LIMIT, stats["iterations"], held.sqp_seconds),
+                Attempt(
+                    "barrier", _OPTIMAL, held.barrier.iterations, held.seconds - held.sqp_seconds
+                ),
+            ]
+            stats = {"factorisations": self._sqp.active_set.system.factorisations}
+        return judge_measured(self._workspace, self._tol, attempts, stats, held.seconds)
+
+    def unfinished(self) -> tuple[float, int | None]:
+        """When the last run began, and its status if the SQP can go on from there."""
+        return self._held.began, None if self._sqp.lent else self._held.status
+
+
+@entry
+def _tick(held: _Held, limit: float) -> int:
+    sqp, solver = held.sqp, held.sqp.active_set
+    held.began = now()
+    sqp.sub.program.deadline = held.began + limit
+    copy(sqp.best_x, held.x)
+    copy(sqp.best_y, held.y)
+    copy_ints(sqp.activity, held.places)
+    copy_ints(sqp.plane_counts, held.plane_counts)
+    copy(sqp.plane_directions[: held.planes_used], held.plane_directions)
+    sqp.penalty = held.penalty
+    warm.start(sqp)
+    pause = held.began + min(limit, algorithm.PAUSE_SECONDS)
+    held.status = algorithm.run(sqp, min(sqp.most_iterations, algorithm.PAUSE_ITERATIONS), pause)
+    if sqp.check.error <= sqp.tol:
+        held.planes_used, held.penalty = warm.finish(sqp), sqp.penalty
+        copy_ints(held.plane_counts, sqp.plane_counts)
+        copy(held.plane_directions[: held.planes_used], sqp.plane_directions)
+        _keep_point(held)
+        return BY_SQP
+    held.sqp_seconds = now() - held.began
+    gave_up = sqp.far_steps and held.status == GAVE_UP and solver.steps >= solver.step_limit
+    if gave_up and held.sqp_seconds < min(SOON, limit):
+        barrier.start(held.barrier)
+        barrier.run(held.barrier, min(sqp.most_iterations, BARRIER_ITERATIONS), pause)
+        if sqp.check.error <= sqp.tol:
+            _keep_point(held)
+            return BY_BARRIER
+    return UNFINISHED
+
+
+@kernel
+def _keep_point(held: _Held) -> None:
+    identify(held.activity)
+    copy(held.x, held.sqp.check.x)
+    copy(held.y, held.sqp.check.y)
+    copy_ints(held.places, held.activity.places)
+    held.seconds = now() - held.began
