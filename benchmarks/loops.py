@@ -272,6 +272,16 @@ def tracking(rng: np.random.Generator, ticks: int, groups: int = 60) -> list[Pro
     return sequence
 
 
+def jumping(loop: Callable[..., list[Problem]]) -> Callable[..., list[Problem]]:
+    """The same loop, with every tenth problem taken from over a third of its run further on."""
+
+    def jumps(rng: np.random.Generator, ticks: int) -> list[Problem]:
+        run = loop(rng, max(ticks, 100))
+        return [run[(37 * (tick // 10) + tick % 10) % len(run)] for tick in range(ticks)]
+
+    return jumps
+
+
 LOOPS: dict[str, Callable[[np.random.Generator, int], list[Problem]]] = {
     loop.__name__: loop for loop in (masses, drone, landing, trot, portfolio, feeder, tracking)
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import report
 from benchmarks.contestants import in_process, over_http
-from benchmarks.loops import LOOPS
+from benchmarks.loops import LOOPS, jumping
 from benchmarks.race import Run, fastest_peer, geometric_mean
 from warmcone_service.local import local_server
 
@@ -17,6 +17,7 @@ def main() -> None:
     parser.add_argument("--method", default="auto", help="for the runs in process")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--ticks", type=int, default=100)
+    parser.add_argument("--jumps", action="store_true", help="every tenth problem is far away")
     parser.add_argument("--plot", help="also draw the speed-ups into this picture")
     wanted = parser.parse_args()
 
@@ -25,7 +26,8 @@ def main() -> None:
         times = ("peer, ms (p99)", "in process", "ratio", "over HTTP", "ratio")
         report.header("loop", "n × m", "fastest peer", *times, "solved")
         for name, loop in LOOPS.items():
-            sequence = loop(np.random.default_rng(wanted.seed), wanted.ticks)
+            make = jumping(loop) if wanted.jumps else loop
+            sequence = make(np.random.default_rng(wanted.seed), wanted.ticks)
             local = _faster([in_process(sequence, wanted.method) for _ in range(2)])
             remote = _faster([over_http(sequence, server) for _ in range(2)])
             peer = fastest_peer(sequence)

@@ -70,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
         added.add_argument("--json", action="store_true", help="print the whole result as JSON")
         added.add_argument("--url", help="run it as a job on this service")
         added.add_argument("--api-key", help="for --url (WARMCONE_API_KEY)")
-    solve.add_argument("--method", help="auto, sqp, alm, nal, admm, smoothing or ipm")
+    solve.add_argument("--method", help="auto, sqp, alm, nal, admm, smoothing, barrier or ipm")
     solve.add_argument("--polish", action="store_true", default=None, help="refine towards 1e-12")
     solve.set_defaults(answer=None)
     polish.add_argument("answer", help="JSON with x, and y if you have it")

@@ -62,7 +62,8 @@ def read_tick(config: Config, text: bytes) -> Tick:
         body = wire.validate(Update, value)
         data = {name: getattr(body, name) for name in _NO_DATA}
         tick = Tick(data, *body.options(), body.expected_version)
-    limits.check_data(config, tick.data)
+    if len(text) > min(config.max_variables, config.max_rows, config.max_nonzeros):
+        limits.check_data(config, tick.data)
     return tick
 
 

@@ -22,7 +22,10 @@ def summary(result: Result) -> dict[str, Any]:
         "kkt_error": result.kkt_error,
         "method": result.method,
         "iterations": result.iterations,
-        "attempts": [attempt._asdict() for attempt in result.attempts],
+        "attempts": [
+            {"method": method, "status": status, "iterations": iterations, "time": seconds}
+            for method, status, iterations, seconds in result.attempts
+        ],
         "warm_started": result.warm_started,
         "solve_time": result.solve_time,
         "stats": result.stats,
@@ -44,6 +47,8 @@ def selection(problem: Problem, asked: Mapping[str, Any] | None) -> Selection:
 
 
 def vectors(result: Result, select: Selection) -> dict[str, Any]:
+    if select is EVERYTHING:
+        return {"x": result.x, "y": result.y, "s": json.finite(result.s)}
     shown = {name: getattr(result, name)[entries] for name, entries in select.items()}
     if "s" in shown:
         shown["s"] = json.finite(shown["s"])

@@ -89,7 +89,7 @@ def _check_shape(config: Config, body: bytes) -> None:
         _check_lists(config, body)
         others = 2 * (config.max_variables + config.max_rows) + 100
         require(config, "max_nonzeros", "body", (body.count(b",") - others) // 6, "entries or more")
-    elif len(body.translate(None, _NOT_BRACKETS)) <= config.max_nesting:
+    elif body.count(b"[") + body.count(b"{") <= config.max_nesting:
         return
     steps = np.frombuffer(_STRING.sub(b"", body).translate(_BRACKETS, _NOT_BRACKETS), np.int8)
     depth = 0

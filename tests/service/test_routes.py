@@ -149,7 +149,7 @@ def test_polishing_reports_the_error_before_and_after(server):
     )
 
 
-@pytest.mark.parametrize("method", ["alm", "nal", "admm", "smoothing", "sqp", "ipm"])
+@pytest.mark.parametrize("method", ["alm", "nal", "admm", "smoothing", "sqp", "barrier", "ipm"])
 def test_every_method_can_be_chosen(server, method):
     result = create(server, settings={"method": method})["result"]
     assert (result["status"], result["method"]) == ("optimal", method)

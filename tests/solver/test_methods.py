@@ -15,7 +15,7 @@ OURS = ["sqp", "alm", "nal", "admm", "smoothing"]
 WITH_PSD = ["alm", "nal", "admm", "ipm", "auto"]
 
 
-@pytest.mark.parametrize("method", [*OURS, "auto"])
+@pytest.mark.parametrize("method", [*OURS, "barrier", "auto"])
 @pytest.mark.parametrize("seed", range(12))
 def test_all_methods_agree_on_planted_problems(method, seed):
     rng = np.random.default_rng(seed)
@@ -38,7 +38,7 @@ def test_they_agree_with_psd_cones_too(method, seed):
     assert result.objective == pytest.approx(problem.objective(x), rel=1e-6, abs=1e-6)
 
 
-@pytest.mark.parametrize("method", ["sqp", "smoothing"])
+@pytest.mark.parametrize("method", ["sqp", "smoothing", "barrier"])
 def test_a_method_that_cannot_take_a_cone_names_one_that_can(method, rng):
     with pytest.raises(Unsupported, match=f"{method} cannot take positive semidefinite.*nal"):
         Solver(ours(plant(rng, psd=(2,))[0]), method)
@@ -58,7 +58,7 @@ def test_a_sparse_loop_is_followed_warm_through_any_update(method, rng):
         assert result.warm_started
 
 
-@pytest.mark.parametrize("method", [*OURS, "ipm"])
+@pytest.mark.parametrize("method", [*OURS, "barrier", "ipm"])
 def test_progress_is_reported_and_limits_are_kept(method, rng):
     problem, seen = ours(plant(rng)[0]), []
     result = solve(problem, method=method, callback=seen.append)

@@ -22,15 +22,24 @@ def test_auto_starts_with_clarabel_and_goes_on_with_the_sqp(rng):
 
 
 def test_auto_says_so_when_the_sqp_spends_its_budget(rng, monkeypatch):
-    monkeypatch.setattr(auto, "SQP_STEPS", 1)
+    monkeypatch.setattr(auto, "FIRST_STEPS", 1)
     problem, x, _ = plant(rng)
     result = Solver(ours(problem)).solve(x=x + 10)
     assert_solved(problem, result)
     assert [(a.method, a.status) for a in result.attempts] == [
         ("sqp", "iteration_limit"),
-        ("ipm", "optimal"),
+        ("barrier", "optimal"),
     ]
-    assert (result.method, result.warm_started) == ("ipm", False)
+    assert (result.method, result.warm_started) == ("barrier", False)
+
+
+def test_clarabel_answers_when_our_own_rungs_do_not(rng, monkeypatch):
+    for budget in ("FIRST_STEPS", "BARRIER_ITERATIONS", "SQP_STEPS"):
+        monkeypatch.setattr(auto, budget, 1)
+    problem, x, _ = plant(rng)
+    result = Solver(ours(problem)).solve(x=x + 10)
+    assert_solved(problem, result)
+    assert [attempt.method for attempt in result.attempts] == ["sqp", "barrier", "sqp", "ipm"]
 
 
 def test_a_named_method_never_hands_over(rng):

@@ -92,7 +92,7 @@ def test_the_warm_answer_agrees_with_a_fresh_solve(seed):
         walk.check()
 
 
-METHODS = ["auto", "sqp", "alm", "nal", "admm", "smoothing", "ipm"]
+METHODS = ["auto", "sqp", "alm", "nal", "admm", "smoothing", "barrier", "ipm"]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -138,3 +138,49 @@ def test_rows_and_costs_in_extreme_units(rng, method, rows, cost):
 def test_a_far_primal_only_start_is_not_taken_for_infeasibility(rng, method):
     problem, x, _ = plant(rng)
     assert_solved(problem, solve(ours(problem), x=x + 1e4 * rng.normal(size=len(x)), method=method))
+
+
+ROWS = {
+    "A": [[1, 0], [0, 2], [0, 0], [3, 4]],
+    "b": [1, 2, 3, 0],
+    "cones": {"z": 1, "l": 1, "q": [2]},
+}
+ODD = [0, 1.5, -1e18, 1e19, -1e19, 1e300, np.inf, -np.inf, np.nan, True, "inf", "1", None, 10**400]
+PLACES = [0, 1, 3, 4, -1, 1.0, 0.5, True, 2**63, 2**70, "0", None, [0]]
+
+
+def odd_updates():
+    for value in ODD:
+        for at in range(4):
+            whole = [*ROWS["b"][:at], value, *ROWS["b"][at + 1 :]]
+            yield from ({"b": {"index": [at], "value": [value]}}, {"b": whole})
+            yield {"b": np.array(whole)}
+        yield from ({"q": [1, value]}, {"A": {"row": [3], "col": [1], "value": [value]}})
+    for place in PLACES:
+        yield {"b": {"index": [place, 1], "value": [7, 8]}}
+        yield {"A": {"row": [place, 1], "col": [1, 1], "value": [7, 8]}}
+        yield {"A": {"row": [3], "col": [place], "value": [7]}}
+    for patch in ({"index": [0], "value": [1, 2]}, {"index": [], "value": []}, {"a": [], "b": []}):
+        yield from ({"q": patch}, {"A": patch | {"row": [0]}})
+    A = sp.csc_matrix(np.array(ROWS["A"], float))
+    yield from ({"A": A * factor} for factor in (2, np.nan, 1j))
+    yield from ({"q": np.arange(4.0)[::2]}, {"q": np.ones(2, ">f8")}, {"q": np.ones(3)}, {"q": []})
+
+
+def test_compiled_updates_accept_and_refuse_exactly_what_a_problem_does():
+    def outcome(update):
+        try:
+            found = update()
+        except ProblemError as error:
+            return str(error)
+        assert not (found.q.flags.writeable or found.b.flags.writeable)
+        return found.q.tolist(), found.b.tolist(), found.A.toarray().tolist()
+
+    problem, seen = Problem(q=[1, 1], **ROWS), set()
+    for change in odd_updates():
+        solver = Solver(problem)
+        compiled = outcome(lambda s=solver, c=change: s.update(**c) or s.problem)
+        assert compiled == outcome(lambda c=change: problem.updated(**c)), change
+        assert (solver.problem is problem) == isinstance(compiled, str)
+        seen.add(type(compiled))
+    assert seen == {str, tuple}

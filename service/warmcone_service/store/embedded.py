@@ -39,6 +39,7 @@ def embedded_valkey(data_dir: Path, fsync: str = "no") -> Iterator[str]:
             "appendfsync": fsync,
             "auto-aof-rewrite-min-size": "256mb",  # each rewrite forks, and delays a few ticks
             "save": "",
+            "latency-tracking": "no",
             "logfile": "valkey.log",
             "loglevel": "warning",
         }

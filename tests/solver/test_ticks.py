@@ -1,0 +1,87 @@
+"""Warm solves in a row: what a tick reuses, and what it does when the data jump."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from benchmarks.loops import drone, landing, masses, tracking
+from benchmarks.race import changes
+from planting import assert_solved, ours, plant, plant_anything
+from warmcone import Solver, solve
+
+
+def follow(sequence, **options):
+    solver = Solver(ours(sequence[0]))
+    solver.solve()
+    for old, new in pairwise(sequence):
+        solver.update(**changes(old, new))
+        result = solver.solve(**options)
+        assert_solved(new, result)
+        yield result
+
+
+def test_a_factor_serves_more_than_one_step(rng):
+    results = list(follow(tracking(rng, 12)))[1:]
+    steps, factors = (sum(r.stats[k] for r in results) for k in ("newton_steps", "factorisations"))
+    assert factors <= steps - len(results)
+
+
+def test_at_a_vertex_a_row_that_comes_in_costs_two_steps():
+    results = list(follow(landing(np.random.default_rng(0), 100)[:40]))
+    pivoted = [r.stats["newton_steps"] for r in results if r.stats.get("pivots")]
+    assert len(pivoted) >= 5 and np.median(pivoted) <= 5
+
+
+@pytest.mark.parametrize("options", [{}, {"callback": lambda progress: None}], ids=["", "watched"])
+@pytest.mark.parametrize("loop", [masses, landing])
+def test_a_far_jump_goes_to_the_barrier_and_the_next_tick_is_warm_again(loop, options):
+    here, there = (
+        loop(np.random.default_rng(seed), 3 if loop is masses else 100) for seed in (0, 1)
+    )
+    _, jump, after = follow([*here[:2], *there[:2]], **options)
+    assert [(a.method, a.status) for a in jump.attempts] == [
+        ("sqp", "iteration_limit"),
+        ("barrier", "optimal"),
+    ]
+    assert (jump.method, jump.warm_started) == ("barrier", False)
+    assert jump.iterations == jump.attempts[1].iterations == jump.stats["factorisations"] - 1
+    assert jump.solve_time >= 0.99 * sum(attempt.time for attempt in jump.attempts)
+    assert (after.method, after.warm_started) == ("sqp", True)
+
+
+def test_a_jump_to_infeasible_data_is_proven_and_keeps_the_state(rng):
+    first, second = drone(rng, 2)
+    solver = Solver(ours(first))
+    solver.solve()
+    solver.update(b={"index": [3], "value": [-50]})  # far above the speed limit
+    assert solver.solve().status == "primal_infeasible"
+    solver.update(q=second.q, b=second.b)
+    result = solver.solve()
+    assert_solved(second, result)
+    assert [attempt.method for attempt in result.attempts] == ["sqp"]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_barrier_and_the_sqp_leave_each_other_nothing_stale(seed):
+    rng = np.random.default_rng(seed)
+    problem, _, _ = plant(rng, q=(1, 2, 3, 9, 4))
+    solver = Solver(ours(problem))
+    for method in ("sqp", "barrier", "sqp", "sqp", "barrier", "sqp"):
+        problem = replace(problem, q=problem.q + 0.05 * rng.normal(size=len(problem.q)))
+        solver.update(q=problem.q)
+        solver.configure(method=method)
+        assert_solved(problem, solver.solve())
+
+
+def test_the_barrier_solves_nearly_any_mix_of_cones():
+    solved = 0
+    for seed in range(100):
+        problem, x, _ = plant_anything(np.random.default_rng(seed))
+        result = solve(ours(problem), method="barrier")
+        if result.status == "optimal":
+            solved += 1
+            assert_solved(problem, result)
+            assert result.objective == pytest.approx(problem.objective(x), rel=1e-6, abs=1e-6)
+    assert solved >= 97
