@@ -1,6 +1,7 @@
 """An ordinary warm tick, solved on the event loop itself and stored without waiting."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from redis.exceptions import RedisError
 
@@ -13,7 +14,7 @@ from warmcone_service.store import codec
 from warmcone_service.store.problems import Revision
 from warmcone_service.ticks import Loop, Tick
 
-# Gets the answer; or the failure; or None if nothing was stored, and a thread has to do the tick.
+# Gets the answer; or the failure; or None if a thread has to do the tick after all.
 Reply = Callable[[bytes | RedisError | None], None]
 
 
@@ -64,6 +65,8 @@ def _begin(loops: Loops, id: str, slot: Slot[Loop], tick: Tick, reply: Reply) ->
         finally:
             loops.cache.release(slot)
 
+    answer = None
     loops.store.commit_then(id, old, change, finish)
-    answer = done.render()  # while Redis works
+    with suppress(MemoryError):  # the slot is now for `finish` to release
+        answer = done.render()  # while Redis works
     return True

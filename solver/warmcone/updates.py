@@ -66,9 +66,9 @@ def _is_patch(value: Any, keys: int) -> bool:
 
 def _packed(patch: dict[str, Any], *places: str) -> list[Any]:
     values = patch["value"]
-    packed = [struct.pack(f"{len(values)}d", *values)]
+    packed: list[Any] = [memoryview(struct.pack(f"{len(values)}d", *values)).cast("d")]
     for key in places:
-        packed.append(struct.pack(f"{len(values)}q", *patch[key]))
+        packed.append(memoryview(struct.pack(f"{len(values)}q", *patch[key])).cast("q"))
     return packed
 
 

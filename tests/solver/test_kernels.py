@@ -49,9 +49,16 @@ def test_no_kernel_reads_outside_an_array():
 import numpy as np, warmcone
 from planting import ours, plant_anything
 problems = [plant_anything(np.random.default_rng(seed))[0] for seed in range(25)]
-print({str(warmcone.solve(ours(problem), method="sqp").status) for problem in problems})
+found = {str(warmcone.solve(ours(problem), method="sqp").status) for problem in problems}
+found |= {str(warmcone.solve(ours(problem), method="barrier").status) for problem in problems[:8]}
+n = 40  # enough for a dense tail
+ones, unit = np.ones(n), np.eye(n)
+solver = warmcone.Solver(warmcone.Problem(unit + 1, ones, unit, ones, {"l": n}))
+solver.solve()
+solver.update(b={"index": [0], "value": [-2.0]}, A={"row": [0], "col": [0], "value": [4.0]})
+print(found, round(solver.solve().x[0], 6))
 """
-    assert python(code, NUMBA_DISABLE_JIT="1") == "{'optimal'}"
+    assert python(code, NUMBA_DISABLE_JIT="1") == "{'optimal'} -0.5"
 
 
 def test_nothing_is_compiled_after_the_warm_up():
