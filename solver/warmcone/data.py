@@ -57,19 +57,18 @@ class Loader:
 
     def load(self, problem: Problem) -> bool:
         """Copies what changed. False, with nothing changed, if the pattern is another."""
-        data, old = self.data, self.problem
-        (P, A), (old_P, old_A) = problem.matrices, old.matrices
-        if P is not old_P or A is not old_A:
-            if not (P.same_pattern(old_P) and A.same_pattern(old_A)):
+        data, old, P, A = self.data, self.problem, problem._P, problem._A
+        if P is not old._P or A is not old._A:
+            if not (P.same_pattern(old._P) and A.same_pattern(old._A)):
                 return False
-            if P is not old_P:
+            if P is not old._P:
                 _copy(data.P.value, P.data)
             _gather(data.A.value, A.data, self._by_rows)
             data.revision += 1
-        if problem.q is not old.q:
-            _copy(data.q, problem.q)
-        if problem.b is not old.b:
-            _copy(data.b, problem.b)
+        if problem._q is not old._q:
+            _copy(data.q, problem._q)
+        if problem._b is not old._b:
+            _copy(data.b, problem._b)
         self.problem = problem
         return True
 

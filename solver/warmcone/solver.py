@@ -91,6 +91,8 @@ class Solver:
     def prepare(self) -> None:
         """Does the symbolic work for warm solves now, so that the first is as fast as any."""
         self._methods[self._first_rung().method]
+        if not self._holder:
+            self._hand_over()
 
     def solve(self, x: Any = None, y: Any = None, callback: Callback | None = None) -> Result:
         """From the caller's start if there is one, else from the warm state, else cold.

@@ -84,18 +84,16 @@ class Ticker:
         ended = _tick(held, limit)
         if ended == UNFINISHED:
             return None
-        stats = stats_of(self._sqp)
+        stats, seconds = stats_of(self._sqp), held.seconds
         if ended == BY_SQP:
-            attempts = [Attempt("sqp", _OPTIMAL, stats.pop("iterations"), held.seconds)]
+            attempts = [Attempt("sqp", _OPTIMAL, stats.pop("iterations"), seconds)]
         else:
             attempts = [
                 Attempt("sqp", Status.ITERATION_LIMIT, stats["iterations"], held.sqp_seconds),
-                Attempt(
-                    "barrier", _OPTIMAL, held.barrier.iterations, held.seconds - held.sqp_seconds
-                ),
+                Attempt("barrier", _OPTIMAL, held.barrier.iterations, seconds - held.sqp_seconds),
             ]
             stats = {"factorisations": self._sqp.active_set.system.factorisations}
-        return judge_measured(self._workspace, self._tol, attempts, stats, held.seconds)
+        return judge_measured(self._workspace, self._tol, attempts, stats, seconds)
 
     def unfinished(self) -> tuple[float, int | None]:
         """When the last run began, and its status if the SQP can go on from there."""

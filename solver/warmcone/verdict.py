@@ -45,15 +45,15 @@ def judge_measured(
     """For a tick, from the point that the check measured last. None unless it passed."""
     check, problem = workspace.check, workspace.problem
     error = check.error
-    if not error <= tol or problem.cones.s:
+    if not error <= tol or problem._cones.s:
         return None
-    objective, (method, _, iterations, _) = check.objective + problem.offset, attempts[-1]
+    objective, (method, _, iterations, _) = check.objective + problem._offset, attempts[-1]
     return Result(
         _OPTIMAL,
         check.x.copy(),
         check.y.copy(),
         check.s.copy(),
-        objective if problem.sense == "min" else -objective,
+        objective if problem._sense == "min" else -objective,
         error,
         method,
         iterations,

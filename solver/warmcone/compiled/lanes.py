@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
@@ -82,6 +83,13 @@ def _append(builder: Any, lanes: Any, first: Any, values: Any, rows: Any, end: A
     kept = builder.fcmp_ordered("!=", lanes, _ZERO)
     numbers = _spread(builder, builder.trunc(first, _SELECTOR.element))
     numbers = builder.add(numbers, _SELECTOR([*range(LANES)]))
+    # Without an instruction for it, LLVM compresses through the stack, which is slower than this.
+    if "+avx512vl" not in cpu_target.target_context.codegen().magic_tuple()[2]:
+        for lane in map(cgutils.int32_t, range(LANES)):
+            for span, vector in ((values, lanes), (rows, numbers)):
+                builder.store(builder.extract_element(vector, lane), address_in(builder, span, end))
+            end = builder.add(end, builder.zext(builder.extract_element(kept, lane), end.type))
+        return end
     for span, vector, name in ((values, lanes, "f64"), (rows, numbers, "i32")):
         name, kind = f"experimental.vector.compress.v{LANES}{name}", vector.type
         packed = _intrinsic(builder, name, kind, vector, kept, kind(ir.Undefined))

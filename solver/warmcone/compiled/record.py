@@ -5,6 +5,7 @@ for an array. A kernel receives only the table's address. Numba's own named tupl
 member by member, which costs a call, and its compilation, in proportion to all that it can reach.
 """
 
+import struct
 from array import array
 from ctypes import addressof, c_char
 from typing import Any, ClassVar, dataclass_transform, get_type_hints
@@ -53,33 +54,29 @@ class Record:
     """
 
     _numba_type_: ClassVar[RecordType]
-    _words: ClassVar[int]
-    _defaults: ClassVar[dict[str, float]]
+    _blank: ClassVar[Any]  # a table with the default numbers
+    _needed: ClassVar[set[str]]
 
     def __init_subclass__(cls) -> None:
-        hints, fields, word = get_type_hints(cls), {}, 0
-        cls._defaults = {}
+        hints, fields, blank = get_type_hints(cls), {}, array("q")
+        cls._needed = cls.__annotations__.keys() - vars(cls).keys()
         for name in cls.__annotations__:
-            hint = hints[name]
-            kind = numba_type(hint)
-            fields[name] = (word, kind)
-            if name in vars(cls):
-                cls._defaults[name] = vars(cls)[name]
+            hint, word = hints[name], len(blank)
+            fields[name] = (word, numba_type(hint))
+            layout = "d" if hint is float else "q8x" if hint in _SPANS else "q"
+            blank.frombytes(struct.pack(layout, vars(cls).get(name, 0)))
             setattr(cls, name, _number(hint, word) if hint in _NUMBERS else _Fixed())
-            word += 2 if hint in _SPANS else 1
-        cls._words = word
+        cls._blank = blank
         cls._numba_type_ = RecordType(f"{cls.__module__}.{cls.__name__}", fields)
 
     def __init__(self, **values: Any) -> None:
-        values = self._defaults | values
-        fields = self._numba_type_.fields
-        if values.keys() != fields.keys():
-            raise TypeError(f"{type(self).__name__}: check {sorted(values.keys() ^ fields.keys())}")
-        own, table = vars(self), array("q", bytes(8 * self._words))
+        if not self._needed <= values.keys():
+            raise TypeError(f"{type(self).__name__} lacks {sorted(self._needed - values.keys())}")
+        own, table, fields = vars(self), self._blank[:], self._numba_type_.fields
         self._address, self._ints = table.buffer_info()[0], table
         self._floats = memoryview(table).cast("B").cast("d")
-        for name, (word, kind) in fields.items():
-            value = values[name]
+        for name, value in values.items():
+            word, kind = fields[name]
             if type(kind) is SpanType:
                 if value.dtype != kind.dtype or value.ndim != 1:
                     raise TypeError(f"{name} must be a vector of {kind.element}")

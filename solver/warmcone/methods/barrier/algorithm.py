@@ -73,7 +73,7 @@ def _iterate(barrier: Barrier) -> float:
     sqp, s, ds, dy = barrier.sqp, barrier.s, barrier.ds, barrier.dy
     point, degree = sqp.point, _linearise(barrier)
     _find_step(barrier)
-    _correct(barrier, (1 - min(_room(barrier), 1.0)) ** 3 * dot(s, point.y) / degree)
+    _correct(barrier, (1 - min(_room(barrier), 1.0)) ** 3 * dot(s, point.y) / max(degree, 1))
     _find_step(barrier)
     length = min(BOLDNESS * _room(barrier), 1.0)
     add(point.x, length, sqp.active_set.system.dx[: len(point.x)])
@@ -157,7 +157,7 @@ def _room(barrier: Barrier) -> float:
     speed = 0.0
     for row in range(data.equalities, data.heads[0]):
         speed = larger(larger(speed, -barrier.ds[row] / barrier.s[row]), -barrier.dy[row] / y[row])
-    length = 1 / speed
+    length = 1 / speed if speed > 0 else inf
     for cone in range(len(barrier.size)):
         length = min(
             length, nesterov_todd.room(part(sub, barrier.s, cone), part(sub, barrier.ds, cone))
