@@ -121,7 +121,7 @@ def _tick(held: _Held, limit: float) -> int:
         _keep_point(held)
         return BY_SQP
     held.sqp_seconds = now() - held.began
-    gave_up = sqp.far_steps and held.status == GAVE_UP and solver.steps >= solver.step_limit
+    gave_up = sqp.impatient and held.status == GAVE_UP and solver.steps >= solver.step_limit
     if gave_up and held.sqp_seconds < min(SOON, limit):
         barrier.start(held.barrier)
         barrier.run(held.barrier, min(sqp.most_iterations, BARRIER_ITERATIONS), pause)

@@ -1,7 +1,6 @@
-"""A fill-reducing order.
+"""A fill-reducing order, by Amestoy, Davis and Duff's approximate minimum degree.
 
-This is Amestoy, Davis and Duff, "An Approximate Minimum Degree Ordering Algorithm". QDLDL and
-SuperLU give such an order only with a factor, which takes several times as long.
+QDLDL gives the same kind of order only together with a factor, which takes several times as long.
 
 Eliminating a variable turns it into an *element*: the clique of its neighbours, kept as one list.
 Variables with the same neighbours are merged, and `weight` counts those that each stands for.

@@ -33,10 +33,9 @@ def solve(solver: ActiveSet) -> int:
         return SOLVED
     _restore_start(solver)
     limit = solver.step_limit
-    if solver.descent_steps:
-        solver.step_limit = min(limit, solver.steps + solver.descent_steps)
+    solver.step_limit = min(limit, solver.steps + solver.descent_steps)
     status = _descend(solver)
-    if status != GAVE_UP:
+    if status != GAVE_UP or solver.steps < solver.step_limit:
         solver.step_limit = limit
     if status != SOLVED:
         _restore_start(solver)

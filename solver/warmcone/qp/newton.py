@@ -28,6 +28,7 @@ PIVOT_SLACK = 0.5
 STALLED = 0.5
 # An answer whose refinement stalls below this error is as good as doubles allow.
 GOOD_ENOUGH = 1e-11
+NO_LIMIT = 2**62
 
 
 class ActiveSet(Record):
@@ -47,8 +48,8 @@ class ActiveSet(Record):
     epsilon: float = 0.0
     delta: float = 0.0
     steps: int = 0  # a running count
-    descent_steps: int = 0  # the most that the second phase may take; zero is no limit
-    step_limit: int = 2**62  # it gives up when `steps` gets here
+    descent_steps: int = NO_LIMIT  # if the second phase needs more, it gives up for good
+    step_limit: int = NO_LIMIT  # it gives up when `steps` gets here
 
 
 def new_active_set(program: Program) -> ActiveSet:

@@ -1,7 +1,4 @@
-"""Mehrotra's predictor and corrector with Nesterov-Todd scaling, from an infeasible start.
-
-It follows Vandenberghe, "The CVXOPT linear and quadratic cone program solvers".
-"""
+"""Mehrotra's predictor and corrector with Nesterov-Todd scaling, from an infeasible start."""
 
 from math import inf
 

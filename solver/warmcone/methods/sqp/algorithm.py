@@ -8,7 +8,7 @@ from warmcone.compiled import entry, kernel
 from warmcone.compiled.system import call, now
 from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.methods.sqp import merit, models
-from warmcone.methods.sqp.memory import Sqp
+from warmcone.methods.sqp.memory import DESCENT_STEPS, Sqp
 from warmcone.methods.sqp.subproblem import gather
 from warmcone.qp import active_set
 from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED, WILD
@@ -58,6 +58,9 @@ def _iterate(sqp: Sqp) -> int:
     _prepare(sqp)
     status = _fast_step(sqp)
     if status != ACCEPTED and status != INFEASIBLE:
+        if _is_far(sqp):
+            sqp.active_set.step_limit = sqp.active_set.steps
+            return GAVE_UP
         status = _outer_approximation_step(sqp)
     if status == ACCEPTED:
         models.update_multipliers(sqp)
@@ -212,20 +215,17 @@ def _solve_once(sqp: Sqp) -> int:
         gather(sub, program.y, trial.y, True)
         gather(sub, program.y, trial.z, False)
         merit.evaluate(sqp, trial)
-        _watch_distance(sqp)
+        if sqp.impatient:
+            sqp.active_set.descent_steps = 0 if _is_far(sqp) else DESCENT_STEPS
     elif status == INFEASIBLE:
         gather(sub, program.farkas, trial.z, False)
     return status
 
 
 @kernel
-def _watch_distance(sqp: Sqp) -> None:
-    """Far from the answer, an interior-point method takes fewer steps."""
-    solver = sqp.active_set
-    if sqp.far_steps and sqp.best_error > FAR:
-        solver.step_limit = min(solver.step_limit, solver.steps + sqp.far_steps)
-    else:
-        solver.step_limit = sqp.most_steps
+def _is_far(sqp: Sqp) -> bool:
+    """Far from the answer, the safeguards take more steps than an interior-point method would."""
+    return bool(sqp.impatient and sqp.best_error > FAR)
 
 
 @kernel

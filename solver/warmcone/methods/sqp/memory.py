@@ -8,14 +8,13 @@ from warmcone.cones.layout import KEPT
 from warmcone.linalg.scaling import Scaling
 from warmcone.methods.sqp.subproblem import Subproblem, new_subproblem
 from warmcone.optimality import Check
-from warmcone.qp.newton import ActiveSet, new_active_set
+from warmcone.qp.newton import NO_LIMIT, ActiveSet, new_active_set
 from warmcone.settings import Settings
 from warmcone.workspace import Workspace
 
 MOST_ITERATIONS = 200
-# An impatient solve has this many steps after its first QP to get near the answer, and this many
-# for the second phase of any QP.
-FAR_STEPS, DESCENT_STEPS = 8, 16
+# An impatient solve gives a QP's second phase this many steps.
+DESCENT_STEPS = 16
 
 
 class Point(Record):
@@ -74,16 +73,14 @@ class Sqp(Record):
     tol: float = 0.0
     most_iterations: int = 0
     most_steps: int = 0
-    far_steps: int = 0  # zero unless it is impatient
+    impatient: int = 0  # whether it leaves a hard solve to the next method
     loaded_revision: int = -1
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
 
 
 def configure(sqp: Sqp, settings: Settings, steps: int | None, impatient: bool) -> None:
     sqp.tol, sqp.most_iterations = float(settings.tol), settings.max_iterations or MOST_ITERATIONS
-    sqp.most_steps, sqp.other_solver = steps or 2**62, 0
-    sqp.far_steps = FAR_STEPS if impatient else 0
-    sqp.active_set.descent_steps = DESCENT_STEPS if impatient else 0
+    sqp.most_steps, sqp.impatient, sqp.other_solver = steps or NO_LIMIT, impatient, 0
 
 
 def stats_of(sqp: Sqp) -> dict[str, int]:
