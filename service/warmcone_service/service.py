@@ -102,7 +102,7 @@ class Service:
     def _warm_up(self) -> None:
         began = time.monotonic()
         if not warmup.is_compiled():
-            log.info("Compiling the solver's kernels. This happens once, in about 20 seconds.")
+            log.info("Compiling the solver's kernels. This happens once, in about 30 seconds.")
         try:
             warmup.warm_up()
         except Exception:

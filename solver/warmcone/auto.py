@@ -12,6 +12,8 @@ from warmcone.result import Attempt, Status
 SQP_STEPS = 150
 # Our own interior-point method costs about this many, and gets this many iterations.
 FIRST_STEPS, BARRIER_ITERATIONS = 40, 40
+# Up to this many variables and rows a step costs next to nothing, so the SQP gets all it needs.
+TINY = 100
 # Clarabel factors a dense block for each PSD cone, in about order⁶ / 24 operations. It is the
 # faster up to the work of one block of the first order, and takes minutes from the second on.
 QUICK_PSD, LARGEST_PSD = 40, 100
@@ -88,4 +90,6 @@ def _ladders(problem: Problem) -> tuple[tuple[Rung, ...], tuple[Rung, ...]]:
     if full_rows and cones.z and problem.m <= problem.n + cones.z:
         cold = (Rung("alm", 200), *cold)
     first, afresh = Rung("sqp", FIRST_STEPS, impatient=True), Rung("barrier", BARRIER_ITERATIONS)
-    return (first, afresh, Rung("sqp", SQP_STEPS), *cold), cold
+    patient = Rung("sqp", SQP_STEPS)
+    ours = (first, afresh, patient) if problem.n + problem.m > TINY else (patient, afresh)
+    return (*ours, *cold), cold

@@ -22,7 +22,7 @@ def test_auto_starts_with_clarabel_and_goes_on_with_the_sqp(rng):
 
 
 def test_auto_says_so_when_the_sqp_spends_its_budget(rng, monkeypatch):
-    monkeypatch.setattr(auto, "FIRST_STEPS", 1)
+    monkeypatch.setattr(auto, "SQP_STEPS", 1)
     problem, x, _ = plant(rng)
     result = Solver(ours(problem)).solve(x=x + 10)
     assert_solved(problem, result)
@@ -36,7 +36,7 @@ def test_auto_says_so_when_the_sqp_spends_its_budget(rng, monkeypatch):
 def test_clarabel_answers_when_our_own_rungs_do_not(rng, monkeypatch):
     for budget in ("FIRST_STEPS", "BARRIER_ITERATIONS", "SQP_STEPS"):
         monkeypatch.setattr(auto, budget, 1)
-    problem, x, _ = plant(rng)
+    problem, x, _ = plant(rng, n=60, l=40)
     result = Solver(ours(problem)).solve(x=x + 10)
     assert_solved(problem, result)
     assert [attempt.method for attempt in result.attempts] == ["sqp", "barrier", "sqp", "ipm"]

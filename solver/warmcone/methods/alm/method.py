@@ -87,8 +87,10 @@ class AlmMethod(ViewMethod):
 
     def _growth(self, inner: Lagrangian, steps: int) -> float:
         """σ falls when it has made the inner problem too hard, or its rounding too large."""
-        needed = max(self._balance * inner.infeasibility(), self._floor)
-        if steps >= MOST_NEWTON_STEPS or norm(inner.gradient) > 10 * needed:
+        infeasibility, gradient = self._balance * inner.infeasibility(), norm(inner.gradient)
+        if infeasibility <= self._floor < gradient:
+            return 1 / FAST
+        if steps >= MOST_NEWTON_STEPS or gradient > 10 * max(infeasibility, self._floor):
             return 1 / SLOW
         return FAST if steps <= EASY else SLOW if steps <= HARD else 1.0
 

@@ -19,8 +19,9 @@ from warmcone.linalg.vectors import copy, fill
 from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import part, tangent_unit
 
-# The proximal terms on x and on the equalities' y, relative to the balance of y and x.
-PROXIMAL = 1e-9
+# The proximal terms on x and on the equalities' y, relative to the balance of y and x. With a
+# smaller product, rounding swamps the directions in which x is free.
+ON_X, ON_Y = 1e-8, 1e-7
 
 
 class Barrier(Record):
@@ -65,9 +66,9 @@ def solve(barrier: Barrier) -> None:
     """From the system's `rhs` and `offset`. Fills its dx, and dy, and ds with A dx."""
     sqp, data = barrier.sqp, barrier.sqp.scaling.scaled
     system = sqp.active_set.system
-    kkt.begin(system, PROXIMAL * barrier.balance)
+    kkt.begin(system, ON_X * barrier.balance)
     for row in range(data.equalities):
-        kkt.include(system, row, barrier.balance / PROXIMAL, barrier.offset[row], 0.0)
+        kkt.include(system, row, barrier.balance / ON_Y, barrier.offset[row], 0.0)
     for row in range(data.equalities, data.heads[0]):
         if data.b[row] < inf:
             kkt.include(system, row, barrier.weight[row], barrier.offset[row], 0.0)
