@@ -8,9 +8,10 @@ from warmcone.compiled import entry, kernel
 from warmcone.compiled.system import call, now
 from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.methods.sqp import merit, models
-from warmcone.methods.sqp.memory import DESCENT_STEPS, Sqp
+from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import gather
 from warmcone.qp import active_set
+from warmcone.qp.newton import NO_LIMIT
 from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED, WILD
 
 # Compiled code returns to Python this often, for Ctrl-C and to look for an unbounded ray.
@@ -36,6 +37,8 @@ HASTY_ERROR = 1e-5
 CHORD_LOSS = 4.0
 # Above this KKT error, a point is far from the answer.
 FAR = 0.1
+# The steps that an impatient solve gives a QP's second phase: near the answer, and far from it.
+NEAR_DESCENT, FAR_DESCENT = 24, 8
 # A refused step is harmless if it leaves the KKT error below this.
 HARMLESS, MOST_FORGIVEN = 0.1, 2
 
@@ -201,10 +204,13 @@ def _solve(sqp: Sqp, outer: bool) -> int:
 @kernel
 def _solve_once(sqp: Sqp) -> int:
     """Makes the QP's answer the trial point. If it has none, or a hard one, it is damped."""
-    sub, program, trial = sqp.sub, sqp.sub.program, sqp.trial
+    sub, program, trial, solver = sqp.sub, sqp.sub.program, sqp.trial, sqp.active_set
+    solver.descent_steps = NEAR_DESCENT if sqp.impatient else NO_LIMIT
+    if _is_far(sqp):
+        solver.descent_steps = 0 if solver.steps else FAR_DESCENT
     while True:
         program.reach = REACH * program.x_size if program.damping == 0 else inf
-        status = call(sqp.other_solver) if sqp.other_solver else active_set.solve(sqp.active_set)
+        status = call(sqp.other_solver) if sqp.other_solver else active_set.solve(solver)
         balance = program.y_size / program.x_size
         damping = balance * (FIRM_DAMPING if status == OUT_OF_REACH else MILD_DAMPING)
         if status <= INFEASIBLE or program.damping >= damping:
@@ -215,8 +221,6 @@ def _solve_once(sqp: Sqp) -> int:
         gather(sub, program.y, trial.y, True)
         gather(sub, program.y, trial.z, False)
         merit.evaluate(sqp, trial)
-        if sqp.impatient:
-            sqp.active_set.descent_steps = 0 if _is_far(sqp) else DESCENT_STEPS
     elif status == INFEASIBLE:
         gather(sub, program.farkas, trial.z, False)
     return status

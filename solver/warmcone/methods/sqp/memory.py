@@ -13,8 +13,6 @@ from warmcone.settings import Settings
 from warmcone.workspace import Workspace
 
 MOST_ITERATIONS = 200
-# An impatient solve gives a QP's second phase this many steps.
-DESCENT_STEPS = 16
 
 
 class Point(Record):

@@ -8,9 +8,8 @@ from warmcone.linalg.cone_rows import load_matrix
 from warmcone.linalg.scaling import rescale
 from warmcone.linalg.vectors import copy, fill, larger, largest, product
 from warmcone.methods.sqp import merit
-from warmcone.methods.sqp.memory import DESCENT_STEPS, Sqp
+from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import OUTER, add_hyperplane, part, use_head
-from warmcone.qp.newton import NO_LIMIT
 from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, set_row
 from warmcone.state import INTERIOR
 
@@ -35,7 +34,6 @@ def start(sqp: Sqp) -> None:
     sqp.penalty = min(sqp.penalty, PENALTY_HEADROOM * largest(point.y))
     fill(sqp.step, 0.0)
     sqp.active_set.step_limit = sqp.most_steps
-    sqp.active_set.descent_steps = DESCENT_STEPS if sqp.impatient else NO_LIMIT
     program.damping, program.tolerance, program.pivots = 0.0, inf, 0
     sqp.active_set.steps = sqp.active_set.system.factorisations = 0
     counts.iterations = counts.apex_rounds = counts.forgiven_steps = 0
