@@ -35,6 +35,12 @@ def cold_ratio(problem: Problem) -> float:
     return min(ours) / min(theirs)
 
 
+def _memory(problem: Problem) -> int:
+    solver = warmcone.Solver(library_problem(problem))
+    solver.solve()
+    return footprint(solver)
+
+
 def files(folders: list[Path]) -> Iterator[Problem]:
     for path in sorted(path for folder in folders for path in folder.iterdir()):
         read = warmcone.read(path)
@@ -51,11 +57,12 @@ def main() -> None:
         "loop", "size", "ms a tick", "MB in process", "ten times the size: time", "memory"
     )
     for loop, size in SIZED.items():
-        measured = []
-        for sequence in (loop(np.random.default_rng(0), 30, each) for each in (size, 10 * size)):
-            solver = warmcone.Solver(library_problem(sequence[0]))
-            solver.solve()
-            measured.append((min(in_process(sequence).mean for _ in range(3)), footprint(solver)))
+        both = [loop(np.random.default_rng(0), 30, each) for each in (size, 10 * size)]
+        # In turns, so that a slow spell of the machine meets both sizes.
+        times = np.median([[in_process(sequence).mean for sequence in both] for _ in range(7)], 0)
+        measured = [
+            (mean, _memory(sequence[0])) for mean, sequence in zip(times, both, strict=True)
+        ]
         (seconds, memory), growth = measured[0], np.divide(measured[1], measured[0])
         report.row(
             loop.__name__,

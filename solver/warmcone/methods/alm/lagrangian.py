@@ -20,7 +20,7 @@ ROUNDING = 4e-16
 class Lagrangian:
     def __init__(self, view: View, x: Floats, y: Floats, sigma: float, shift: float) -> None:
         self._view, self.shift = view, shift
-        self.x, self._centre, self._multiplier = x, x, y
+        self.x, self._multiplier = x, y
         self.weight: Floats | float = sigma
         self._proximal: Floats | float = 1 / sigma
         if view.softness is not None:
