@@ -4,7 +4,7 @@ from math import inf
 
 from warmcone.arrays import Ints
 from warmcone.compiled import Record, entry
-from warmcone.linalg.scaling import Scaling, rescale
+from warmcone.linalg.scaling import Scaling
 from warmcone.linalg.vectors import larger, norm
 from warmcone.optimality import Check
 from warmcone.state import APEX, BOUNDARY, INTERIOR
@@ -24,9 +24,9 @@ def identify(activity: Activity) -> None:
     """For the point last measured by `check`: whichever of slack and multiplier is smaller is zero.
 
     Both are taken on the equilibrated data, relative to the sizes of x and y.
+    The scaling must be current.
     """
     check, scaling, places = activity.check, activity.scaling, activity.places
-    rescale(scaling)
     s, y, scale, heads = check.s, check.y, scaling.row, check.data.heads
     x_size, y_size, inverse = 0.0, 0.0, scaling.row_inverse
     for i in range(len(check.x)):

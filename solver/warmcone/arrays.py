@@ -42,7 +42,7 @@ def owners(starts: Ints | Indices) -> Ints:
     return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
 
 
-def runs(firsts: Ints | Indices, counts: Ints) -> Ints:
+def runs(firsts: Ints, counts: Ints) -> Ints:
     """The concatenation of `range(first, first + count)`."""
     starts = offsets(counts)
     return np.repeat(firsts - starts[:-1], counts) + np.arange(starts[-1])

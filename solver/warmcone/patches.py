@@ -50,7 +50,5 @@ def patch_matrix(field: str, old: Matrix, patch: Mapping[str, Any], mirror: bool
 
 def _clash(kept: Floats, given: Floats) -> int | None:
     """The first entry of a patch that a later one overwrote with something else."""
-    if kept.tobytes() == given.tobytes():
-        return None
     lost = (kept != given) & (kept == kept)  # a NaN that was kept is reported as such later
     return int(lost.argmax()) if np.count_nonzero(lost) else None

@@ -100,13 +100,13 @@ class Problem:
         for a matrix. A patch of `P` sets both mirror entries.
         """
         new = self._with_checked(None, None, None)
-        if q is not None and not is_absent(q):
+        if not is_absent(q):
             new._q = require_finite("q", _vector("q", self._q, q))
-        if b is not None and not is_absent(b):
+        if not is_absent(b):
             new._b = self._checked_bounds(_vector("b", self._b, b))
-        if A is not None and not is_absent(A):
+        if not is_absent(A):
             new._A = _matrix("A", self._A, A)
-        if P is not None and not is_absent(P):
+        if not is_absent(P):
             new._P = require_convex(_matrix("P", self._P, P))
         return new
 

@@ -79,14 +79,11 @@ class Solver:
         old = self._workspace.problem
         if (problem.n, problem.cones) != (old.n, old.cones):
             raise ProblemError("problem", "has other sizes or cones; it needs a solver of its own")
-        if not self._workspace.load(problem):
-            self._rebuild(problem)
+        self._load(problem)
 
     def update(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> None:
         """Changes the data, as `Problem.updated` does, and keeps the warm state."""
-        problem = updated(self._workspace.problem, P, q, A, b)
-        if not self._workspace.load(problem):
-            self._rebuild(problem)
+        self._load(updated(self._workspace.problem, P, q, A, b))
 
     def prepare(self) -> None:
         """Does the symbolic work for warm solves now, so that the first is as fast as any."""
@@ -143,7 +140,9 @@ class Solver:
     def _take_back(self) -> None:
         self._state, self._holder = self.state, None
 
-    def _rebuild(self, problem: Problem) -> None:
+    def _load(self, problem: Problem) -> None:
+        if self._workspace.load(problem):
+            return
         self._take_back()
         self._workspace, self._ticker = Workspace(problem), None
         self._methods, self._auto = Methods(self._workspace), Auto(problem)

@@ -6,7 +6,7 @@ from warmcone.activity import Activity, identify
 from warmcone.arrays import Floats, Ints, zero_ints
 from warmcone.cones.semidefinite import stacks
 from warmcone.data import Loader
-from warmcone.linalg.scaling import new_scaling
+from warmcone.linalg.scaling import new_scaling, rescale
 from warmcone.optimality import kkt_error, new_check
 from warmcone.problem import Problem
 from warmcone.result import KktErrors
@@ -34,5 +34,6 @@ class Workspace(Loader):
 
     def activity(self) -> Ints:
         """The active set of the point last measured."""
+        rescale(self.scaling)
         identify(self.identified)
         return self.identified.places.copy()

@@ -7,7 +7,7 @@ import numpy as np
 
 from warmcone import Attempt, PolishReport, Problem, Result, Settings, Status
 from warmcone.arrays import Floats
-from warmcone.formats.json import finite
+from warmcone.formats.json import UNBOUNDED, finite
 from warmcone.inputs import is_absent, read_vector, require_finite
 from warmcone.matrix import Matrix
 from warmcone.result import KktErrors
@@ -43,7 +43,7 @@ def _matrix_delta(old: Matrix, new: Matrix) -> dict[str, Any]:
 
 def result(shown: dict[str, Any], sense: str = "min") -> Result:
     x, y, s = (np.array(shown.get(name, []), float) for name in "xys")
-    s[s == 1e20] = inf
+    s[s == UNBOUNDED] = inf
     objective, report = shown["objective"], shown.get("polish")
     if objective is None:
         objective = inf if (shown["status"] == Status.DUAL_INFEASIBLE) == (sense == "max") else -inf

@@ -8,15 +8,7 @@ from math import inf, sqrt
 
 from warmcone.arrays import Floats
 from warmcone.compiled import inlined, kernel
-from warmcone.linalg.vectors import norm
-
-
-@inlined
-def _inner(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+from warmcone.linalg.vectors import norm, short_dot
 
 
 @inlined
@@ -34,14 +26,14 @@ def find_scaling(unit: Floats, s: Floats, y: Floats) -> tuple[float, float]:
     length = norm(unit)
     for i in range(len(unit)):
         unit[i] = unit[i] / length if length > 0 else i == 0
-    tail = length / sqrt(2 + 2 * _inner(s, y) / (s_root * y_root))
+    tail = length / sqrt(2 + 2 * short_dot(s, y) / (s_root * y_root))
     return sqrt(s_root / y_root), tail + sqrt(1 + tail * tail)
 
 
 @kernel
 def scale(out: Floats, v: Floats, unit: Floats, size: float, stretch: float) -> None:
     """out = Wv, which may be in place. The inverses of size and stretch give W⁻¹v."""
-    along = _inner(unit, v[1:])
+    along = short_dot(unit, v[1:])
     plus, minus = 0.5 * (v[0] + along) * stretch, 0.5 * (v[0] - along) / stretch
     out[0] = size * (plus + minus)
     for i in range(len(unit)):
@@ -51,7 +43,7 @@ def scale(out: Floats, v: Floats, unit: Floats, size: float, stretch: float) -> 
 @kernel
 def multiply(a: Floats, b: Floats) -> None:
     """In place, a = a ∘ b."""
-    head = _inner(a, b)
+    head = short_dot(a, b)
     for i in range(1, len(a)):
         a[i] = a[0] * b[i] + b[0] * a[i]
     a[0] = head
@@ -60,7 +52,7 @@ def multiply(a: Floats, b: Floats) -> None:
 @kernel
 def divide(a: Floats, by: Floats) -> None:
     """In place, the u with by ∘ u = a."""
-    a[0] = (by[0] * a[0] - _inner(by[1:], a[1:])) / _determinant(by)
+    a[0] = (by[0] * a[0] - short_dot(by[1:], a[1:])) / _determinant(by)
     for i in range(1, len(a)):
         a[i] = (a[i] - a[0] * by[i]) / by[0]
 
@@ -69,7 +61,7 @@ def divide(a: Floats, by: Floats) -> None:
 def room(v: Floats, d: Floats) -> float:
     """How far v can go along d before it leaves the cone."""
     root = sqrt(_determinant(v))
-    head = (v[0] * d[0] - _inner(v[1:], d[1:])) / root
+    head = (v[0] * d[0] - short_dot(v[1:], d[1:])) / root
     share, squares = (head + d[0]) / (v[0] + root), 0.0
     for i in range(1, len(v)):
         squares += (d[i] - share * v[i]) ** 2

@@ -16,7 +16,7 @@ from warmcone.arrays import (
     owners,
     zero_indices,
 )
-from warmcone.compiled import Record, brief_entry, inlined, kernel
+from warmcone.compiled import Record, entry, inlined, kernel
 from warmcone.linalg import ldl
 from warmcone.linalg.ldl import Ldl, new_ldl
 from warmcone.linalg.ordering import elimination_places
@@ -103,7 +103,7 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
     )
 
 
-@brief_entry
+@entry
 def _pair(G: Sparse, own_node: Indices, first: Indices, second: Indices) -> None:
     """An entry of a long row pairs with its node; of a folded row, with each entry up to itself."""
     count = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from warmcone.arrays import Indices, zero_indices
-from warmcone.compiled import brief_entry, kernel
+from warmcone.compiled import entry, kernel
 
 
 class Pattern(NamedTuple):
@@ -42,7 +42,7 @@ def _accumulate(start: Indices) -> None:
         start[i] += start[i - 1]
 
 
-@brief_entry
+@entry
 def _transpose(
     old_start: Indices, old: Indices, start: Indices, members: Indices, places: Indices
 ) -> None:
@@ -55,7 +55,7 @@ def _transpose(
             members[place], places[place], start[old[at] + 1] = run, at, place + 1
 
 
-@brief_entry
+@entry
 def _merge_pairs(
     first: Indices,
     second: Indices,

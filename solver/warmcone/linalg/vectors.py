@@ -63,12 +63,18 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 @inlined
-def norm(a: Floats) -> float:
-    """Euclidean. Most callers pass two or three entries, so this one is not vectorised."""
-    squares = 0.0
+def short_dot(a: Floats, b: Floats) -> float:
+    """For a cone's entries, which are mostly two or three, so this one is not vectorised."""
+    found = 0.0
     for i in range(len(a)):
-        squares += a[i] * a[i]
-    return float(squares**0.5)
+        found += a[i] * b[i]
+    return found
+
+
+@inlined
+def norm(a: Floats) -> float:
+    """Euclidean."""
+    return float(short_dot(a, a) ** 0.5)
 
 
 @inlined

@@ -8,6 +8,7 @@ from warmcone.methods.barrier.system import new_barrier
 from warmcone.methods.base import Budget, Outcome
 from warmcone.methods.sqp.algorithm import PAUSE_SECONDS
 from warmcone.methods.sqp.memory import sqp_of
+from warmcone.qp.newton import NO_LIMIT
 from warmcone.result import Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
@@ -26,7 +27,7 @@ class BarrierMethod:
     def run(self, start: WarmState | None, settings: Settings, budget: Budget) -> Outcome:
         barrier, sqp = self._barrier, self._barrier.sqp
         sqp.tol = float(settings.tol)
-        most = min(settings.max_iterations or MOST_ITERATIONS, budget.steps or 2**62)
+        most = min(settings.max_iterations or MOST_ITERATIONS, budget.steps or NO_LIMIT)
         algorithm.start(barrier)
         ending = None
         while ending is None:

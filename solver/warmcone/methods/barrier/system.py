@@ -15,7 +15,7 @@ from warmcone.compiled import Record, kernel
 from warmcone.linalg import kkt
 from warmcone.linalg.cone_rows import tangent_row, write_plane, write_radial
 from warmcone.linalg.sparse import multiply
-from warmcone.linalg.vectors import copy, fill
+from warmcone.linalg.vectors import copy, fill, short_dot
 from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import part, tangent_unit
 
@@ -90,13 +90,11 @@ def solve(barrier: Barrier) -> None:
 def _include_cone(barrier: Barrier, cone: int) -> None:
     sub, system = barrier.sqp.sub, barrier.sqp.active_set.system
     offset, unit = part(sub, barrier.offset, cone), tangent_unit(sub, cone)
-    head, weight, along = sub.rows.data.heads[cone], 1 / barrier.size[cone] ** 2, 0.0
+    head, weight = sub.rows.data.heads[cone], 1 / barrier.size[cone] ** 2
     if len(unit) == 0:
         kkt.include(system, head, weight, offset[0], 0.0)
         return
-    for i in range(len(unit)):
-        along += unit[i] * offset[1 + i]
-    squared = barrier.stretch[cone] ** 2
+    along, squared = short_dot(unit, offset[1:]), barrier.stretch[cone] ** 2
     kkt.include(system, tangent_row(sub.rows, cone), weight * squared / 2, offset[0] - along, 0.0)
     kkt.include(system, sub.rows.first_plane[cone], weight / squared / 2, offset[0] + along, 0.0)
     for i in range(len(unit)):

@@ -6,7 +6,7 @@ from warmcone.arrays import Floats
 from warmcone.compiled import kernel
 from warmcone.cones import second_order
 from warmcone.linalg.cone_rows import tangent_row
-from warmcone.linalg.vectors import add, copy, larger, largest, norm
+from warmcone.linalg.vectors import add, copy, larger, largest, norm, short_dot
 from warmcone.methods.sqp.memory import Point, Sqp
 from warmcone.methods.sqp.subproblem import (
     OUTER,
@@ -204,7 +204,4 @@ def update_multipliers(sqp: Sqp) -> None:
         z, unit = part(sub, sqp.trial.z, cone), tangent_unit(sub, cone)
         if not has_tangent(sub, cone):
             second_order.direction(unit, part(sub, sqp.trial.s, cone), 1.0)
-        along = 0.0
-        for i in range(len(unit)):
-            along += unit[i] * z[1 + i]
-        sqp.mu[cone] = larger(0.0, 0.5 * (z[0] - along))
+        sqp.mu[cone] = larger(0.0, 0.5 * (z[0] - short_dot(unit, z[1:])))
