@@ -16,10 +16,10 @@ def require(config: Config, limit: str, field: str, found: float, unit: str) -> 
 
 def check_data(config: Config, data: Mapping[str, Any]) -> None:
     """For a whole problem or an update."""
-    require(config, "max_variables", "q", _count(data["q"]), "entries")
-    require(config, "max_rows", "b", _count(data["b"]), "entries")
+    require(config, "max_variables", "q", _count(data.get("q")), "entries")
+    require(config, "max_rows", "b", _count(data.get("b")), "entries")
     for name in "PA":
-        require(config, "max_nonzeros", name, _count(data[name]), "entries")
+        require(config, "max_nonzeros", name, _count(data.get(name)), "entries")
 
 
 def checked_problem(config: Config, fields: Mapping[str, Any]) -> Problem:

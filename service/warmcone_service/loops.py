@@ -29,9 +29,9 @@ class Loops:
         self._timed_out = -1.0
 
     def create(self, id: str, problem: Problem, tick: Tick, ttl: float | None) -> Done:
-        loop = Loop(Solver(problem), Settings())
+        loop = Loop(Solver(problem), (problem.n, problem.m), Settings())
         self._configure(loop, tick.settings)
-        select = views.selection(problem, tick.select)
+        select = views.selection(loop.sizes, tick.select)
         with self.cache.hold((self.store, id)) as slot:
             self.store.require_room(id, self.config.max_problems)
             result = loop.solver.solve(**tick.start)
@@ -122,9 +122,8 @@ class Loops:
             solver.replace(problem)
         else:
             solver, slot.size = Solver(problem), 0
-        loop = Loop(
-            solver, Settings(**codec.decode_settings(fields)), revision, shared=old is not None
-        )
+        settings = Settings(**codec.decode_settings(fields))
+        loop = Loop(solver, (problem.n, problem.m), settings, revision, shared=old is not None)
         self._configure(loop, {})
         solver.state = codec.decode_state(id, fields, problem)
         had_one = "state.x" in fields or codec.decode_result(fields)["status"] == Status.OPTIMAL

@@ -22,7 +22,7 @@ MOST_HEADS, LONGEST_HEAD = 256, 2048
 _TICK = re.compile(r"/v1/problems/([^/]+)/solve")
 _LENGTH = b"\r\ncontent-length: "
 _UNUSUAL = frozenset({b"content-encoding", b"transfer-encoding", b"expect", b"upgrade"})
-_OK = b"HTTP/1.1 200 OK\r\ncontent-type: application/json\r\ncontent-length: %d\r\n"
+_JSON = [(b"content-type", b"application/json")]
 
 # What stands before and after the digits of a head's Content-Length.
 Head = tuple[bytes, bytes]
@@ -36,6 +36,9 @@ class Protocol(HttpToolsProtocol):
         self._known: dict[Head, tuple[str, str]] = {}  # with its namespace and id
         self._new: Head | None = None  # the head that the parser is about to see
         self._parsing = self._storing = self._closing = False
+        self._ticked = False  # since the keep-alive timer was set
+        self._headers: list[tuple[bytes, bytes]] = []  # the server's, which change once a second
+        self._ok = b""  # the head of an answer with those
         self._target: tuple[str, str] | None = None  # of the tick that is being read or stored
         self._pieces: list[bytes] = []  # all that has come since that tick began
         self._received = self._body_start = self._body_end = 0
@@ -71,6 +74,15 @@ class Protocol(HttpToolsProtocol):
         self._parsing = False
         super().on_message_complete()
 
+    def timeout_keep_alive_handler(self) -> None:
+        """The short cut does not stop to reset the timer, so after a tick it runs once more."""
+        if not self._ticked:
+            return super().timeout_keep_alive_handler()
+        self._ticked = self._target is not None
+        self.timeout_keep_alive_task = self.loop.call_later(
+            self.timeout_keep_alive, self.timeout_keep_alive_handler
+        )
+
     def shutdown(self) -> None:
         self._closing = True
         if self._target is None:
@@ -92,7 +104,7 @@ class Protocol(HttpToolsProtocol):
         if self._target is None:
             self._new = head
             return False
-        self._unset_keepalive_if_required()
+        self._ticked = True
         self._body_start, self._body_end = end + 4, end + 4 + int(digits)
         return True
 
@@ -107,30 +119,33 @@ class Protocol(HttpToolsProtocol):
 
     def _reply(self, answer: bytes | RedisError | None) -> None:
         """With None, the tick goes to the application after all."""
-        if answer is not None and not self.transport.is_closing():
-            self._write(answer)
+        transport = self.transport
+        if answer is not None and not transport.is_closing():
+            transport.write(self._response(answer))
         unread = b"".join(self._pieces)[0 if answer is None else self._body_end :]
         self._target, self._storing, self._pieces, self._received = None, False, [], 0
-        if self.transport.is_closing():
+        if transport.is_closing():
             return
+        self.flow.resume_reading()
         if answer is None:
-            self.flow.resume_reading()
             super().data_received(unread)
-        else:
-            self.on_response_complete()
         if self._closing:
             super().shutdown()
         elif answer is not None and unread:
             self.data_received(unread)
 
-    def _write(self, answer: bytes | RedisError) -> None:
+    def _response(self, answer: bytes | RedisError) -> bytes:
         headers = self.server_state.default_headers
-        if isinstance(answer, bytes):
-            start = _OK % len(answer)
-        else:
+        if not isinstance(answer, bytes):
             failure = failures.explain(answer)
-            status, answer = HTTPStatus(failure.status_code), bytes(failure.body)
-            start = b"HTTP/1.1 %d %s\r\n" % (status, status.phrase.encode())
-            headers = headers + failure.raw_headers
-        lines = [b"%s: %s\r\n" % pair for pair in headers]
-        self.transport.write(b"".join([start, *lines, b"\r\n", answer]))
+            return (
+                _head(failure.status_code, headers + failure.raw_headers) + b"\r\n" + failure.body
+            )
+        if headers is not self._headers:
+            self._headers, self._ok = headers, _head(200, headers + _JSON)
+        return b"%bcontent-length: %d\r\n\r\n%b" % (self._ok, len(answer), answer)
+
+
+def _head(status: int, headers: list[tuple[bytes, bytes]]) -> bytes:
+    first = b"HTTP/1.1 %d %s\r\n" % (status, HTTPStatus(status).phrase.encode())
+    return b"".join([first, *(b"%s: %s\r\n" % pair for pair in headers)])

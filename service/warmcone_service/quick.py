@@ -6,13 +6,12 @@ from contextlib import suppress
 from redis.exceptions import RedisError
 
 from warmcone import ProblemError
-from warmcone_service import metrics, ticks
+from warmcone_service import metrics, views
 from warmcone_service.cache import Slot
-from warmcone_service.errors import Conflict
 from warmcone_service.loops import Loops
 from warmcone_service.store import codec
 from warmcone_service.store.problems import Revision
-from warmcone_service.ticks import Loop, Tick
+from warmcone_service.ticks import QUICK_TRY, Done, Loop, Tick
 
 # Gets the answer; or the failure; or None if a thread has to do the tick after all.
 Reply = Callable[[bytes | RedisError | None], None]
@@ -20,15 +19,13 @@ Reply = Callable[[bytes | RedisError | None], None]
 
 def try_tick(loops: Loops, id: str, tick: Tick, reply: Reply) -> bool:
     """Whether `reply` will be called. If not, nothing has changed. The link's pipe must be open."""
-    if tick.settings or tick.start or tick.data["P"] is not None:
+    if tick.settings or tick.start or tick.data.get("P") is not None:
         return False
     if not (slot := loops.cache.take_if_free((loops.store, id))):
         return False
     begun = False
     try:
         begun = _begin(loops, id, slot, tick, reply)
-    except (ProblemError, Conflict):
-        pass  # a refusal counts only if it is made against what is really stored
     finally:
         if not begun:
             loops.cache.release(slot)
@@ -36,37 +33,43 @@ def try_tick(loops: Loops, id: str, tick: Tick, reply: Reply) -> bool:
 
 
 def _begin(loops: Loops, id: str, slot: Slot[Loop], tick: Tick, reply: Reply) -> bool:
-    loop = slot.value
+    """It refuses nothing: a refusal counts only if it is made against what is really stored."""
+    loop, data = slot.value, tick.data
     if not (loop and loop.quick and (old := loop.revision) and not loop.shared):
         return False
-    solver, before = loop.solver, loop.solver.problem
-    problem, fields, select = ticks.prepare(loops.config, loop, tick)
-    if codec.has_pattern(fields):
+    if tick.expected_version not in (None, old.version):
         return False
-    loop.revision = None
-    solver.replace(problem)
-    if not (result := solver.try_warm(ticks.QUICK_TRY)):
-        solver.replace(before)
+    loop.revision, version = None, old.version + 1
+    try:
+        select = views.selection(loop.sizes, tick.select)
+        solved = loop.solver.try_tick(data.get("q"), data.get("A"), data.get("b"), QUICK_TRY)
+    except ProblemError:
+        loop.revision = old
+        return False
+    if not solved:
         loop.revision, loop.quick = old, False
         return False
-    change, done = ticks.conclude(id, old.version + 1, loop, result, fields, select)
+    result = solved[0]
 
     def finish(stored: bool | RedisError) -> None:
         try:
-            if isinstance(stored, RedisError):
-                loops.note_failure(stored)
-                reply(stored)
-            elif stored:
-                loop.revision = Revision(old.epoch, done.version)
+            if stored is True:
+                loop.revision = new
                 reply(answer)
                 metrics.count_solve(result)
-            else:
+            elif stored is False:
                 reply(None)
+            else:
+                loops.note_failure(stored)
+                reply(stored)
         finally:
             loops.cache.release(slot)
 
-    answer = None
-    loops.store.commit_then(id, old, change, finish)
-    with suppress(MemoryError):  # the slot is now for `finish` to release
-        answer = done.render()  # while Redis works
+    summary, entry = views.summary(result), views.history_entry(id, version, result)
+    loops.store.commit_then(id, old, entry, codec.encode_tick(solved, summary), finish)
+    # The slot is now for `finish` to release, and the rest is done while Redis works.
+    new, answer = Revision(old.epoch, version), None
+    with suppress(MemoryError):
+        answer = Done(id, version, result, summary, select, loop.notice).render()
+    loop.notice = None
     return True

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from warmcone import Problem, Result, Settings, Solver, Status
 from warmcone.formats import json
-from warmcone.updates import updated
 from warmcone_service import limits, views, wire
 from warmcone_service.config import Config
 from warmcone_service.errors import Conflict
@@ -15,7 +14,7 @@ from warmcone_service.store.problems import Change, Revision
 
 # A loop whose last tick took less than QUICK seconds is tried without a thread, for QUICK_TRY.
 QUICK, QUICK_TRY = 0.008, 0.025
-_NO_DATA: dict[str, Any] = dict.fromkeys("PqAb")
+_DATA = frozenset("PqAb")
 
 
 class Tick(NamedTuple):
@@ -33,6 +32,7 @@ class Loop:
     """This process's copy of a stored problem."""
 
     solver: Solver
+    sizes: tuple[int, int]  # variables and rows
     settings: Settings  # as stored; the solver's also have the server's time limit
     revision: Revision | None = None  # None unless the solver holds exactly what was stored as this
     shared: bool = False  # another replica wrote to it lately, so the copy is likely to be stale
@@ -56,11 +56,11 @@ class Done(NamedTuple):
 
 def read_tick(config: Config, text: bytes) -> Tick:
     value = wire.read_json(config, text)
-    if type(value) is dict and value.keys() <= _NO_DATA.keys():  # nothing for a schema to check
-        tick = Tick(_NO_DATA | value, {}, {})
+    if type(value) is dict and _DATA.issuperset(value):  # nothing for a schema to check
+        tick = Tick(value, {}, {})
     else:
         body = wire.validate(Update, value)
-        data = {name: getattr(body, name) for name in _NO_DATA}
+        data = {name: getattr(body, name) for name in _DATA}
         tick = Tick(data, *body.options(), body.expected_version)
     if len(text) > min(config.max_variables, config.max_rows, config.max_nonzeros):
         limits.check_data(config, tick.data)
@@ -77,11 +77,11 @@ def prepare(
             f"expected_version: is {tick.expected_version}, but the problem is at {version}"
         )
     old = loop.solver.problem
-    problem = updated(old, **tick.data)
+    problem = old.updated(**tick.data)
     fields = codec.encode_problem(problem, old)
     if codec.has_pattern(fields):
         limits.check_growth(config, problem)
-    return problem, fields, views.selection(problem, tick.select)
+    return problem, fields, views.selection(loop.sizes, tick.select)
 
 
 def conclude(
@@ -93,5 +93,5 @@ def conclude(
     if result.status == Status.OPTIMAL and (state := loop.solver.state):
         fields |= codec.encode_state(state)
     done, loop.notice = Done(id, version, result, summary, select, loop.notice), None
-    loop.quick = result.solve_time < QUICK or (loop.quick and result.solve_time < QUICK_TRY)
+    loop.quick = result.solve_time < (QUICK_TRY if loop.quick else QUICK)
     return Change(fields, views.history_entry(id, version, result)), done

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from warmcone import PolishReport, Problem, Result
+from warmcone import PolishReport, Result
 from warmcone.arrays import Ints
 from warmcone.formats import json
 from warmcone.inputs import read_indices
@@ -35,10 +35,11 @@ def summary(result: Result) -> dict[str, Any]:
     return shown
 
 
-def selection(problem: Problem, asked: Mapping[str, Any] | None) -> Selection:
+def selection(sizes: tuple[int, int], asked: Mapping[str, Any] | None) -> Selection:
+    """For a problem of so many variables and rows."""
     if asked is None:
         return EVERYTHING
-    lengths = {"x": problem.n, "y": problem.m, "s": problem.m}
+    lengths = {"x": sizes[0], "y": sizes[1], "s": sizes[1]}
     return {
         name: slice(None) if value is True else read_indices(f"select.{name}", value, lengths[name])
         for name, value in asked.items()

@@ -18,8 +18,7 @@ from warmcone.problem import Problem
 from warmcone.result import Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
-from warmcone.tick import Ticker
-from warmcone.updates import updated
+from warmcone.tick import Borrowed, Ticker
 from warmcone.workspace import Workspace
 
 
@@ -83,7 +82,8 @@ class Solver:
 
     def update(self, P: Any = None, q: Any = None, A: Any = None, b: Any = None) -> None:
         """Changes the data, as `Problem.updated` does, and keeps the warm state."""
-        self._load(updated(self._workspace.problem, P, q, A, b))
+        if P is not None or not self._workspace.edit(q, A, b):
+            self._load(self.problem.updated(P, q, A, b))
 
     def prepare(self) -> None:
         """Does the symbolic work for warm solves now, so that the first is as fast as any."""
@@ -103,7 +103,9 @@ class Solver:
             and callback is None
             and (ticker := self._holder or self._hand_over())
         ):
-            if result := self._tick(ticker, self._settings.time_limit or inf):
+            if result := ticker.run(self._settings.time_limit or inf):
+                self._auto.misses = 0
+                result.x, result.y, result.s = result.x.copy(), result.y.copy(), result.s.copy()
                 return result
             resumed = ticker.unfinished()
         result = self._solve(x, y, callback, resumed)
@@ -113,19 +115,23 @@ class Solver:
             result.solve_time += now() - began
         return result
 
-    def try_warm(self, seconds: float) -> Result | None:
-        """An optimal result if the SQP comes first and one comes this soon; else nothing changes.
+    def try_tick(self, q: Any, A: Any, b: Any, seconds: float) -> Borrowed | None:
+        """For a caller that must not wait: an update and a warm solve, or nothing at all.
 
-        It is for a caller that must not wait, and has somewhere else to call `solve`.
+        None unless the pattern stays, the SQP comes first, and the answer is optimal this soon.
+        What it returns is valid only until the solver is next used.
         """
-        ticker = self._holder or (self._hand_over() if self._workspace.shared else None)
-        limit = min(seconds, self._settings.time_limit or inf)
-        return self._tick(ticker, limit) if ticker else None
-
-    def _tick(self, ticker: Ticker, limit: float) -> Result | None:
-        if result := ticker.run(limit):
+        workspace = self._workspace
+        ticker = self._holder or (self._hand_over() if workspace.shared else None)
+        if not ticker:
+            return None
+        if not (workspace.edit(q, A, b) or workspace.load(self.problem.updated(None, q, A, b))):
+            return None
+        if result := ticker.run(min(seconds, self._settings.time_limit or inf)):
             self._auto.misses = 0
-        return result
+            return ticker.borrowed(result)
+        workspace.undo()
+        return None
 
     def _hand_over(self) -> Ticker | None:
         """Moves the state into compiled memory, if a warm solve needs only compiled code."""

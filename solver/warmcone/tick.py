@@ -3,12 +3,16 @@
 It is the top of the ladder: the SQP, and the barrier method if the SQP soon runs out of patience.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
 from warmcone.activity import Activity, identify
-from warmcone.arrays import Floats, Ints
+from warmcone.arrays import Flags, Floats, Ints
 from warmcone.auto import BARRIER_ITERATIONS, Rung
 from warmcone.compiled import Record, entry, kernel
 from warmcone.compiled.system import now
-from warmcone.linalg.vectors import copy, copy_ints
+from warmcone.linalg.vectors import copy, fill
 from warmcone.methods.barrier import algorithm as barrier
 from warmcone.methods.barrier.system import Barrier, new_barrier
 from warmcone.methods.sqp import algorithm, warm
@@ -35,8 +39,8 @@ class _Held(Record):
     activity: Activity
     x: Floats
     y: Floats
-    places: Ints
-    plane_counts: Ints
+    places: Flags
+    plane_counts: Flags
     plane_directions: Floats
     planes_used: int = 0
     penalty: float = 0.0
@@ -46,19 +50,44 @@ class _Held(Record):
     seconds: float = 0.0
 
 
+class Memory(NamedTuple):
+    """A solver's own arrays as buffers, for a caller that stores each tick and wants no copies.
+
+    `A` has the entries by columns. `activity` and `hyperplane_counts` have a byte for each entry.
+    """
+
+    q: memoryview
+    A: memoryview
+    b: memoryview
+    x: memoryview
+    y: memoryview
+    s: memoryview
+    activity: memoryview
+    hyperplane_counts: memoryview
+    hyperplanes: memoryview  # with room to spare
+
+
+# The result; the memory; which of q, A and b changed, as bits; the hyperplanes in use; the penalty.
+Borrowed = tuple[Result, Memory, int, memoryview, float]
+
+
 class Ticker:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace, self._sqp = workspace, (sqp := sqp_of(workspace))
-        self._held = _Held(
+        self._held = held = _Held(
             sqp=sqp,
             barrier=new_barrier(sqp),
             activity=workspace.identified,
             x=sqp.best_x.copy(),
             y=sqp.best_y.copy(),
-            places=sqp.activity.copy(),
-            plane_counts=sqp.plane_counts.copy(),
+            places=sqp.activity.astype(np.int8),
+            plane_counts=sqp.plane_counts.astype(np.int8),
             plane_directions=sqp.plane_directions.copy(),
         )
+        parts = workspace.parts
+        vectors = parts.q.values, parts.A.values, parts.b.values, held.x, held.y, sqp.check.s
+        rest = held.places.data, held.plane_counts.data, held.plane_directions.data
+        self._memory = Memory._make([*(vector.data for vector in vectors), *rest])
 
     def hold(self, state: WarmState, settings: Settings, rung: Rung) -> None:
         held, self._tol = self._held, settings.tol
@@ -72,14 +101,14 @@ class Ticker:
         return WarmState(
             held.x.copy(),
             held.y.copy(),
-            held.places.copy(),
-            held.plane_counts.copy(),
+            held.places.astype(np.int64),
+            held.plane_counts.astype(np.int64),
             held.plane_directions[: held.planes_used].copy(),
             held.penalty,
         )
 
     def run(self, limit: float) -> Result | None:
-        """None unless it is optimal."""
+        """None unless it is optimal. The vectors are valid only until the next solve."""
         held = self._held
         ended = _tick(held, limit)
         if ended == UNFINISHED:
@@ -95,6 +124,11 @@ class Ticker:
             stats = {"factorisations": self._sqp.active_set.system.factorisations}
         return judge_measured(self._workspace, self._tol, attempts, stats, seconds)
 
+    def borrowed(self, result: Result) -> Borrowed:
+        held, memory = self._held, self._memory
+        planes = memory.hyperplanes[: held.planes_used]
+        return result, memory, self._workspace.changed, planes, held.penalty
+
     def unfinished(self) -> tuple[float, int | None]:
         """When the last run began, and its status if the SQP can go on from there."""
         return self._held.began, None if self._sqp.lent else self._held.status
@@ -107,8 +141,8 @@ def _tick(held: _Held, limit: float) -> int:
     sqp.sub.program.deadline = held.began + limit
     copy(sqp.best_x, held.x)
     copy(sqp.best_y, held.y)
-    copy_ints(sqp.activity, held.places)
-    copy_ints(sqp.plane_counts, held.plane_counts)
+    _convert(sqp.activity, held.places)
+    _convert(sqp.plane_counts, held.plane_counts)
     copy(sqp.plane_directions[: held.planes_used], held.plane_directions)
     sqp.penalty = held.penalty
     warm.start(sqp)
@@ -116,7 +150,7 @@ def _tick(held: _Held, limit: float) -> int:
     held.status = algorithm.run(sqp, min(sqp.most_iterations, algorithm.PAUSE_ITERATIONS), pause)
     if sqp.check.error <= sqp.tol:
         held.planes_used, held.penalty = warm.finish(sqp), sqp.penalty
-        copy_ints(held.plane_counts, sqp.plane_counts)
+        _convert(held.plane_counts, sqp.plane_counts)
         copy(held.plane_directions[: held.planes_used], sqp.plane_directions)
         _keep_point(held)
         return BY_SQP
@@ -136,5 +170,12 @@ def _keep_point(held: _Held) -> None:
     identify(held.activity)
     copy(held.x, held.sqp.check.x)
     copy(held.y, held.sqp.check.y)
-    copy_ints(held.places, held.activity.places)
+    _convert(held.places, held.activity.places)
+    fill(held.sqp.check.s[: held.sqp.check.data.equalities], 0.0)
     held.seconds = now() - held.began
+
+
+@kernel
+def _convert(out: Ints | Flags, source: Ints | Flags) -> None:
+    for i in range(len(out)):
+        out[i] = source[i]

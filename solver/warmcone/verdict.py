@@ -20,7 +20,7 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     x, y, error = found.x, found.y, workspace.measure(found.x, found.y)
     s, objective, status = check.s.copy(), check.objective + problem.offset, Status.INACCURATE
     if error <= tol:
-        status = Status.OPTIMAL
+        status, s[: problem.cones.z] = Status.OPTIMAL, 0.0
     elif found.certificate is not None and found.ending == Status.PRIMAL_INFEASIBLE:
         if (proof := infeasibility_certificate(problem, found.certificate)) is not None:
             x, y, s = np.zeros(problem.n), proof, np.zeros(problem.m)
@@ -42,17 +42,20 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
 def judge_measured(
     workspace: Workspace, tol: float, attempts: list[Attempt], stats: dict[str, int], seconds: float
 ) -> Result | None:
-    """For a tick, from the point that the check measured last. None unless it passed."""
-    check, problem = workspace.check, workspace.problem
+    """For a tick, from the point that the check measured last. None unless it passed.
+
+    The vectors are the check's own, not copies.
+    """
+    check, problem = workspace.check, workspace._problem  # its q, A and b may be stale
     error = check.error
     if not error <= tol or problem._cones.s:
         return None
     objective, (method, _, iterations, _) = check.objective + problem._offset, attempts[-1]
     return Result(
         _OPTIMAL,
-        check.x.copy(),
-        check.y.copy(),
-        check.s.copy(),
+        check.x,
+        check.y,
+        check.s,
         objective if problem._sense == "min" else -objective,
         error,
         method,

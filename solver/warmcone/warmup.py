@@ -32,6 +32,7 @@ def warm_up() -> None:
         for method in ("sqp", "barrier", "alm"):
             solver = Solver(ball, method)
             solver.solve()
+            solver.update(q=ball.q, b=b.tolist())
             solver.update(b={"index": [0], "value": [1]}, A={"row": [1], "col": [0], "value": [-1]})
             solver.solve()
         if folder:

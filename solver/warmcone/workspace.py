@@ -5,11 +5,11 @@ import numpy as np
 from warmcone.activity import Activity, identify
 from warmcone.arrays import Floats, Ints, zero_ints
 from warmcone.cones.semidefinite import stacks
-from warmcone.data import Loader
 from warmcone.linalg.scaling import new_scaling, rescale
 from warmcone.optimality import kkt_error, new_check
 from warmcone.problem import Problem
 from warmcone.result import KktErrors
+from warmcone.updates import Loader
 
 
 class Workspace(Loader):

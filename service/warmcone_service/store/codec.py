@@ -14,6 +14,8 @@ import numpy as np
 from warmcone import Cones, Problem, Result, Settings, Status, WarmState
 from warmcone.formats import json
 from warmcone.state import active_set
+from warmcone.tick import Borrowed
+from warmcone.updates import NEW_A, NEW_B, NEW_Q
 from warmcone_service.errors import Conflict
 
 log = logging.getLogger(__name__)
@@ -133,6 +135,21 @@ def encode_result(result: Result, summary: dict[str, Any]) -> Fields:
         "result.y": b"" if shared else _raw(result.y, _DOUBLE),
         "result.s": _raw(result.s, _DOUBLE),
     }
+
+
+def encode_tick(tick: Borrowed, summary: dict[str, Any]) -> tuple[Any, ...]:
+    """Names and values in turn: what the functions above give for an optimal tick, with no copy."""
+    _, memory, changed, hyperplanes, penalty = tick
+    q, A, b, x, y, s, activity, counts, _ = memory
+    return (
+        *(b"result", json.dumps(summary), b"result.x", b"", b"result.y", b"", b"result.s", s),
+        *(b"state.x", x, b"state.y", y, b"state.penalty", struct.pack("<d", penalty)),
+        *(b"state.activity", activity),
+        *(b"state.hyperplane_counts", counts, b"state.hyperplanes", hyperplanes),
+        *((b"q", q) if changed & NEW_Q else ()),
+        *((b"A.data", A) if changed & NEW_A else ()),
+        *((b"b", b) if changed & NEW_B else ()),
+    )
 
 
 def decode_result(fields: Mapping[str, bytes]) -> dict[str, Any]:

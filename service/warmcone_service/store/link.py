@@ -33,6 +33,9 @@ _SCRIPTS = {
     "release": "flags=allow-oom",
 }
 
+# Gets whether a write was made, or why that is not known.
+Then = Callable[[bool | RedisError], None]
+
 
 def connect(url: str) -> Redis:
     """No command is sent twice: after a lost reply, a second write would meet its own first."""
@@ -76,24 +79,18 @@ class Link:
             self._note_clock(seconds * 1000 + microseconds // 1000)
         return self._outcome(self._scripts[script](keys, [*arguments, self._deadline(size)]))
 
-    def write_then(
-        self,
-        script: str,
-        keys: Sequence[str],
-        arguments: list[Any],
-        then: Callable[[bool | RedisError], None],
-    ) -> None:
+    def commit_then(self, keys: Sequence[str], arguments: tuple[Any, ...], then: Then) -> None:
         """Through the open pipe. `then` also gets False if Redis refuses; `write` tells why."""
 
         def listen(reply: Any) -> None:
-            if isinstance(reply, list):
-                self._note_clock(reply[1])
+            if type(reply) is list:
                 then(RedisTimeout() if reply[0] == _LATE else reply[0] == 1)
+                self._note_clock(reply[1])
             else:
                 then(reply if isinstance(reply, RedisError) else False)
 
         assert self._pipe
-        sha = self._scripts[script].sha
+        sha = self._scripts["commit"].sha
         self._pipe.send(("EVALSHA", sha, len(keys), *keys, *arguments, self._deadline(0)), listen)
 
     def pipe_is_open(self) -> bool:

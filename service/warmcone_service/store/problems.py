@@ -3,7 +3,7 @@
 import math
 import secrets
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import chain
@@ -14,7 +14,7 @@ from redis.exceptions import RedisError
 from warmcone.formats import json
 from warmcone_service.errors import Conflict, NotFound, TooLarge
 from warmcone_service.store.codec import FORMAT, Fields, require_known_format
-from warmcone_service.store.link import Link, channel, escaped
+from warmcone_service.store.link import Link, Then, channel, escaped
 
 HISTORY_LENGTH = 200
 TURN_POLL = 0.0005
@@ -66,17 +66,17 @@ class ProblemStore:
 
     def commit(self, id: str, old: Revision, change: Change, turn: str) -> bool:
         """Stores the next version. False, with nothing changed, if another writer came first."""
-        arguments = self._arguments(old, change, turn)
+        arguments = [*self._arguments(old, turn, change.entry), *flat(change.fields)]
         return bool(
             self._link.write("commit", _keys(self._namespace, id), arguments, _size(change))
         )
 
     def commit_then(
-        self, id: str, old: Revision, change: Change, then: Callable[[bool | RedisError], None]
+        self, id: str, old: Revision, entry: bytes, fields: tuple[Any, ...], then: Then
     ) -> None:
-        """The same on the event loop, through the link's pipe."""
-        arguments = self._arguments(old, change, "")
-        self._link.write_then("commit", _keys(self._namespace, id), arguments, then)
+        """The same on the event loop, through the link's pipe. `fields` are names and values."""
+        arguments = self._arguments(old, "", entry) + fields
+        self._link.commit_then(_keys(self._namespace, id), arguments, then)
 
     @contextmanager
     def turn(self, id: str, seconds: float) -> Iterator[str]:
@@ -126,17 +126,9 @@ class ProblemStore:
         arguments = [id, int(only_expired), self._channel, json.dumps({"id": id})]
         self._link.write("remove", [*_keys(self._namespace, id), self._index], arguments)
 
-    def _arguments(self, old: Revision, change: Change, turn: str) -> list[Any]:
-        fixed = [
-            *old,
-            turn,
-            change.entry,
-            HISTORY_LENGTH,
-            self._channel,
-            "version",
-            old.version + 1,
-        ]
-        return fixed + flat(change.fields)
+    def _arguments(self, old: Revision, turn: str, entry: bytes) -> tuple[Any, ...]:
+        epoch, version = old
+        return epoch, version, turn, entry, HISTORY_LENGTH, self._channel, "version", version + 1
 
 
 def flat(fields: Mapping[str, Any]) -> list[Any]:

@@ -23,6 +23,7 @@ from numba.extending import (
 )
 
 from warmcone.arrays import Flags, Floats, Indices, Ints
+from warmcone.compiled.lists import LISTED, Listed
 from warmcone.compiled.span import SpanType
 
 _WORD = ir.IntType(64)
@@ -36,6 +37,8 @@ _SPANS = {
 
 
 def numba_type(hint: Any) -> Any:
+    if hint is Listed:
+        return LISTED
     return _NUMBERS.get(hint) or _SPANS.get(hint) or hint._numba_type_
 
 

@@ -1,6 +1,6 @@
 """Kernels on dense vectors."""
 
-from warmcone.arrays import Floats, Ints
+from warmcone.arrays import Floats
 from warmcone.compiled import inlined, kernel
 from warmcone.compiled.lanes import LANES, greater, load, spread, store, total
 
@@ -21,12 +21,6 @@ def copy(out: Floats, source: Floats) -> None:
     for i in range(0, whole, LANES):
         store(out, i, load(source, i))
     for i in range(whole, len(out)):
-        out[i] = source[i]
-
-
-@kernel
-def copy_ints(out: Ints, source: Ints) -> None:
-    for i in range(len(out)):
         out[i] = source[i]
 
 
