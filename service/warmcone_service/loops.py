@@ -35,10 +35,11 @@ class Loops:
         with self.cache.hold((self.store, id)) as slot:
             self.store.require_room(id, self.config.max_problems)
             result = loop.solver.solve(**tick.start)
-            fields = codec.encode_problem(problem, None) | codec.encode_settings(loop.settings)
+            fields = codec.encode_problem(problem) | codec.encode_settings(loop.settings)
+            loop.changes = codec.changes_in(fields)
             change, done = conclude(id, 1, loop, result, fields, select)
             loop.revision = self.store.create(id, change, ttl, self.config.max_problems)
-            slot.value, slot.size = loop, footprint(loop.solver)
+            slot.value, slot.size = loop, footprint(loop)
         return done
 
     def solve(self, id: str, tick: Tick) -> Done:
@@ -81,11 +82,13 @@ class Loops:
         """None if another writer came first."""
         solver, old = loop.solver, loop.revision
         assert old is not None
-        problem, fields, select = prepare(self.config, loop, tick)
+        problem, select = prepare(self.config, loop, tick)
         if tick.settings:
             self._configure(loop, tick.settings)
-            fields |= codec.encode_settings(loop.settings)
         loop.revision = None
+        fields = codec.encode_update(problem, solver.problem, loop.changes)
+        if tick.settings:
+            fields |= codec.encode_settings(loop.settings)
         solver.replace(problem)
         result = solver.solve(**tick.start)
         if (
@@ -94,7 +97,7 @@ class Loops:
             or result.method != "sqp"
             or codec.has_pattern(fields)
         ):
-            slot.size = footprint(solver)
+            slot.size = footprint(loop)
         change, done = conclude(id, old.version + 1, loop, result, fields, select)
         if not self.store.commit(id, old, change, turn):
             return None
@@ -123,7 +126,8 @@ class Loops:
         else:
             solver, slot.size = Solver(problem), 0
         settings = Settings(**codec.decode_settings(fields))
-        loop = Loop(solver, (problem.n, problem.m), settings, revision, shared=old is not None)
+        sizes, changes = (problem.n, problem.m), codec.changes_in(fields)
+        loop = Loop(solver, sizes, settings, changes, revision, shared=old is not None)
         self._configure(loop, {})
         solver.state = codec.decode_state(id, fields, problem)
         had_one = "state.x" in fields or codec.decode_result(fields)["status"] == Status.OPTIMAL

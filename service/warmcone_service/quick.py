@@ -66,7 +66,8 @@ def _begin(loops: Loops, id: str, slot: Slot[Loop], tick: Tick, reply: Reply) ->
             loops.cache.release(slot)
 
     summary, entry = views.summary(result), views.history_entry(id, version, result)
-    loops.store.commit_then(id, old, entry, codec.encode_tick(solved, summary), finish)
+    fields = codec.encode_tick(solved, summary, loop.changes)
+    loops.store.commit_then(id, old, entry, fields, finish)
     # The slot is now for `finish` to release, and the rest is done while Redis works.
     new, answer = Revision(old.epoch, version), None
     with suppress(MemoryError):

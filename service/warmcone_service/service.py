@@ -18,6 +18,7 @@ from warmcone_service.cache import Cache
 from warmcone_service.config import Config
 from warmcone_service.errors import Overloaded, ServiceError, Unavailable
 from warmcone_service.loops import Loops
+from warmcone_service.store import changes
 from warmcone_service.store.link import Link
 from warmcone_service.store.problems import ProblemStore
 from warmcone_service.ticks import Done, Loop, Tick, read_tick
@@ -105,6 +106,7 @@ class Service:
             log.info("Compiling the solver's kernels. This happens once, in about 30 seconds.")
         try:
             warmup.warm_up()
+            changes.warm_up()
         except Exception:
             self._not_ready = "failed to compile; the server's log has the cause"
             log.exception("The kernels failed to compile")

@@ -1,6 +1,6 @@
 """The parts of a tick: what is asked, the solver that it meets, and what is stored and answered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from warmcone import Problem, Result, Settings, Solver, Status
@@ -10,6 +10,7 @@ from warmcone_service.config import Config
 from warmcone_service.errors import Conflict
 from warmcone_service.schemas.requests import Update
 from warmcone_service.store import codec
+from warmcone_service.store.changes import Changes
 from warmcone_service.store.problems import Change, Revision
 
 # A loop whose last tick took less than QUICK seconds is tried without a thread, for QUICK_TRY.
@@ -34,6 +35,7 @@ class Loop:
     solver: Solver
     sizes: tuple[int, int]  # variables and rows
     settings: Settings  # as stored; the solver's also have the server's time limit
+    changes: dict[str, Changes] = field(default_factory=dict)
     revision: Revision | None = None  # None unless the solver holds exactly what was stored as this
     shared: bool = False  # another replica wrote to it lately, so the copy is likely to be stale
     quick: bool = False
@@ -67,21 +69,16 @@ def read_tick(config: Config, text: bytes) -> Tick:
     return tick
 
 
-def prepare(
-    config: Config, loop: Loop, tick: Tick
-) -> tuple[Problem, codec.Fields, views.Selection]:
-    """The tick's problem, what of it is to be stored, and what to answer with. Changes nothing."""
+def prepare(config: Config, loop: Loop, tick: Tick) -> tuple[Problem, views.Selection]:
+    """The tick's problem, and what to answer with. Changes nothing."""
     version = loop.revision and loop.revision.version
     if tick.expected_version not in (None, version):
         raise Conflict(
             f"expected_version: is {tick.expected_version}, but the problem is at {version}"
         )
-    old = loop.solver.problem
-    problem = old.updated(**tick.data)
-    fields = codec.encode_problem(problem, old)
-    if codec.has_pattern(fields):
-        limits.check_growth(config, problem)
-    return problem, fields, views.selection(loop.sizes, tick.select)
+    problem = loop.solver.problem.updated(**tick.data)
+    limits.check_growth(config, problem)
+    return problem, views.selection(loop.sizes, tick.select)
 
 
 def conclude(
@@ -89,7 +86,7 @@ def conclude(
 ) -> tuple[Change, Done]:
     """A tick that is not optimal leaves the last good state where it is."""
     summary = views.summary(result)
-    fields |= codec.encode_result(result, summary)
+    fields |= codec.encode_result(result, summary, loop.solver.problem.cones.z)
     if result.status == Status.OPTIMAL and (state := loop.solver.state):
         fields |= codec.encode_state(state)
     done, loop.notice = Done(id, version, result, summary, select, loop.notice), None

@@ -48,7 +48,7 @@ def finish(climb: Climb, settings: Settings) -> Result:
     result = _better(workspace, found, climb.best, [])
     result.warm_started = found.warm_started
     if result.kkt_error <= settings.tol:
-        result.status = Status.OPTIMAL
+        result.status, result.s[: workspace.problem.cones.z] = Status.OPTIMAL, 0.0
     return result
 
 

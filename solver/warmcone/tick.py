@@ -53,15 +53,16 @@ class _Held(Record):
 class Memory(NamedTuple):
     """A solver's own arrays as buffers, for a caller that stores each tick and wants no copies.
 
-    `A` has the entries by columns. `activity` and `hyperplane_counts` have a byte for each entry.
+    Each of the data is a pair: before and after its last change. `A` has the entries by columns.
+    `activity` and `hyperplane_counts` have a byte for each entry.
     """
 
-    q: memoryview
-    A: memoryview
-    b: memoryview
+    q: tuple[Floats, Floats]
+    A: tuple[Floats, Floats]
+    b: tuple[Floats, Floats]
     x: memoryview
     y: memoryview
-    s: memoryview
+    s: memoryview  # without the equality rows
     activity: memoryview
     hyperplane_counts: memoryview
     hyperplanes: memoryview  # with room to spare
@@ -85,9 +86,11 @@ class Ticker:
             plane_directions=sqp.plane_directions.copy(),
         )
         parts = workspace.parts
-        vectors = parts.q.values, parts.A.values, parts.b.values, held.x, held.y, sqp.check.s
-        rest = held.places.data, held.plane_counts.data, held.plane_directions.data
-        self._memory = Memory._make([*(vector.data for vector in vectors), *rest])
+        self._memory = Memory._make(
+            [(part.spare, part.values) for part in (parts.q, parts.A, parts.b)]
+            + [held.x.data, held.y.data, sqp.check.s[workspace.data.equalities :].data]
+            + [held.places.data, held.plane_counts.data, held.plane_directions.data]
+        )
 
     def hold(self, state: WarmState, settings: Settings, rung: Rung) -> None:
         held, self._tol = self._held, settings.tol

@@ -38,9 +38,10 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(ser
     assert done.returncode == 0, done.stdout[-5000:]
 
 
-def test_a_problem_stored_in_format_1_opens_whole_and_warm(server, redis):
+@pytest.mark.parametrize("name", ["format_1.json", "format_1_changes.json"])
+def test_a_problem_stored_in_format_1_opens_whole_and_warm(server, redis, name):
     """The fixture has the keys as the first release wrote them, and its answers about them."""
-    fixture = json.loads((Path(__file__).parent / "format_1.json").read_text())
+    fixture = json.loads((Path(__file__).parent / name).read_text())
     stem = "warmcone:{default:old}"
     redis.hset(
         f"{stem}:problem", mapping={k: base64.b64decode(v) for k, v in fixture["hash"].items()}

@@ -140,6 +140,19 @@ def test_connection_close_is_obeyed(wire):
     assert wire.call({}, "Connection: close\r\n")[0] == 200 and wire.file.read() == b""
 
 
+def test_ticks_keep_a_connection_open_and_silence_closes_it(redis_url, redis, tmp_path):
+    shorter = "import warmcone_service.app as app; app.KEEP_ALIVE_SECONDS = 1"
+    (tmp_path / "sitecustomize.py").write_text(shorter)
+    options = "--redis-url", redis_url, "--job-workers=0"
+    with local_server(*options, variables={"PYTHONPATH": str(tmp_path)}) as server:
+        create(server)
+        with Wire(server) as wire:
+            for _ in range(25):
+                time.sleep(0.1)
+                assert wire.call({})[0] == 200
+            assert wire.file.read() == b""
+
+
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     """With a key, on a Redis that wants a password and is not at its first database."""

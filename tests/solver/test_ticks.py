@@ -1,5 +1,6 @@
 """Warm solves in a row: what a tick reuses, and what it does when the data jump."""
 
+from copy import deepcopy
 from dataclasses import replace
 from itertools import pairwise
 
@@ -85,3 +86,36 @@ def test_the_barrier_solves_nearly_any_mix_of_cones():
             assert_solved(problem, result)
             assert result.objective == pytest.approx(problem.objective(x), rel=1e-6, abs=1e-6)
     assert solved >= 97
+
+
+def test_a_result_is_not_changed_by_later_ticks(rng):
+    kept = [(result, deepcopy(result)) for result in follow(drone(rng, 4))]
+    for result, copy in kept:
+        assert all(np.array_equal(getattr(result, name), getattr(copy, name)) for name in "xys")
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "alm"}, {"polish": True, "tol": 1e-4}])
+def test_an_optimal_s_is_zero_on_the_equalities_and_the_slack_elsewhere(rng, settings):
+    problem, _, _ = plant(rng, z=3)
+    solver = Solver(ours(problem), **settings)
+    for q in (problem.q, 1.01 * problem.q):
+        solver.update(q=q)
+        result = solver.solve()
+        assert result.status == "optimal" and not result.s[:3].any()
+        assert result.s[3:] == pytest.approx((problem.b - problem.A @ result.x)[3:], abs=1e-12)
+
+
+def test_a_tick_that_is_tried_and_not_finished_leaves_the_solver_as_it_was(rng):
+    first, second = drone(rng, 2)
+    solver = Solver(ours(first))
+    before = solver.solve()
+    infeasible, new_entry = {"index": [3], "value": [-50]}, {"row": [0], "col": [9], "value": [1]}
+    assert solver.try_tick(second.q, 1.1 * first.A, infeasible, 10) is None
+    assert solver.try_tick(second.q, new_entry, second.b, 10) is None
+    assert solver.try_tick(second.q, None, second.b, 1e-9) is None
+    now = solver.problem
+    assert np.array_equal(now.q, first.q) and np.array_equal(now.b, first.b)
+    assert (first.A != now.A).nnz == 0
+    again = solver.solve()
+    assert again.iterations == 0 and again.x == pytest.approx(before.x, abs=1e-12)
+    assert_solved(second, solver.try_tick(second.q, None, second.b, 10)[0])

@@ -12,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from warmcone import Cones, Problem, Result, Settings, Status, WarmState
+from warmcone.arrays import Floats
 from warmcone.formats import json
+from warmcone.matrix import Matrix
 from warmcone.state import active_set
 from warmcone.tick import Borrowed
 from warmcone.updates import NEW_A, NEW_B, NEW_Q
 from warmcone_service.errors import Conflict
+from warmcone_service.store.changes import SUFFIX, Buffer, Changes, applied
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +37,11 @@ _STATE: dict[str, np.dtype[Any]] = {
     "state.penalty": _DOUBLE,
 }
 STATE_FIELDS = tuple(_STATE)
-VECTOR_FIELDS = ("result.x", "result.y", "result.s", "state.x", "state.y")
+VECTOR_FIELDS = ("cones", "result.x", "result.y", "result.s", "state.x", "state.y")
+_VALUES = ("P.data", "q", "A.data", "b")
 DATA_FIELDS = (
-    *("cones", "offset", "sense", "q", "b"),
-    *(f"{name}.{part}" for name in "PA" for part in ("indptr", "indices", "data")),
+    *("cones", "offset", "sense", "P.indptr", "P.indices", "A.indptr", "A.indices"),
+    *(name + suffix for name in _VALUES for suffix in ("", SUFFIX)),
 )
 
 
@@ -49,24 +53,39 @@ def require_known_format(id: str, found: bytes) -> None:
         )
 
 
-def encode_problem(problem: Problem, old: Problem | None) -> Fields:
-    """Only the parts that it does not share with `old`."""
+def encode_problem(problem: Problem) -> Fields:
+    fields = {name: _raw(values, _DOUBLE) for name, values in _values(problem).items()}
+    fields["cones"] = json.dumps(problem.cones.to_dict())
+    fields["offset"], fields["sense"] = _raw(problem.offset, _DOUBLE), problem.sense.encode()
+    for name, matrix in zip("PA", problem.matrices, strict=True):
+        fields |= _pattern(name, matrix)
+    return fields
+
+
+def changes_in(fields: Mapping[str, bytes]) -> dict[str, Changes]:
+    """Where the writing of a problem that is stored as these fields goes on from."""
+    return {
+        name: Changes(name, len(fields[name]) // _DOUBLE.itemsize, fields.get(name + SUFFIX, b""))
+        for name in _VALUES
+    }
+
+
+def encode_update(problem: Problem, old: Problem, changes: dict[str, Changes]) -> Fields:
+    """What turns the stored `old` into `problem`. From now on `changes` counts on this write."""
     fields: Fields = {}
-    if old is None:
-        fields["cones"] = json.dumps(problem.cones.to_dict())
-        fields["offset"] = _raw(problem.offset, _DOUBLE)
-        fields["sense"] = problem.sense.encode()
-    if old is None or problem.q is not old.q:
-        fields["q"] = _raw(problem.q, _DOUBLE)
-    if old is None or problem.b is not old.b:
-        fields["b"] = _raw(problem.b, _DOUBLE)
-    before = old.matrices if old else (None, None)
-    for name, matrix, was in zip("PA", problem.matrices, before, strict=True):
-        if matrix is not was:
-            fields[f"{name}.data"] = _raw(matrix.data, _DOUBLE)
-        if was is None or not matrix.same_pattern(was):
-            fields[f"{name}.indptr"] = _raw(matrix.indptr, _INDEX)
-            fields[f"{name}.indices"] = _raw(matrix.indices, _INDEX)
+    for name, matrix, was in zip("PA", problem.matrices, old.matrices, strict=True):
+        if not matrix.same_pattern(was):
+            data = f"{name}.data"
+            fields |= _pattern(name, matrix) | {
+                data: _raw(matrix.data, _DOUBLE),
+                data + SUFFIX: b"",
+            }
+            changes[data] = Changes(data, len(matrix.data))
+    before = _values(old)
+    for name, values in _values(problem).items():
+        if name not in fields and values is not before[name]:
+            flat = [bytes(part) for part in changes[name].encode(before[name], values)]
+            fields |= zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True)
     return fields
 
 
@@ -75,17 +94,17 @@ def has_pattern(fields: Fields) -> bool:
 
 
 def decode_problem(fields: Mapping[str, bytes]) -> Problem:
-    data: dict[str, Any] = {name: np.frombuffer(fields[name], _DOUBLE) for name in "qb"}
-    for name, height in (("P", len(data["q"])), ("A", len(data["b"]))):
+    P, q, A, b = (applied(fields[name], fields.get(name + SUFFIX, b"")) for name in _VALUES)
+    data: dict[str, Any] = {"q": q, "b": b, "cones": json.loads(fields["cones"])}
+    for name, height, entries in (("P", len(q), P), ("A", len(b), A)):
         data[name] = {
-            "shape": (height, len(data["q"])),
+            "shape": (height, len(q)),
             "indptr": np.frombuffer(fields[f"{name}.indptr"], _INDEX),
             "indices": np.frombuffer(fields[f"{name}.indices"], _INDEX),
-            "data": np.frombuffer(fields[f"{name}.data"], _DOUBLE),
+            "data": entries,
         }
     offset = float(np.frombuffer(fields["offset"], _DOUBLE)[0])
-    sense = fields.get("sense", b"min").decode()
-    return Problem(**data, cones=json.loads(fields["cones"]), offset=offset, sense=sense)
+    return Problem(**data, offset=offset, sense=fields.get("sense", b"min").decode())
 
 
 def encode_settings(settings: Settings) -> Fields:
@@ -126,30 +145,39 @@ def decode_active_set(fields: Mapping[str, bytes]) -> dict[str, Any] | None:
     return active_set(cones, np.frombuffer(activity, _BYTE).astype(np.int64))
 
 
-def encode_result(result: Result, summary: dict[str, Any]) -> Fields:
-    """An optimal x and y are those of the state, and are not stored twice."""
+def encode_result(result: Result, summary: dict[str, Any], equalities: int) -> Fields:
+    """An optimal x and y are those of the state, and an optimal s is 0 on the equality rows."""
     shared = result.status == Status.OPTIMAL
     return {
         "result": json.dumps(summary),
         "result.x": b"" if shared else _raw(result.x, _DOUBLE),
         "result.y": b"" if shared else _raw(result.y, _DOUBLE),
-        "result.s": _raw(result.s, _DOUBLE),
+        "result.s": _raw(result.s[equalities if shared else 0 :], _DOUBLE),
     }
 
 
-def encode_tick(tick: Borrowed, summary: dict[str, Any]) -> tuple[Any, ...]:
+def encode_tick(
+    tick: Borrowed, summary: dict[str, Any], changes: dict[str, Changes]
+) -> tuple[Buffer, ...]:
     """Names and values in turn: what the functions above give for an optimal tick, with no copy."""
-    _, memory, changed, hyperplanes, penalty = tick
-    q, A, b, x, y, s, activity, counts, _ = memory
-    return (
-        *(b"result", json.dumps(summary), b"result.x", b"", b"result.y", b"", b"result.s", s),
-        *(b"state.x", x, b"state.y", y, b"state.penalty", struct.pack("<d", penalty)),
-        *(b"state.activity", activity),
-        *(b"state.hyperplane_counts", counts, b"state.hyperplanes", hyperplanes),
-        *((b"q", q) if changed & NEW_Q else ()),
-        *((b"A.data", A) if changed & NEW_A else ()),
-        *((b"b", b) if changed & NEW_B else ()),
-    )
+    _, (q, A, b, x, y, s, activity, counts, _), changed, hyperplanes, penalty = tick
+    fields: tuple[Buffer, ...] = (
+        b"result", json.dumps(summary),
+        b"result.s", s,
+        b"state.x", x,
+        b"state.y", y,
+        b"state.activity", activity,
+        b"state.hyperplane_counts", counts,
+        b"state.hyperplanes", hyperplanes,
+        b"state.penalty", struct.pack("<d", penalty),
+    )  # fmt: skip
+    if changed & NEW_Q:
+        fields += changes["q"].encode(*q)
+    if changed & NEW_A:
+        fields += changes["A.data"].encode(*A)
+    if changed & NEW_B:
+        fields += changes["b"].encode(*b)
+    return fields
 
 
 def decode_result(fields: Mapping[str, bytes]) -> dict[str, Any]:
@@ -161,8 +189,21 @@ def decode_result(fields: Mapping[str, bytes]) -> dict[str, Any]:
             raw = fields.get(f"{owner}.{name}")
             if raw is not None and len(raw) % _DOUBLE.itemsize == 0:
                 result[name] = np.frombuffer(raw, _DOUBLE)
-        result["s"] = json.finite(np.frombuffer(fields["result.s"], _DOUBLE))
+        size = Cones.read(json.loads(fields["cones"])).rows * _DOUBLE.itemsize
+        result["s"] = json.finite(np.frombuffer(fields["result.s"].rjust(size, b"\0"), _DOUBLE))
     return result
+
+
+def _values(problem: Problem) -> dict[str, Floats]:
+    P, A = problem.matrices
+    return dict(zip(_VALUES, (P.data, problem.q, A.data, problem.b), strict=True))
+
+
+def _pattern(name: str, matrix: Matrix) -> Fields:
+    return {
+        f"{name}.indptr": _raw(matrix.indptr, _INDEX),
+        f"{name}.indices": _raw(matrix.indices, _INDEX),
+    }
 
 
 def _raw(values: Any, kind: np.dtype[Any]) -> bytes:

@@ -14,7 +14,7 @@ from warmcone.problem import Problem
 
 # JSON has no infinity. This is read back as "no bound".
 UNBOUNDED = 1e20
-_INFINITE = np.float64(np.inf).tobytes()
+_INFINITE = b"\xf0\x7f"  # the bytes of infinity that are not zero, which few other numbers have
 _FIELDS = ("P", "q", "A", "b", "cones", "offset", "sense")
 
 

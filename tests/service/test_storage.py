@@ -1,0 +1,113 @@
+"""What a tick writes: little, and enough for any replica to read back exactly."""
+
+import numpy as np
+import pytest
+
+from benchmarks.loops import drone
+from benchmarks.race import changes
+from bodies import create, get, ok, tick
+from planting import ours
+from warmcone import Solver
+from warmcone.formats import json
+from warmcone_service import views
+from warmcone_service.store import codec
+from warmcone_service.store.changes import Changes, applied
+
+KEY = "warmcone:{default:disc}:problem"
+
+
+def written(parts):
+    return {
+        name.decode(): bytes(value) for name, value in zip(parts[::2], parts[1::2], strict=True)
+    }
+
+
+@pytest.mark.parametrize("size", [0, 1, 2, 7, 8, 63, 64, 65, 200])
+def test_a_vector_reads_back_after_any_changes_by_any_writer(rng, size):
+    old = rng.normal(size=size)
+    stored, writer = {"b": old.tobytes(), "b.changes": b""}, Changes("b", size)
+    for _ in range(60):
+        new = np.where(rng.random(size) < rng.choice([0, 0.05, 0.3]), rng.normal(size=size), old)
+        new[rng.random(size) < 0.02] = np.inf
+        if rng.random() < 0.3:
+            writer = Changes("b", size, stored["b.changes"])
+        stored |= written(writer.encode(old, new))
+        assert applied(stored["b"], stored["b.changes"]).tolist() == new.tolist()
+        assert len(stored["b.changes"]) <= 8 + size // 8 + 4 * size
+        old = new
+
+
+def test_changes_have_the_documented_layout():
+    old = np.zeros(10)
+    new = np.array([0, 1.5, 0, 0, 0, 0, 0, 0, 0, -2])
+    marks = bytes([0b10, 0b10, 0, 0, 0, 0, 0, 0])
+    assert written(Changes("q", 10).encode(old, new)) == {
+        "q.changes": marks + np.array([1.5, -2], "<f8").tobytes()
+    }
+    assert written(Changes("q", 10).encode(old, old + 1)) == {
+        "q": (old + 1).tobytes(),
+        "q.changes": b"",
+    }
+
+
+def test_a_tick_on_the_event_loop_stores_what_a_thread_would(rng):
+    first, second = drone(rng, 2)
+    second.A.data[0] *= 1.001
+    solver = Solver(old := ours(first))
+    solver.solve()
+    new, stored = changes(first, second), codec.encode_problem(old)
+    solved = solver.try_tick(new["q"], second.A, new["b"], 10)
+    summary = views.summary(solved[0])
+    quick = written(codec.encode_tick(solved, summary, codec.changes_in(stored)))
+    threaded = codec.encode_update(ours(second), old, codec.changes_in(stored))
+    threaded |= codec.encode_result(solved[0], summary, old.cones.z)
+    threaded |= codec.encode_state(solver.state)
+    assert {"q.changes", "A.data.changes", "b.changes"} < quick.keys() < threaded.keys()
+    assert quick == {name: threaded[name] for name in quick}
+    assert threaded.keys() - quick.keys() == {"result.x", "result.y", "P.data.changes"}
+
+
+@pytest.mark.parametrize("more", [{}, {"settings": {"tol": 1e-9}}], ids=["loop", "thread"])
+def test_a_small_patch_does_not_rewrite_its_vector(server, redis, more):
+    create(server, problem={"P": np.eye(640), "q": np.ones(640)})
+    whole = redis.hget(KEY, "q")
+    for value in (2, 3, 4):
+        tick(server, q={"index": [5], "value": [value]}, **more)
+    assert redis.hget(KEY, "q") == whole and redis.hstrlen(KEY, "q.changes") == 80 + 8
+    assert get(server, "/disc/data")["problem"]["q"][4:7] == [1, 4, 1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_run_of_ticks_on_two_replicas_reads_back_exactly(replicas, redis, seed):
+    rng, n, server = np.random.default_rng(seed), 12, replicas[0]
+    A = np.vstack([np.ones(n), np.eye(n), -np.eye(n)])
+    data = {"P": np.eye(n), "q": rng.normal(size=n), "A": A, "b": np.ones(len(A))}
+    create(server, problem=data | {"cones": {"z": 1, "l": 2 * n}})
+
+    def patch(name):
+        count = rng.choice([1, 2, n], p=[0.5, 0.4, 0.1])
+        values = rng.uniform(0.5, 2, count)
+        if name in "qb":
+            at = rng.choice(len(data[name]), count, replace=False)
+            data[name][at] = values if rng.random() < 0.9 else -5 * values  # at times infeasible
+            return {"index": at, "value": data[name][at]}
+        columns = rng.choice(n, count, replace=False)
+        rows = columns if name == "P" else (columns + 1) * (rng.random() < 0.5)
+        if name == "A" and rng.random() < 0.2:
+            rows = rng.integers(len(A), size=count)
+        data[name][rows, columns] = values
+        return {"row": rows, "col": columns, "value": values}
+
+    for _ in range(80):
+        server = replicas[rng.integers(2)] if rng.random() < 0.2 else server
+        if rng.random() < 0.1:
+            refused = {"q": np.zeros(n), "settings": {"tol": -1}}
+            ok(server.call("POST", "/v1/problems/disc/solve", refused), 422)
+        body = {
+            name: patch(name) for name in "PqAb" if rng.random() < (0.1 if name == "P" else 0.5)
+        }
+        result = tick(server, **body)["result"]
+        assert get(replicas[0], "/disc")["result"] == result
+        stored = json.parse(json.dumps(get(replicas[1], "/disc/data")).decode())
+        found = stored.P.toarray(), stored.q, stored.A.toarray(), stored.b
+        assert all(map(np.array_equal, found, data.values()))
