@@ -39,7 +39,7 @@ class Loops:
             loop.changes = codec.changes_in(fields)
             change, done = conclude(id, 1, loop, result, fields, select)
             loop.revision = self.store.create(id, change, ttl, self.config.max_problems)
-            slot.value, slot.size = loop, footprint(loop)
+            slot.value, slot.size = loop, footprint([loop.solver, loop.changes])
         return done
 
     def solve(self, id: str, tick: Tick) -> Done:
@@ -89,15 +89,12 @@ class Loops:
         fields = codec.encode_update(problem, solver.problem, loop.changes)
         if tick.settings:
             fields |= codec.encode_settings(loop.settings)
+        if codec.has_pattern(fields):
+            slot.size, loop.sender = 0, None
         solver.replace(problem)
         result = solver.solve(**tick.start)
-        if (
-            not slot.size
-            or len(result.attempts) > 1
-            or result.method != "sqp"
-            or codec.has_pattern(fields)
-        ):
-            slot.size = footprint(loop)
+        if not slot.size or len(result.attempts) > 1 or result.method != "sqp":
+            slot.size = footprint([solver, loop.changes])
         change, done = conclude(id, old.version + 1, loop, result, fields, select)
         if not self.store.commit(id, old, change, turn):
             return None

@@ -9,6 +9,7 @@ from warmcone_service import limits, views, wire
 from warmcone_service.config import Config
 from warmcone_service.errors import Conflict
 from warmcone_service.schemas.requests import Update
+from warmcone_service.sender import Sender
 from warmcone_service.store import codec
 from warmcone_service.store.changes import Changes
 from warmcone_service.store.problems import Change, Revision
@@ -40,6 +41,7 @@ class Loop:
     shared: bool = False  # another replica wrote to it lately, so the copy is likely to be stale
     quick: bool = False
     notice: str | None = None
+    sender: Sender | None = None  # lasts as long as the sparsity pattern
 
 
 class Done(NamedTuple):

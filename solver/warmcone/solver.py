@@ -18,7 +18,7 @@ from warmcone.problem import Problem
 from warmcone.result import Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
-from warmcone.tick import Borrowed, Ticker
+from warmcone.tick import Ticker
 from warmcone.workspace import Workspace
 
 
@@ -103,8 +103,8 @@ class Solver:
             and callback is None
             and (ticker := self._holder or self._hand_over())
         ):
-            if result := ticker.run(self._settings.time_limit or inf):
-                self._auto.misses = 0
+            if ticker.run(self._settings.time_limit or inf):
+                self._auto.misses, result = 0, ticker.result()
                 result.x, result.y, result.s = result.x.copy(), result.y.copy(), result.s.copy()
                 return result
             resumed = ticker.unfinished()
@@ -115,11 +115,11 @@ class Solver:
             result.solve_time += now() - began
         return result
 
-    def try_tick(self, q: Any, A: Any, b: Any, seconds: float) -> Borrowed | None:
+    def try_tick(self, q: Any, A: Any, b: Any, seconds: float) -> Ticker | None:
         """For a caller that must not wait: an update and a warm solve, or nothing at all.
 
         None unless the pattern stays, the SQP comes first, and the answer is optimal this soon.
-        What it returns is valid only until the solver is next used.
+        The ticker then has the answer, until the solver is next used.
         """
         workspace = self._workspace
         ticker = self._holder or (self._hand_over() if workspace.shared else None)
@@ -127,9 +127,9 @@ class Solver:
             return None
         if not (workspace.edit(q, A, b) or workspace.load(self.problem.updated(None, q, A, b))):
             return None
-        if result := ticker.run(min(seconds, self._settings.time_limit or inf)):
+        if ticker.run(min(seconds, self._settings.time_limit or inf)):
             self._auto.misses = 0
-            return ticker.borrowed(result)
+            return ticker
         workspace.undo()
         return None
 

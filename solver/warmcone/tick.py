@@ -3,6 +3,8 @@
 It is the top of the ladder: the SQP, and the barrier method if the SQP soon runs out of patience.
 """
 
+from functools import cached_property
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ from warmcone.qp.program import GAVE_UP
 from warmcone.result import Attempt, Result, Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
-from warmcone.verdict import judge_measured
+from warmcone.verdict import passed
 from warmcone.workspace import Workspace
 
 # After this long, the way through Python to the next rung no longer counts.
@@ -65,17 +67,19 @@ class Memory(NamedTuple):
     s: memoryview  # without the equality rows
     activity: memoryview
     hyperplane_counts: memoryview
-    hyperplanes: memoryview  # with room to spare
-
-
-# The result; the memory; which of q, A and b changed, as bits; the hyperplanes in use; the penalty.
-Borrowed = tuple[Result, Memory, int, memoryview, float]
+    hyperplanes: memoryview
+    hyperplanes_used: memoryview  # this and the next are one number each
+    penalty: memoryview
+    counts: memoryview  # the SQP's
 
 
 class Ticker:
+    """After a `run` that succeeded, `figures` are the objective, the KKT error and the seconds."""
+
     def __init__(self, workspace: Workspace) -> None:
-        self._workspace, self._sqp = workspace, (sqp := sqp_of(workspace))
-        self._held = held = _Held(
+        self.workspace, self._sqp = workspace, (sqp := sqp_of(workspace))
+        self.figures, self.by_sqp = (nan, nan, nan), False
+        self._held = _Held(
             sqp=sqp,
             barrier=new_barrier(sqp),
             activity=workspace.identified,
@@ -85,11 +89,15 @@ class Ticker:
             plane_counts=sqp.plane_counts.astype(np.int8),
             plane_directions=sqp.plane_directions.copy(),
         )
-        parts = workspace.parts
-        self._memory = Memory._make(
+
+    @cached_property
+    def memory(self) -> Memory:
+        held, parts, check = self._held, self.workspace.parts, self.workspace.check
+        return Memory._make(
             [(part.spare, part.values) for part in (parts.q, parts.A, parts.b)]
-            + [held.x.data, held.y.data, sqp.check.s[workspace.data.equalities :].data]
+            + [held.x.data, held.y.data, check.s[check.data.equalities :].data]
             + [held.places.data, held.plane_counts.data, held.plane_directions.data]
+            + [held.view("planes_used"), held.view("penalty"), self._sqp.counts.view()]
         )
 
     def hold(self, state: WarmState, settings: Settings, rung: Rung) -> None:
@@ -110,27 +118,30 @@ class Ticker:
             held.penalty,
         )
 
-    def run(self, limit: float) -> Result | None:
-        """None unless it is optimal. The vectors are valid only until the next solve."""
-        held = self._held
-        ended = _tick(held, limit)
-        if ended == UNFINISHED:
-            return None
-        stats, seconds = stats_of(self._sqp), held.seconds
-        if ended == BY_SQP:
-            attempts = [Attempt("sqp", _OPTIMAL, stats.pop("iterations"), seconds)]
-        else:
-            attempts = [
-                Attempt("sqp", Status.ITERATION_LIMIT, stats["iterations"], held.sqp_seconds),
-                Attempt("barrier", _OPTIMAL, held.barrier.iterations, seconds - held.sqp_seconds),
-            ]
-            stats = {"factorisations": self._sqp.active_set.system.factorisations}
-        return judge_measured(self._workspace, self._tol, attempts, stats, seconds)
+    def run(self, limit: float) -> bool:
+        """Whether it is optimal."""
+        ended = _tick(self._held, limit)
+        if ended == UNFINISHED or not (figures := passed(self.workspace, self._tol)):
+            return False
+        self.figures, self.by_sqp = (*figures, self._held.seconds), ended == BY_SQP
+        return True
 
-    def borrowed(self, result: Result) -> Borrowed:
-        held, memory = self._held, self._memory
-        planes = memory.hyperplanes[: held.planes_used]
-        return result, memory, self._workspace.changed, planes, held.penalty
+    def result(self) -> Result:
+        """Of a `run` that has just succeeded. The vectors are valid only until the next solve."""
+        held, check, stats = self._held, self.workspace.check, stats_of(self._sqp)
+        objective, error, seconds = self.figures
+        method, count = "sqp", stats.pop("iterations")
+        if self.by_sqp:
+            attempts = [Attempt(method, _OPTIMAL, count, seconds)]
+        else:
+            attempts = [Attempt(method, Status.ITERATION_LIMIT, count, held.sqp_seconds)]
+            method, count = "barrier", held.barrier.iterations
+            attempts.append(Attempt(method, _OPTIMAL, count, seconds - held.sqp_seconds))
+            stats = {"factorisations": self._sqp.active_set.system.factorisations}
+        x, y, s, warm = check.x, check.y, check.s, self.by_sqp
+        return Result(
+            _OPTIMAL, x, y, s, objective, error, method, count, attempts, warm, seconds, stats
+        )
 
     def unfinished(self) -> tuple[float, int | None]:
         """When the last run began, and its status if the SQP can go on from there."""

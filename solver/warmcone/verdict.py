@@ -6,12 +6,11 @@ import numpy as np
 
 from warmcone.certificates import infeasibility_certificate, unboundedness_certificate
 from warmcone.methods.base import Outcome
-from warmcone.result import Attempt, Result, Status
+from warmcone.result import Result, Status
 from warmcone.workspace import Workspace
 
 # A method that broke down this close to the answer is `inaccurate`, not a `numerical_error`.
 NEARLY_SOLVED = 1e-4
-_OPTIMAL = Status.OPTIMAL
 
 
 def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Result:
@@ -39,29 +38,11 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     )
 
 
-def judge_measured(
-    workspace: Workspace, tol: float, attempts: list[Attempt], stats: dict[str, int], seconds: float
-) -> Result | None:
-    """For a tick, from the point that the check measured last. None unless it passed.
-
-    The vectors are the check's own, not copies.
-    """
+def passed(workspace: Workspace, tol: float) -> tuple[float, float] | None:
+    """For a tick: the objective and error of the point that was measured last, if it is optimal."""
     check, problem = workspace.check, workspace._problem  # its q, A and b may be stale
     error = check.error
     if not error <= tol or problem._cones.s:
         return None
-    objective, (method, _, iterations, _) = check.objective + problem._offset, attempts[-1]
-    return Result(
-        _OPTIMAL,
-        check.x,
-        check.y,
-        check.s,
-        objective if problem._sense == "min" else -objective,
-        error,
-        method,
-        iterations,
-        attempts,
-        method == "sqp",
-        seconds,
-        stats,
-    )
+    objective = check.objective + problem._offset
+    return objective if problem._sense == "min" else -objective, error

@@ -1,17 +1,22 @@
 """What a tick writes: little, and enough for any replica to read back exactly."""
 
+from types import SimpleNamespace
+
+import hiredis
 import numpy as np
 import pytest
 
-from benchmarks.loops import drone
-from benchmarks.race import changes
+from benchmarks.loops import landing
 from bodies import create, get, ok, tick
 from planting import ours
 from warmcone import Solver
 from warmcone.formats import json
 from warmcone_service import views
+from warmcone_service.sender import Sender
 from warmcone_service.store import codec
 from warmcone_service.store.changes import Changes, applied
+from warmcone_service.store.problems import ProblemStore, Revision
+from warmcone_service.ticks import Loop, conclude
 
 KEY = "warmcone:{default:disc}:problem"
 
@@ -50,21 +55,34 @@ def test_changes_have_the_documented_layout():
     }
 
 
-def test_a_tick_on_the_event_loop_stores_what_a_thread_would(rng):
-    first, second = drone(rng, 2)
-    second.A.data[0] *= 1.001
-    solver = Solver(old := ours(first))
+@pytest.mark.parametrize("jump", [False, True], ids=["sqp", "barrier"])
+@pytest.mark.parametrize("select", [None, {}, {"x": [2, 0], "s": True}])
+def test_a_tick_on_the_event_loop_says_and_stores_what_a_thread_would(jump, select):
+    first, second = (landing(np.random.default_rng(seed), 100) for seed in (0, int(jump)))
+    old, new, id, sent = ours(first[0]), second[1], 'a "100%d" ü', []
+    solver, stored = Solver(old), codec.encode_problem(old)
     solver.solve()
-    new, stored = changes(first, second), codec.encode_problem(old)
-    solved = solver.try_tick(new["q"], second.A, new["b"], 10)
-    summary = views.summary(solved[0])
-    quick = written(codec.encode_tick(solved, summary, codec.changes_in(stored)))
-    threaded = codec.encode_update(ours(second), old, codec.changes_in(stored))
-    threaded |= codec.encode_result(solved[0], summary, old.cones.z)
-    threaded |= codec.encode_state(solver.state)
-    assert {"q.changes", "A.data.changes", "b.changes"} < quick.keys() < threaded.keys()
-    assert quick == {name: threaded[name] for name in quick}
-    assert threaded.keys() - quick.keys() == {"result.x", "result.y", "P.data.changes"}
+    tries = (solver.try_tick(new.q, new.A, new.b, 10) for _ in range(5))
+    ticker = next(filter(None, tries))  # one that is held up leaves the barrier method to a thread
+    link = SimpleNamespace(redis=None, commit_then=lambda *command: sent.extend(command))
+    link.write = lambda _, keys, arguments, size: sent.append([len(keys), *keys, *arguments])
+    store, select = ProblemStore(link, "50%s"), views.selection((old.n, old.m), select)
+    sender = Sender(store, id, b"epoch", ticker, codec.changes_in(stored))
+    answer = sender.send(10, select, None)
+
+    loop, result = Loop(solver, (old.n, old.m), solver.settings), ticker.result()
+    fields = codec.encode_update(solver.problem, old, codec.changes_in(stored))
+    change, done = conclude(id, 10, loop, result, fields, select)
+    store.commit(id, Revision(b"epoch", 9), change, "")
+    assert result.method == ("barrier" if jump else "sqp") and answer == done.render()
+
+    reader = hiredis.Reader()
+    reader.feed(b"*%d\r\n%b" % (sent[0], sent[1]) + hiredis.pack_command(tuple(sent[3])))
+    quick, threaded = reader.gets(), reader.gets()
+    entries = [json.loads(words.pop(7)) for words in (quick, threaded)]
+    assert entries[0] == entries[1] | {"time": pytest.approx(entries[1]["time"], abs=5)}
+    assert quick[:9] == threaded[:9]
+    assert written(quick[9:]) | {"result.x": b"", "result.y": b""} == written(threaded[9:])
 
 
 @pytest.mark.parametrize("more", [{}, {"settings": {"tol": 1e-9}}], ids=["loop", "thread"])

@@ -33,7 +33,7 @@ class Changes:
         if count >= 0:
             return self._field, self._packed[: self._start + 8 * count]
         self._marks.fill(0)
-        return self._whole, new.data, self._field, b""
+        return self._whole, new.tobytes(), self._field, b""
 
 
 def applied(whole: bytes, stored: bytes) -> Floats:

@@ -16,10 +16,8 @@ from warmcone.arrays import Floats
 from warmcone.formats import json
 from warmcone.matrix import Matrix
 from warmcone.state import active_set
-from warmcone.tick import Borrowed
-from warmcone.updates import NEW_A, NEW_B, NEW_Q
 from warmcone_service.errors import Conflict
-from warmcone_service.store.changes import SUFFIX, Buffer, Changes, applied
+from warmcone_service.store.changes import SUFFIX, Changes, applied
 
 log = logging.getLogger(__name__)
 
@@ -154,30 +152,6 @@ def encode_result(result: Result, summary: dict[str, Any], equalities: int) -> F
         "result.y": b"" if shared else _raw(result.y, _DOUBLE),
         "result.s": _raw(result.s[equalities if shared else 0 :], _DOUBLE),
     }
-
-
-def encode_tick(
-    tick: Borrowed, summary: dict[str, Any], changes: dict[str, Changes]
-) -> tuple[Buffer, ...]:
-    """Names and values in turn: what the functions above give for an optimal tick, with no copy."""
-    _, (q, A, b, x, y, s, activity, counts, _), changed, hyperplanes, penalty = tick
-    fields: tuple[Buffer, ...] = (
-        b"result", json.dumps(summary),
-        b"result.s", s,
-        b"state.x", x,
-        b"state.y", y,
-        b"state.activity", activity,
-        b"state.hyperplane_counts", counts,
-        b"state.hyperplanes", hyperplanes,
-        b"state.penalty", struct.pack("<d", penalty),
-    )  # fmt: skip
-    if changed & NEW_Q:
-        fields += changes["q"].encode(*q)
-    if changed & NEW_A:
-        fields += changes["A.data"].encode(*A)
-    if changed & NEW_B:
-        fields += changes["b"].encode(*b)
-    return fields
 
 
 def decode_result(fields: Mapping[str, bytes]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from redis.exceptions import RedisError
 from redis.exceptions import TimeoutError as RedisTimeout
 from redis.retry import Retry
 
-from warmcone_service.store.pipe import Pipe
+from warmcone_service.store.pipe import WORD, Pipe, form_of
 
 TIMEOUT = 1.5  # seconds of silence before Redis counts as away
 SLOWEST_TRANSFER = 20e6  # bytes a second
@@ -69,6 +69,8 @@ class Link:
         for name, flags in _SCRIPTS.items():
             text = frame.replace("-- BODY", (folder / f"{name}.lua").read_text())
             self._scripts[name] = self.redis.register_script(f"#!lua {flags}\n{text}")
+        start = form_of(["EVALSHA", self._scripts["commit"].sha])
+        self._commit = b"*%d\r\n" + start + b"%b" + WORD
 
     def read(self, hash: str, history: str, count: int, names: Sequence[str]) -> Any:
         return self._read([hash, history], [count, *names])
@@ -79,8 +81,11 @@ class Link:
             self._note_clock(seconds * 1000 + microseconds // 1000)
         return self._outcome(self._scripts[script](keys, [*arguments, self._deadline(size)]))
 
-    def commit_then(self, keys: Sequence[str], arguments: tuple[Any, ...], then: Then) -> None:
-        """Through the open pipe. `then` also gets False if Redis refuses; `write` tells why."""
+    def commit_then(self, count: int, words: bytes, then: Then) -> None:
+        """Sends so many packed words, from the count of keys on, through the open pipe.
+
+        `then` also gets False if Redis refuses; `write` tells why.
+        """
 
         def listen(reply: Any) -> None:
             if type(reply) is list:
@@ -90,8 +95,8 @@ class Link:
                 then(reply if isinstance(reply, RedisError) else False)
 
         assert self._pipe
-        sha = self._scripts["commit"].sha
-        self._pipe.send(("EVALSHA", sha, len(keys), *keys, *arguments, self._deadline(0)), listen)
+        deadline = b"%d" % self._deadline(0)
+        self._pipe.send(self._commit % (count + 3, words, len(deadline), deadline), listen)
 
     def pipe_is_open(self) -> bool:
         """After a long silence neither the connection nor our reading of the clock is trusted."""

@@ -6,7 +6,7 @@ A task, a stream and a timer for each command would cost as much as Redis's own 
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import hiredis
@@ -18,6 +18,25 @@ Listener = Callable[[Any], None]
 
 # A busy loop runs its timers before it reads, so an overdue reply gets this much longer.
 LAST_LOOK = 0.005
+# One word of a command, from its length and its bytes.
+WORD = b"$%d\r\n%b\r\n"
+
+
+def form_of(words: Iterable[object]) -> bytes:
+    """The words in Redis's protocol, to be filled in with `%`.
+
+    A None is left for a length and bytes, and a memoryview for as many bytes as it has.
+    """
+    form = b""
+    for word in words:
+        if word is None:
+            form += WORD
+        elif isinstance(word, memoryview):
+            form += WORD % (word.nbytes, b"%b")
+        else:
+            text = word if isinstance(word, bytes) else str(word).encode()
+            form += WORD % (len(text), text.replace(b"%", b"%%"))
+    return form
 
 
 class Pipe(asyncio.Protocol):
@@ -37,8 +56,8 @@ class Pipe(asyncio.Protocol):
     def usable(self) -> bool:
         return not (self._abandoned or self._transport.is_closing())
 
-    def send(self, command: tuple[Any, ...], listener: Listener) -> None:
-        self._transport.write(hiredis.pack_command(command))
+    def send(self, command: bytes, listener: Listener) -> None:
+        self._transport.write(command)
         self.used_at = time.monotonic()
         self._waiting.append((self.used_at + self._timeout, listener))
         if self._watch is None:

@@ -12,9 +12,12 @@ from typing import Any, NamedTuple
 from redis.exceptions import RedisError
 
 from warmcone.formats import json
+from warmcone.tick import Memory
 from warmcone_service.errors import Conflict, NotFound, TooLarge
+from warmcone_service.store.changes import Changes
 from warmcone_service.store.codec import FORMAT, Fields, require_known_format
-from warmcone_service.store.link import Link, Then, channel, escaped
+from warmcone_service.store.link import Link, channel, escaped
+from warmcone_service.store.writer import TickWriter
 
 HISTORY_LENGTH = 200
 TURN_POLL = 0.0005
@@ -66,17 +69,16 @@ class ProblemStore:
 
     def commit(self, id: str, old: Revision, change: Change, turn: str) -> bool:
         """Stores the next version. False, with nothing changed, if another writer came first."""
-        arguments = [*self._arguments(old, turn, change.entry), *flat(change.fields)]
+        arguments = self._arguments(*old, turn, change.entry, old.version + 1) + flat(change.fields)
         return bool(
             self._link.write("commit", _keys(self._namespace, id), arguments, _size(change))
         )
 
-    def commit_then(
-        self, id: str, old: Revision, entry: bytes, fields: tuple[Any, ...], then: Then
-    ) -> None:
-        """The same on the event loop, through the link's pipe. `fields` are names and values."""
-        arguments = self._arguments(old, "", entry) + fields
-        self._link.commit_then(_keys(self._namespace, id), arguments, then)
+    def writer(self, id: str, epoch: bytes, memory: Memory, data: dict[str, Changes]) -> TickWriter:
+        """For commits on the event loop, through the link's pipe."""
+        keys = _keys(self._namespace, id)
+        head = [len(keys), *keys, *self._arguments(epoch, None, "", None, None)]
+        return TickWriter(self._link, head, memory, data)
 
     @contextmanager
     def turn(self, id: str, seconds: float) -> Iterator[str]:
@@ -126,9 +128,8 @@ class ProblemStore:
         arguments = [id, int(only_expired), self._channel, json.dumps({"id": id})]
         self._link.write("remove", [*_keys(self._namespace, id), self._index], arguments)
 
-    def _arguments(self, old: Revision, turn: str, entry: bytes) -> tuple[Any, ...]:
-        epoch, version = old
-        return epoch, version, turn, entry, HISTORY_LENGTH, self._channel, "version", version + 1
+    def _arguments(self, epoch: bytes, version: Any, turn: str, entry: Any, next: Any) -> list[Any]:
+        return [epoch, version, turn, entry, HISTORY_LENGTH, self._channel, "version", next]
 
 
 def flat(fields: Mapping[str, Any]) -> list[Any]:

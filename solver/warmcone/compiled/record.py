@@ -89,9 +89,12 @@ class Record:
             else:
                 setattr(self, name, value)
 
-    def words(self) -> list[int]:
-        """Of a record with nothing but integers: all of them, in order."""
-        return self._ints.tolist()
+    def view(self, name: str | None = None) -> memoryview:
+        """One number, or with no name all of a record of integers, as a buffer that follows it."""
+        if name is None:
+            return memoryview(self._ints)
+        word, kind = self._numba_type_.fields[name]
+        return memoryview(self._floats if kind == types.float64 else self._ints)[word : word + 1]
 
     def __reduce__(self) -> Any:
         raise TypeError("a record holds addresses, so it cannot be copied")

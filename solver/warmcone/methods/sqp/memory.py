@@ -43,7 +43,7 @@ class Counts(Record):
     factorisations: int = 0
 
 
-_COUNTS = tuple(Counts.__annotations__)
+COUNTS = tuple(Counts.__annotations__)
 
 
 class Sqp(Record):
@@ -82,7 +82,7 @@ def configure(sqp: Sqp, settings: Settings, steps: int | None, impatient: bool) 
 
 
 def stats_of(sqp: Sqp) -> dict[str, int]:
-    return dict(zip(_COUNTS, sqp.counts.words(), strict=False))
+    return dict(zip(COUNTS, sqp.counts.view().tolist(), strict=False))
 
 
 def sqp_of(workspace: Workspace) -> Sqp:
