@@ -20,7 +20,11 @@ from warmcone_service.service import QUICK_BODY, Service
 
 MOST_HEADS, LONGEST_HEAD = 256, 2048
 _TICK = re.compile(r"/v1/problems/([^/]+)/solve")
-_LENGTH = b"\r\ncontent-length: "
+_HEAD = re.compile(
+    rb"(POST /v1/problems/(?:[^\r]++\r\n)+?(?i:content-length): )"
+    rb"(\d{1,9})\r\n"
+    rb"((?:[^\r]++\r\n)*+)\r\n"
+)
 _UNUSUAL = frozenset({b"content-encoding", b"transfer-encoding", b"expect", b"upgrade"})
 _JSON = [(b"content-type", b"application/json")]
 
@@ -91,21 +95,17 @@ class Protocol(HttpToolsProtocol):
     def _recognise(self, data: bytes) -> bool:
         """Whether these bytes begin a tick with a known head, and nothing else is under way."""
         busy = self._parsing or (self.cycle and not self.cycle.response_complete)
-        if busy or self.flow.write_paused or not data.startswith(b"POST /v1/problems/"):
+        if busy or self.flow.write_paused or not (found := _HEAD.match(data, 0, LONGEST_HEAD)):
             return False
-        end = data.find(b"\r\n\r\n", 0, LONGEST_HEAD)
-        name = data[: max(end, 0)].lower().find(_LENGTH)
-        first = name + len(_LENGTH)
-        digits = data[first : data.find(b"\r\n", first)] if name >= 0 else b""
-        if not (digits.isdigit() and len(digits) < 10 and int(digits) <= self._longest):
+        head, length = (found[1], found[3]), int(found[2])
+        if length > self._longest:
             return False
-        head = data[:first], data[first + len(digits) : end]
         self._target = self._known.get(head)
         if self._target is None:
             self._new = head
             return False
-        self._ticked = True
-        self._body_start, self._body_end = end + 4, end + 4 + int(digits)
+        self._ticked, self._body_start = True, found.end()
+        self._body_end = self._body_start + length
         return True
 
     def _plain_tick(self) -> tuple[str, str] | None:

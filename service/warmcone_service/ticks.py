@@ -62,6 +62,8 @@ def read_tick(config: Config, text: bytes) -> Tick:
     value = wire.read_json(config, text)
     if type(value) is dict and _DATA.issuperset(value):  # nothing for a schema to check
         tick = Tick(value, {}, {})
+    elif _only_adds_a_version(value):
+        tick = Tick(value, {}, {}, None, value.pop("expected_version"))
     else:
         body = wire.validate(Update, value)
         data = {name: getattr(body, name) for name in _DATA}
@@ -69,6 +71,11 @@ def read_tick(config: Config, text: bytes) -> Tick:
     if len(text) > min(config.max_variables, config.max_rows, config.max_nonzeros):
         limits.check_data(config, tick.data)
     return tick
+
+
+def _only_adds_a_version(value: Any) -> bool:
+    version = value.get("expected_version") if type(value) is dict else None
+    return type(version) is int and version >= 0 and len(value.keys() - _DATA) == 1
 
 
 def prepare(config: Config, loop: Loop, tick: Tick) -> tuple[Problem, views.Selection]:

@@ -69,7 +69,8 @@ def parse(config: Config, model: type[Model], body: bytes) -> Model:
 
 def read_json(config: Config, body: bytes) -> Any:
     """The body is JSON whatever its content type says, since `curl -d` says otherwise."""
-    _check_shape(config, body)
+    if len(body) > _PIECE or body.count(b"[") + body.count(b"{") > config.max_nesting:
+        _check_shape(config, body)
     try:
         return json.loads(body or b"{}")
     except ValueError as error:
@@ -89,8 +90,6 @@ def _check_shape(config: Config, body: bytes) -> None:
         _check_lists(config, body)
         others = 2 * (config.max_variables + config.max_rows) + 100
         require(config, "max_nonzeros", "body", (body.count(b",") - others) // 6, "entries or more")
-    elif body.count(b"[") + body.count(b"{") <= config.max_nesting:
-        return
     steps = np.frombuffer(_STRING.sub(b"", body).translate(_BRACKETS, _NOT_BRACKETS), np.int8)
     depth = 0
     for at in range(0, len(steps), _PIECE):

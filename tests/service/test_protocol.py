@@ -109,6 +109,8 @@ def test_a_body_that_looks_like_a_request_stays_a_body(server, wire):
         ({"q": [1, "one"]}, 422, "q: entry 1"),
         ({"c": [1]}, 422, "c: unknown field"),
         ({"expected_version": 1}, 409, "expected_version"),
+        ({"expected_version": -1}, 422, "expected_version"),
+        ({"expected_version": 3, "c": [1]}, 422, "c: unknown field"),
     ],
 )
 def test_a_refusal_is_worded_and_the_connection_goes_on(redis, wire, body, status, cause):

@@ -18,7 +18,7 @@ def options(x: Any, y: Any, settings: dict[str, Any]) -> dict[str, Any]:
     Settings().updated(settings)
     given = {name: v for name, v in (("x", x), ("y", y)) if not is_absent(v)}
     start = {name: require_finite(name, read_vector(name, v)) for name, v in given.items()}
-    return {"settings": settings or None, "start": start or None}
+    return {name: part for name, part in (("settings", settings), ("start", start)) if part}
 
 
 def delta(old: Problem, new: Problem) -> dict[str, Any]:

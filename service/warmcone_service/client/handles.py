@@ -49,7 +49,7 @@ class RemoteSolver:
     def solve(self, x: Any = None, y: Any = None) -> Result:
         """After another writer's tick, or a lost reply, the updates are applied anew."""
         options, first, self._first = encoding.options(x, y, self._settings), self._first, None
-        if first and not self._updates and not any(options.values()):
+        if first and not self._updates and not options:
             return encoding.result(first, self.problem.sense)
         for conflicts in range(MOST_CONFLICTS + 1):
             body = encoding.delta(self._stored, self.problem) | options
