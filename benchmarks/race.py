@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +58,12 @@ def fastest_peer(sequence: list[Problem]) -> Run:
     runs = [run_peer(heat.name, sequence) for heat in heats if heat.seconds.min() < 3 * lead]
     accurate = [run for run in runs if np.quantile(run.errors, 0.9) <= 1e-7]
     return min(accurate or [run_peer("clarabel", sequence)], key=lambda run: run.mean)
+
+
+def in_turns(contestants: Sequence[Callable[[], Run]], rounds: int) -> list[Run]:
+    """Each one's middle run. Taking turns shares out a machine's slow spells among them."""
+    runs = [[contestant() for contestant in contestants] for _ in range(rounds)]
+    return [sorted(own, key=lambda run: run.mean)[rounds // 2] for own in zip(*runs, strict=True)]
 
 
 def geometric_mean(ratios: list[float]) -> float:

@@ -5,6 +5,7 @@ tick, and the cones as `z`, `l` and `soc`.
 """
 
 import argparse
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -14,8 +15,8 @@ import scipy.sparse as sp
 from benchmarks import report
 from benchmarks.conic import Cones, Problem
 from benchmarks.contestants import in_process
-from benchmarks.peers import Answer, Peer
-from benchmarks.race import Run, fastest_peer, run_peer
+from benchmarks.peers import PEERS, Answer, Peer
+from benchmarks.race import Run, fastest_peer, in_turns, run_peer
 
 
 class OsqpPeer:
@@ -92,21 +93,20 @@ def _cell(run: Run) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--rounds", type=int, default=9)
+    wanted = parser.parse_args()
     report.header("recording", "Warmcone", "fastest conic peer", "ratio", *QP_PEERS)
-    for path in sorted(parser.parse_args().folder.glob("*.npz")):
+    for path in sorted(wanted.folder.glob("*.npz")):
         sequence = load(path)
-        ours = min((in_process(sequence) for _ in range(2)), key=lambda run: run.mean)
-        peer = fastest_peer(sequence)
-        others = [
-            "" if sequence[0].cones.q else _cell(run_peer(name, sequence, QP_PEERS))
-            for name in QP_PEERS
-        ]
+        names = [fastest_peer(sequence).name, *([] if sequence[0].cones.q else QP_PEERS)]
+        peers = [partial(run_peer, name, sequence, PEERS | QP_PEERS) for name in names]
+        ours, peer, *others = in_turns([partial(in_process, sequence), *peers], wanted.rounds)
         report.row(
             path.stem,
             _cell(ours),
             f"{peer.name} {_cell(peer)}",
             f"{peer.mean / ours.mean:.1f}×",
-            *others,
+            *([_cell(run) for run in others] or [""] * len(QP_PEERS)),
         )
 
 

@@ -2,13 +2,14 @@
 
 import argparse
 import tempfile
+from functools import partial
 
 import numpy as np
 
 from benchmarks import report
 from benchmarks.contestants import in_process, over_http
 from benchmarks.loops import LOOPS, jumping
-from benchmarks.race import Run, fastest_peer, geometric_mean
+from benchmarks.race import Run, fastest_peer, geometric_mean, in_turns, run_peer
 from warmcone_service.local import local_server
 
 
@@ -17,6 +18,7 @@ def main() -> None:
     parser.add_argument("--method", default="auto", help="for the runs in process")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--ticks", type=int, default=100)
+    parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--jumps", action="store_true", help="every tenth problem is far away")
     parser.add_argument("--plot", help="also draw the speed-ups into this picture")
     wanted = parser.parse_args()
@@ -28,9 +30,12 @@ def main() -> None:
         for name, loop in LOOPS.items():
             make = jumping(loop) if wanted.jumps else loop
             sequence = make(np.random.default_rng(wanted.seed), wanted.ticks)
-            local = _faster([in_process(sequence, wanted.method) for _ in range(2)])
-            remote = _faster([over_http(sequence, server) for _ in range(2)])
-            peer = fastest_peer(sequence)
+            contestants = (
+                partial(in_process, sequence, wanted.method),
+                partial(run_peer, fastest_peer(sequence).name, sequence),
+                partial(over_http, sequence, server),
+            )
+            local, peer, remote = in_turns(contestants, wanted.rounds)
             ratios.append([peer.mean / local.mean, peer.mean / remote.mean])
             report.row(
                 name,
@@ -61,10 +66,6 @@ def _plot(ratios: np.ndarray, path: str) -> None:
     axes.margins(y=0.12)
     axes.legend(frameon=False, loc="upper left")
     figure.savefig(path, dpi=110)
-
-
-def _faster(runs: list[Run]) -> Run:
-    return min(runs, key=lambda run: run.mean)
 
 
 def _times(run: Run) -> str:
