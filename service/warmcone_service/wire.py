@@ -69,7 +69,9 @@ def parse(config: Config, model: type[Model], body: bytes) -> Model:
 
 def read_json(config: Config, body: bytes) -> Any:
     """The body is JSON whatever its content type says, since `curl -d` says otherwise."""
-    if len(body) > _PIECE or body.count(b"[") + body.count(b"{") > config.max_nesting:
+    if len(body) > _PIECE or (  # `replace` finds a rare byte several times sooner than `count`
+        len(body) - len(body.replace(b"[", b"").replace(b"{", b"")) > config.max_nesting
+    ):
         _check_shape(config, body)
     try:
         return json.loads(body or b"{}")
