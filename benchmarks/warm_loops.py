@@ -3,6 +3,7 @@
 import argparse
 import tempfile
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def main() -> None:
     parser.add_argument("--plot", help="also draw the speed-ups into this picture")
     wanted = parser.parse_args()
 
-    ratios = []
+    ratios, began = [], _processor_times()
     with tempfile.TemporaryDirectory() as folder, local_server("--data-dir", folder) as server:
         times = ("peer, ms (p99)", "in process", "ratio", "over HTTP", "ratio")
         report.header("loop", "n × m", "fastest peer", *times, "solved")
@@ -50,8 +51,18 @@ def main() -> None:
             )
     means = [f"{geometric_mean(list(column)):.1f}×" for column in zip(*ratios, strict=True)]
     report.row("geometric mean", "", "", "", "", means[0], "", means[1], "")
+    working, stolen = _processor_times() - began
+    print(
+        f"\nStolen by the host: {stolen / (working + stolen):.1%} of the processor time asked for."
+    )
     if wanted.plot:
         _plot(np.transpose(ratios), wanted.plot)
+
+
+def _processor_times() -> np.ndarray:
+    """So far: at work, and ready to work while a virtual machine's host ran something else."""
+    user, nice, system, _, _, hard, soft, stolen = Path("/proc/stat").read_text().split()[1:9]
+    return np.array([sum(map(int, (user, nice, system, hard, soft))), int(stolen)])
 
 
 def _plot(ratios: np.ndarray, path: str) -> None:
