@@ -10,7 +10,6 @@ import pytest
 import scipy.sparse as sp
 from test_qp import by_rows
 
-from warmcone.compiled.lanes import LANES
 from warmcone.linalg import kkt, sparse_factor
 
 ROOT = Path(__file__).parents[2]
@@ -24,20 +23,21 @@ def python(code, **variables):
     return done.stdout.decode().strip()
 
 
+@pytest.mark.parametrize("n", [1, 39, 40, 41, 42])
 @pytest.mark.parametrize("density", [0.05, 0.2, 0.9])
-def test_one_symbolic_analysis_serves_any_choice_of_rows(rng, density):
-    G = sp.random(50, 40, density, random_state=rng).toarray()
-    root = sp.random(10, 40, density, random_state=rng).toarray()
+def test_one_symbolic_analysis_serves_any_choice_of_rows(rng, density, n):
+    G = sp.random(50, n, density, random_state=rng).toarray()
+    root = sp.random(10, n, density, random_state=rng).toarray()
     system = kkt.new_kkt(by_rows(root.T @ root), by_rows(G))
-    for _ in range(3):
-        rows = np.flatnonzero(rng.random(50) < 0.6)
+    for share in (0.6, 1.0, 0.1, 0.0, 0.6):
+        rows = np.flatnonzero(rng.random(50) < share)
         weights, offsets = rng.uniform(0.1, 10, (2, len(rows)))
         kkt.begin(system, 0.1)
         for row, weight, offset in zip(rows, weights, offsets, strict=True):
             kkt.include(system, row, weight, offset, 0.0)
-        system.rhs[:] = rhs = rng.normal(size=40)
+        system.rhs[:] = rhs = rng.normal(size=n)
         kkt.solve(system, False)
-        matrix = root.T @ root + 0.1 * np.eye(40) + G[rows].T * weights @ G[rows]
+        matrix = root.T @ root + 0.1 * np.eye(n) + G[rows].T * weights @ G[rows]
         dx = np.linalg.solve(matrix, rhs - G[rows].T @ (weights * offsets))
         assert system.dx == pytest.approx(dx, abs=1e-9)
         assert system.dy[: len(rows)] == pytest.approx(weights * (G[rows] @ dx + offsets), abs=1e-8)
@@ -51,7 +51,7 @@ from planting import ours, plant_anything
 problems = [plant_anything(np.random.default_rng(seed))[0] for seed in range(25)]
 found = {str(warmcone.solve(ours(problem), method="sqp").status) for problem in problems}
 found |= {str(warmcone.solve(ours(problem), method="barrier").status) for problem in problems[:8]}
-n = 40  # enough for a dense tail
+n = 41  # a dense factor that ends within a block
 ones, unit = np.ones(n), np.eye(n)
 solver = warmcone.Solver(warmcone.Problem(unit + 1, ones, unit, ones, {"l": n}))
 solver.solve()
@@ -84,15 +84,16 @@ def test_describing_a_problem_does_not_load_numba():
     assert python(code) == "False"
 
 
+@pytest.mark.parametrize("density", [0.03, 0.2])
 @pytest.mark.parametrize("poison", [np.nan, np.inf, 1e308])
-def test_a_breakdown_stays_within_the_factors_columns_and_does_not_last(rng, poison):
-    G = sp.random(90, 80, 0.03, random_state=rng).toarray()
+def test_a_breakdown_stays_within_the_factors_columns_and_does_not_last(rng, poison, density):
+    G = sp.random(90, 80, density, random_state=rng).toarray()
     system = kkt.new_kkt(by_rows(np.eye(80)), by_rows(G))
-    for weight in (poison, 2.0):
+    for weight, every in ((2.0, 1), (poison, 7), (poison, 1), (poison, 1), (2.0, 1)):
         kkt.begin(system, 0.1)
         for row in range(90):
-            kkt.include(system, row, weight if row % 7 == 0 else 2.0, 0.0, 0.0)
+            kkt.include(system, row, weight if row % every == 0 else 2.0, 0.0, 0.0)
         system.rhs[:] = 1
         sparse_factor._solve(system)
-        assert (system.factors.column_end <= system.factors.column_start[1:] - LANES).all()
+        assert (system.factors.column_end <= system.factors.column_start[1:]).all()
     assert system.dx == pytest.approx(np.linalg.solve(1.1 * np.eye(80) + 2 * G.T @ G, np.ones(80)))

@@ -5,6 +5,8 @@ import pytest
 import qdldl
 import scipy.sparse as sp
 
+from warmcone.arrays import owners
+from warmcone.compiled.lanes import LANES
 from warmcone.linalg.ordering import elimination_places
 from warmcone.linalg.patterns import upper_triangle
 from warmcone.linalg.symbolic import find_fill
@@ -40,10 +42,11 @@ def test_the_order_fills_about_as_little_as_amds(name):
     places = elimination_places(upper_triangle(pairs, size)[0])
     assert sorted(places) == list(range(size))
     order = places.argsort()
-    below = np.count_nonzero(np.linalg.cholesky(matrix.toarray()[order][:, order]), axis=0) - 1
-    assert below.sum() <= 1.1 * qdldl.Solver(sp.csc_matrix(matrix)).factors()[0].nnz
-    split, counts, _ = find_fill(upper_triangle(places[pairs], size)[0])
-    assert counts.tolist() == below[:split].tolist()
+    rows, columns = np.nonzero(np.linalg.cholesky(matrix.toarray()[order][:, order]))
+    assert len(rows) - size <= 1.1 * qdldl.Solver(sp.csc_matrix(matrix)).factors()[0].nnz
+    blocks = {(i, j) for i, j in zip(rows // LANES, columns // LANES, strict=True) if j < i}
+    start, members = find_fill(upper_triangle(places[pairs], size)[0])
+    assert list(zip(owners(start), members, strict=True)) == sorted(blocks)
 
 
 def test_each_pair_finds_its_own_place_in_the_triangle(rng):

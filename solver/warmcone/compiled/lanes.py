@@ -10,11 +10,10 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from warmcone.arrays import Floats, Indices
+from warmcone.arrays import Floats
 from warmcone.compiled.jit import inlined
 from warmcone.compiled.span import SpanType, address_in
 
@@ -79,24 +78,11 @@ def _intrinsic(builder: Any, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), args)
 
 
-def _append(builder: Any, lanes: Any, first: Any, values: Any, rows: Any, end: Any) -> Any:
-    kept = builder.fcmp_ordered("!=", lanes, _ZERO)
-    numbers = _spread(builder, builder.trunc(first, _SELECTOR.element))
-    numbers = builder.add(numbers, _SELECTOR([*range(LANES)]))
-    # Without an instruction for it, LLVM compresses through the stack, which is slower than this.
-    if "+avx512vl" not in cpu_target.target_context.codegen().magic_tuple()[2]:
-        for lane in map(cgutils.int32_t, range(LANES)):
-            for span, vector in ((values, lanes), (rows, numbers)):
-                builder.store(builder.extract_element(vector, lane), address_in(builder, span, end))
-            end = builder.add(end, builder.zext(builder.extract_element(kept, lane), end.type))
-        return end
-    for span, vector, name in ((values, lanes, "f64"), (rows, numbers, "i32")):
-        name, kind = f"experimental.vector.compress.v{LANES}{name}", vector.type
-        packed = _intrinsic(builder, name, kind, vector, kept, kind(ir.Undefined))
-        address = builder.bitcast(address_in(builder, span, end), kind.as_pointer())
-        builder.store(packed, address, align=4)
-    bits = builder.zext(builder.bitcast(kept, ir.IntType(LANES)), end.type)
-    return builder.add(end, builder.ctpop(bits))
+def _joined(builder: Any, *values: Any) -> Any:
+    lanes = _ZERO
+    for lane, value in enumerate(values):
+        lanes = builder.insert_element(lanes, value, cgutils.int32_t(lane))
+    return lanes
 
 
 def _all_zero(builder: Any, lanes: Any) -> Any:
@@ -122,10 +108,9 @@ def spread(value: float) -> Lanes:
     return np.full(LANES, value)
 
 
-@_native(lambda b, v: b.shuffle_vector(v, _ZERO, _SELECTOR([*range(1, LANES + 1)])), _LANES, _LANES)
-def shifted(lanes: Lanes) -> Lanes:
-    """Without the first, and with a zero at the end."""
-    return np.append(lanes[1:], 0.0)
+@_native(_joined, _LANES, *[types.float64] * LANES)
+def joined(a: float, b: float, c: float, d: float) -> Lanes:
+    return np.array([a, b, c, d])
 
 
 @_native(lambda b, u, v: b.select(b.fcmp_ordered(">", v, u), v, u), _LANES, _LANES, _LANES)
@@ -137,18 +122,6 @@ def greater(a: Lanes, b: Lanes) -> Lanes:
 @_native(_all_zero, types.boolean, _LANES)
 def all_zero(lanes: Lanes) -> bool:
     return not lanes.any()
-
-
-@_native(_append, types.int64, _LANES, types.int64, _SPAN, SpanType(types.int32), types.int64)
-def append_nonzero(lanes: Lanes, first: int, values: Floats, rows: Indices, end: int) -> int:
-    """Writes them from `end` on, with their rows, counted from `first`. Returns the new end.
-
-    It may spoil all four places from `end` on. A NaN is left out: it can stand where the pattern
-    has no entry, and so no room.
-    """
-    kept, places = np.flatnonzero(abs(lanes) > 0), np.arange(end, end + LANES)
-    values[places], rows[places] = np.resize(lanes[kept], LANES), np.resize(first + kept, LANES)
-    return end + len(kept)
 
 
 @inlined

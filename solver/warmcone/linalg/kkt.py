@@ -17,6 +17,7 @@ from warmcone.arrays import (
     zero_indices,
 )
 from warmcone.compiled import Record, entry, inlined, kernel
+from warmcone.compiled.lanes import aligned_zeros
 from warmcone.linalg import ldl
 from warmcone.linalg.ldl import Ldl, new_ldl
 from warmcone.linalg.ordering import elimination_places
@@ -79,11 +80,12 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
     node = elimination_places(upper_triangle(pairs, size)[0])
     upper, places = upper_triangle(node.take(pairs), size)
     weight, factored_weight, offset, y, dy = np.zeros((5, len(lengths)))
+    factors = new_ldl(upper)
     return Kkt(
         P=P,
         G=G,
         factored=Sparse(start=G.start, index=G.index, value=np.zeros(len(G.value))),
-        factors=new_ldl(upper),
+        factors=factors,
         variable_node=node[:variables],
         row_node=np.where(long, node[own_node], -1),
         P_source=narrowed(P_source),
@@ -99,7 +101,7 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
         dy=dy,
         rhs=np.zeros(variables),
         dx=np.zeros(variables),
-        permuted=np.zeros(size),
+        permuted=aligned_zeros(len(factors.least)),
     )
 
 
@@ -143,6 +145,7 @@ def solve(kkt: Kkt, roughly: bool) -> bool:
         kkt.factorisations += 1
     G, weight, dx, permuted = kkt.factored, kkt.factored_weight, kkt.dx, kkt.permuted
     copy(dx, kkt.rhs)
+    fill(permuted, 0.0)
     exact = not kkt.stale
     for at in range(0 if exact else kkt.count):
         add_row(dx, -kkt.y[at], kkt.G, kkt.rows[at])

@@ -17,6 +17,8 @@ from warmcone.linalg.patterns import Pattern
 # What a node is. Dense ones stay out of the graph, and come last.
 VARIABLE, MERGED, ELEMENT, ABSORBED, DENSE = range(5)
 NONE = -1
+# A column this many times shorter than its parent's would only thin out the parent's blocks.
+SLIGHT = 3
 
 
 class _Graph(Record):
@@ -191,6 +193,7 @@ def _settle(graph: _Graph, members: Indices, pivot: int) -> None:
 @entry
 def _number(graph: _Graph, places: Indices) -> None:
     """Each element comes right after those that it absorbed, so that neighbours share columns."""
+    _detach_slight(graph)
     below, end, total = graph.degree, graph.outside, 0
     for at in range(graph.eliminated):
         below[graph.pivots[at]] = graph.weight[graph.pivots[at]]
@@ -213,6 +216,25 @@ def _number(graph: _Graph, places: Indices) -> None:
         if graph.kind[pivot] != DENSE:
             places[node] = graph.first[pivot]
             graph.first[pivot] += 1
+
+
+@kernel
+def _detach_slight(graph: _Graph) -> None:
+    """As roots, they come before the tree that they were in."""
+    longest = graph.outside  # of the columns at or below each element
+    for at in range(graph.eliminated):
+        longest[graph.pivots[at]] = _first_column(graph, graph.pivots[at])
+    for at in range(graph.eliminated):
+        pivot, parent = graph.pivots[at], graph.parent[graph.pivots[at]]
+        if parent != NONE and SLIGHT * longest[pivot] <= _first_column(graph, parent):
+            graph.parent[pivot] = NONE
+        elif parent != NONE:
+            longest[parent] = max(longest[parent], longest[pivot])
+
+
+@kernel
+def _first_column(graph: _Graph, element: int) -> int:
+    return int(graph.degree[element] + graph.weight[element] - 1)
 
 
 @kernel

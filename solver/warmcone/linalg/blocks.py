@@ -1,0 +1,119 @@
+"""The steps of an LDLᵀ on blocks of four by four, which are stored by columns.
+
+A *corner* is a block on the diagonal of L. Only its entries below the diagonal have a meaning.
+"""
+
+from math import copysign
+from typing import TypeAlias
+
+from warmcone.arrays import Floats
+from warmcone.compiled import inlined
+from warmcone.compiled.lanes import LANES, Lanes, joined, load, spread, store, total
+from warmcone.linalg.vectors import larger
+
+BLOCK = LANES * LANES
+Block: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
+
+
+@inlined
+def load_block(span: Floats) -> Block:
+    return load(span, 0), load(span, LANES), load(span, 2 * LANES), load(span, 3 * LANES)
+
+
+@inlined
+def store_block(span: Floats, block: Block) -> None:
+    store(span, 0, block[0])
+    store(span, LANES, block[1])
+    store(span, 2 * LANES, block[2])
+    store(span, 3 * LANES, block[3])
+
+
+@inlined
+def zero_block() -> Block:
+    return spread(0.0), spread(0.0), spread(0.0), spread(0.0)
+
+
+@inlined
+def less_product(block: Block, left: Block, right: Floats) -> Block:
+    """block − left · rightᵀ."""
+    block = _less_outer(_less_outer(block, left[0], right), left[1], right[LANES:])
+    block = _less_outer(block, left[2], right[2 * LANES :])
+    return _less_outer(block, left[3], right[3 * LANES :])
+
+
+@inlined
+def _less_outer(block: Block, column: Lanes, row: Floats) -> Block:
+    a, b, c, d = block
+    a, b = a - spread(row[0]) * column, b - spread(row[1]) * column
+    return a, b, c - spread(row[2]) * column, d - spread(row[3]) * column
+
+
+@inlined
+def substituted(block: Block, corner: Floats) -> Block:
+    """block · corner⁻ᵀ."""
+    a, b, c, d = block
+    b = b - spread(corner[1]) * a
+    c = c - spread(corner[2]) * a - spread(corner[LANES + 2]) * b
+    d = d - spread(corner[3]) * a - spread(corner[LANES + 3]) * b
+    return a, b, c, d - spread(corner[2 * LANES + 3]) * c
+
+
+@inlined
+def scaled(block: Block, factors: Floats) -> Block:
+    """Column by column."""
+    a, b = block[0] * spread(factors[0]), block[1] * spread(factors[1])
+    return a, b, block[2] * spread(factors[2]), block[3] * spread(factors[3])
+
+
+@inlined
+def factor_corner(block: Block, least: Floats, corner: Floats, inverse: Floats) -> None:
+    """Writes the corner and the inverse of D, from a block's lower triangle."""
+    a, b, c, d = block
+    first = inverse[0] = _inverse_pivot(a[0], least[0])
+    e = a * spread(first)
+    b, c, d = b - spread(e[1]) * a, c - spread(e[2]) * a, d - spread(e[3]) * a
+    second = inverse[1] = _inverse_pivot(b[1], least[1])
+    f = b * spread(second)
+    c, d = c - spread(f[2]) * b, d - spread(f[3]) * b
+    third = inverse[2] = _inverse_pivot(c[2], least[2])
+    g = c * spread(third)
+    inverse[3] = _inverse_pivot(d[3] - g[3] * c[3], least[3])
+    store_block(corner, (e, f, g, spread(0.0)))
+
+
+@inlined
+def _inverse_pivot(pivot: float, least: float) -> float:
+    """A true pivot has the sign of `least` and is no smaller; rounding may lose that.
+
+    A `least` of zero marks an absent node.
+    """
+    if least == 0:
+        return 0.0
+    return 1 / copysign(larger(abs(least), abs(pivot)), least)
+
+
+@inlined
+def forward(known: Lanes, corner: Floats) -> Lanes:
+    """corner⁻¹ · known."""
+    first = known[0]
+    second = known[1] - corner[1] * first
+    third = known[2] - corner[2] * first - corner[LANES + 2] * second
+    fourth = known[3] - corner[3] * first - corner[LANES + 3] * second
+    return joined(first, second, third, fourth - corner[2 * LANES + 3] * third)
+
+
+@inlined
+def gathered(sums: Block, block: Floats, x: Lanes) -> Block:
+    """Adds the terms of blockᵀ · x, for `backward` to total."""
+    a, b, c, d = load_block(block)
+    return sums[0] + a * x, sums[1] + b * x, sums[2] + c * x, sums[3] + d * x
+
+
+@inlined
+def backward(known: Lanes, sums: Block, corner: Floats) -> Lanes:
+    """corner⁻ᵀ · (known − the totals of `sums`)."""
+    fourth = known[3] - total(sums[3])
+    third = known[2] - total(sums[2]) - corner[2 * LANES + 3] * fourth
+    second = known[1] - total(sums[1]) - corner[LANES + 3] * fourth - corner[LANES + 2] * third
+    first = known[0] - total(sums[0]) - corner[3] * fourth - corner[2] * third - corner[1] * second
+    return joined(first, second, third, fourth)
