@@ -150,7 +150,7 @@ def _read_vector(part: Part, value: Any) -> bool:
     if type(value) is not np.ndarray:
         return _read_list(part, value)
     old = part.values
-    alike = value.dtype is old.dtype and value.shape == old.shape and value.strides == old.strides
+    alike = value.dtype == old.dtype and value.shape == old.shape and value.strides == old.strides
     return alike and _read_array(part, value)
 
 
