@@ -51,14 +51,18 @@ from planting import ours, plant_anything
 problems = [plant_anything(np.random.default_rng(seed))[0] for seed in range(25)]
 found = {str(warmcone.solve(ours(problem), method="sqp").status) for problem in problems}
 found |= {str(warmcone.solve(ours(problem), method="barrier").status) for problem in problems[:8]}
-n = 41  # a dense factor that ends within a block
+n = 61  # a dense factor that ends within a block
 ones, unit = np.ones(n), np.eye(n)
 solver = warmcone.Solver(warmcone.Problem(unit + 1, ones, unit, ones, {"l": n}))
 solver.solve()
 solver.update(b={"index": [0], "value": [-2.0]}, A={"row": [0], "col": [0], "value": [4.0]})
-print(found, round(solver.solve().x[0], 6))
+first = round(solver.solve().x[0], 6)
+for bound in (-1.0, 1.0, -1.0):  # a row comes and goes in the factor's border
+    solver.update(b={"index": [1], "value": [bound]})
+    last = solver.solve()
+print(found, first, round(last.x[1], 6), last.stats["factorisations"])
 """
-    assert python(code, NUMBA_DISABLE_JIT="1") == "{'optimal'} -0.5"
+    assert python(code, NUMBA_DISABLE_JIT="1") == "{'optimal'} -0.5 -1.0 0"
 
 
 def test_nothing_is_compiled_after_the_warm_up():

@@ -18,7 +18,8 @@ from warmcone.arrays import (
 )
 from warmcone.compiled import Record, entry, inlined, kernel
 from warmcone.compiled.lanes import aligned_zeros
-from warmcone.linalg import ldl
+from warmcone.linalg import border, ldl
+from warmcone.linalg.border import Border, new_border
 from warmcone.linalg.ldl import Ldl, new_ldl
 from warmcone.linalg.ordering import elimination_places
 from warmcone.linalg.patterns import upper_triangle
@@ -35,6 +36,7 @@ class Kkt(Record):
     G: Sparse
     factored: Sparse  # the rows of G, as they were when they were last factored
     factors: Ldl
+    border: Border
     variable_node: Indices
     row_node: Indices  # -1 for a folded row
     P_source: Indices  # one triangle of P
@@ -56,6 +58,7 @@ class Kkt(Record):
     shift: float = 0.0
     stale: int = 1  # set this after changing a value of P or G
     other_rows: int = 1  # than those of the factor
+    other_weights: int = 1
     factorisations: int = 0
 
 
@@ -80,14 +83,17 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
     node = elimination_places(upper_triangle(pairs, size)[0])
     upper, places = upper_triangle(node.take(pairs), size)
     weight, factored_weight, offset, y, dy = np.zeros((5, len(lengths)))
-    factors = new_ldl(upper)
+    factors, row_node = new_ldl(upper), np.where(long, node[own_node], -1)
+    factored = Sparse(start=G.start, index=G.index, value=np.zeros(len(G.value)))
+    changes = new_border(factors, G, factored, node[:variables], row_node)
     return Kkt(
         P=P,
         G=G,
-        factored=Sparse(start=G.start, index=G.index, value=np.zeros(len(G.value))),
+        factored=factored,
         factors=factors,
+        border=changes,
         variable_node=node[:variables],
-        row_node=np.where(long, node[own_node], -1),
+        row_node=row_node,
         P_source=narrowed(P_source),
         P_target=places[of_rows:-size],
         diagonal=places[-size:][node.argsort()],
@@ -101,7 +107,7 @@ def new_kkt(P: Sparse, G: Sparse) -> Kkt:
         dy=dy,
         rhs=np.zeros(variables),
         dx=np.zeros(variables),
-        permuted=aligned_zeros(len(factors.least)),
+        permuted=aligned_zeros(len(factors.least) + len(changes.inverse)),
     )
 
 
@@ -127,7 +133,7 @@ def begin(kkt: Kkt, shift: float) -> None:
 def include(kkt: Kkt, row: int, weight: float, offset: float, y: float) -> None:
     at = kkt.count
     kkt.other_rows |= kkt.rows[at] != row
-    kkt.stale |= kkt.weight[at] != weight
+    kkt.other_weights |= kkt.weight[at] != weight
     kkt.rows[at], kkt.weight[at], kkt.offset[at], kkt.y[at] = row, weight, offset, y
     kkt.count = at + 1
 
@@ -136,38 +142,49 @@ def include(kkt: Kkt, row: int, weight: float, offset: float, y: float) -> None:
 def solve(kkt: Kkt, roughly: bool) -> bool:
     """Fills `dx` and `dy`, and says whether the matrix was the right one.
 
-    It factors only if the matrix has changed; `roughly`, only if the choice of rows has.
+    It renews the factor only if the matrix has changed; `roughly`, only if the choice of rows has.
     """
-    if kkt.other_rows or kkt.count != kkt.factored_count or (kkt.stale and not roughly):
-        _assemble(kkt)
-        ldl.factor(kkt.factors)
-        kkt.stale, kkt.other_rows, kkt.factored_count = 0, 0, kkt.count
-        kkt.factorisations += 1
+    exact = not (kkt.stale or kkt.other_weights)
+    if kkt.other_rows or kkt.count != kkt.factored_count or not (exact or roughly):
+        _renew(kkt)
+        exact = True
     G, weight, dx, permuted = kkt.factored, kkt.factored_weight, kkt.dx, kkt.permuted
+    row_place = kkt.border.row_place
     copy(dx, kkt.rhs)
     fill(permuted, 0.0)
-    exact = not kkt.stale
     for at in range(0 if exact else kkt.count):
         add_row(dx, -kkt.y[at], kkt.G, kkt.rows[at])
     for at in range(kkt.count):
         row, force = kkt.rows[at], kkt.y[at] if exact else 0.0
-        if kkt.row_node[row] >= 0:
-            permuted[kkt.row_node[row]] = -kkt.offset[at]
+        if row_place[row] >= 0:
+            permuted[row_place[row]] = -kkt.offset[at]
         else:
             force += weight[at] * kkt.offset[at]
         add_row(dx, -force, G, row)
     for i in range(len(dx)):
         permuted[kkt.variable_node[i]] = dx[i]
-    ldl.solve(kkt.factors, permuted)
+    border.solve(kkt.border, permuted)
     for i in range(len(dx)):
         dx[i] = permuted[kkt.variable_node[i]]
     for at in range(kkt.count):
         row = kkt.rows[at]
-        if kkt.row_node[row] >= 0:
-            kkt.dy[at] = permuted[kkt.row_node[row]]
+        if row_place[row] >= 0:
+            kkt.dy[at] = permuted[row_place[row]]
         else:
             kkt.dy[at] = weight[at] * (row_dot(G, row, dx) + kkt.offset[at])
     return exact
+
+
+@kernel
+def _renew(kkt: Kkt) -> None:
+    rows = kkt.rows[: kkt.count]
+    if kkt.stale or not border.amend(kkt.border, rows, kkt.weight):
+        _assemble(kkt)
+        ldl.factor(kkt.factors)
+        border.clear(kkt.border, rows, kkt.weight)
+        kkt.factorisations += 1
+    copy(kkt.factored_weight[: kkt.count], kkt.weight)
+    kkt.stale, kkt.other_rows, kkt.other_weights, kkt.factored_count = 0, 0, 0, kkt.count
 
 
 @kernel
@@ -177,7 +194,6 @@ def _assemble(kkt: Kkt) -> None:
     starts, values, kept = kkt.G.start, kkt.G.value, kkt.factored.value
     fill(entries, 0.0)
     fill(least, 0.0)
-    copy(kkt.factored_weight[: kkt.count], kkt.weight)
     for at in range(len(kkt.P_source)):
         entries[kkt.P_target[at]] = kkt.P.value[kkt.P_source[at]]
     for i in range(len(kkt.variable_node)):

@@ -105,8 +105,18 @@ def _pivot(ldl: Ldl, group: int) -> None:
 
 
 @kernel
+def cost_in_solves(ldl: Ldl) -> float:
+    """Of the last factorisation. A product of blocks takes about as long as a block in a solve."""
+    products = stored = 0.0
+    for group in range(len(ldl.column_end)):
+        height = ldl.column_end[group] - ldl.column_start[group]
+        products, stored = products + 0.5 * height * height, stored + height
+    return products / stored
+
+
+@kernel
 def solve(ldl: Ldl, x: Floats) -> None:
-    """In place. `x` is as long as `least`, and zero at absent nodes."""
+    """In place. `x` is at least as long as `least`, and zero at absent nodes."""
     value = ldl.value
     for place in range(ldl.count):
         group = ldl.present[place]

@@ -20,6 +20,8 @@ from warmcone.qp.program import OFF, SOFT, Program
 
 # ε and δ, relative to the balance of y and x.
 PROXIMAL = 1e-8
+# They follow that balance once it has moved by this factor, since a change costs a factorisation.
+BALANCE_DRIFT = 4.0
 # How many steps, or rounds, may pass without progress.
 PATIENCE = 3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
@@ -45,6 +47,7 @@ class ActiveSet(Record):
     break_row: Ints
     count: int = 0  # of `rows`
     revision: int = -1  # of the program, when it was last factored
+    balance: float = inf
     epsilon: float = 0.0
     delta: float = 0.0
     steps: int = 0  # a running count
@@ -72,9 +75,11 @@ def new_active_set(program: Program) -> ActiveSet:
 
 @kernel
 def soften(solver: ActiveSet, softness: float) -> None:
-    """Sets ε and δ. The balance is rounded so that a factor can outlive small changes of size."""
-    program = solver.program
-    balance = exp2(2.0 * floor(0.5 * log2(program.y_size / program.x_size) + 0.5))
+    """Sets ε and δ."""
+    wanted = solver.program.y_size / solver.program.x_size
+    if not 1 / BALANCE_DRIFT < wanted / solver.balance < BALANCE_DRIFT:
+        solver.balance = exp2(2.0 * floor(0.5 * log2(wanted) + 0.5))
+    balance = solver.balance
     solver.epsilon = PROXIMAL * softness * balance
     solver.delta = PROXIMAL * softness / balance
 

@@ -33,6 +33,8 @@ MIXED_ITERATIONS = 4
 FLATTEST, SHARPEST = 1e-12, 1e8
 # A point that happens to be near zero says nothing of scale below this share of what the data say.
 SMALLEST_SHARE = 1e-3
+# A loop at rest is near zero. New costs pull it out, and that step must not be taken for a ray.
+PULLED_SHARE = 0.1
 
 
 @kernel
@@ -46,7 +48,11 @@ def measure_sizes(sqp: Sqp) -> None:
         bounds = larger(bounds, abs(data.b[row]) if data.b[row] < inf else 0.0)
     guess = min(bounds, 1.0) if bounds > 0 else 1.0
     program.x_size = larger(x_size, SMALLEST_SHARE * guess) if x_size > 0 else guess
-    y_size = larger(largest(point.y), largest(data.q))
+    costs = largest(data.q)
+    if sqp.counts.iterations == 0 and sqp.scaling.definite:
+        pulled = min(guess, costs / sqp.scaling.curvature)
+        program.x_size = larger(program.x_size, PULLED_SHARE * pulled)
+    y_size = larger(largest(point.y), costs)
     least = SMALLEST_SHARE * sqp.scaling.curvature * program.x_size
     program.y_size = larger(y_size, least) if y_size > 0 else program.x_size
 

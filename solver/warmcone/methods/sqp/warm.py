@@ -23,6 +23,7 @@ def start(sqp: Sqp) -> None:
     point, program, counts = sqp.point, sqp.sub.program, sqp.counts
     _load_data(sqp)
     sqp.active_set.system.other_rows |= sqp.lent
+    sqp.active_set.system.stale |= sqp.lent
     sqp.lent = 0
     product(point.x, 1.0, sqp.scaling.column_inverse, sqp.best_x)
     product(point.y, sqp.scaling.cost, sqp.scaling.row_inverse, sqp.best_y)
