@@ -8,7 +8,7 @@ from planting import plant
 from warmcone.linalg.sparse import new_sparse
 from warmcone.qp import active_set
 from warmcone.qp.highs import Highs
-from warmcone.qp.newton import new_active_set
+from warmcone.qp.newton import new_active_set, soften
 from warmcone.qp.program import (
     EQUALITY,
     INEQUALITY,
@@ -130,3 +130,18 @@ def test_an_unbounded_program_stops_at_its_reach(backend):
     program.reach = 1e3
     assert solve() == OUT_OF_REACH
     assert program.x.tolist() == [0, 0]
+
+
+def test_delta_lags_behind_the_balance_only_on_the_stiff_side():
+    def deltas(*balances):
+        program = new_program(by_rows([[1]]), by_rows([[1]]), np.ones(1))
+        solver = new_active_set(program)
+        for program.y_size in balances:
+            soften(solver, 1.0)
+            yield solver.delta
+
+    there_and_back = np.geomspace(1, 1e3, 50).tolist() + np.geomspace(1e3, 1, 50).tolist()
+    for balance, delta in zip(there_and_back, deltas(*there_and_back), strict=True):
+        (fresh,) = deltas(balance)
+        assert fresh / 4 <= delta <= fresh
+    assert len(set(deltas(2.1, 1.9, 2.1, 1.9))) == 1

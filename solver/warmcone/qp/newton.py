@@ -18,10 +18,11 @@ from warmcone.linalg.sparse import add_row, row_dot
 from warmcone.linalg.vectors import copy, larger, largest
 from warmcone.qp.program import OFF, SOFT, Program
 
-# ε and δ, relative to the balance of y and x.
+# ε and δ, relative to the balance of y and x. A smaller δ stalls the SQP more often from afar.
 PROXIMAL = 1e-8
-# They follow that balance once it has moved by this factor, since a change costs a factorisation.
-BALANCE_DRIFT = 4.0
+# They use the nearest power of four to that balance. A change costs a factorisation, so they follow
+# it down late; but up at once, since a δ that is too soft sends warm solves to the fallback.
+BALANCE_FALL, BALANCE_RISE = 0.25, 2.0
 # How many steps, or rounds, may pass without progress.
 PATIENCE = 3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
@@ -77,7 +78,7 @@ def new_active_set(program: Program) -> ActiveSet:
 def soften(solver: ActiveSet, softness: float) -> None:
     """Sets ε and δ."""
     wanted = solver.program.y_size / solver.program.x_size
-    if not 1 / BALANCE_DRIFT < wanted / solver.balance < BALANCE_DRIFT:
+    if not BALANCE_FALL < wanted / solver.balance < BALANCE_RISE:
         solver.balance = exp2(2.0 * floor(0.5 * log2(wanted) + 0.5))
     balance = solver.balance
     solver.epsilon = PROXIMAL * softness * balance
