@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.loops import drone, landing, masses, tracking
+from benchmarks.loops import drone, feeder, landing, masses, tracking
 from benchmarks.race import changes
 from planting import assert_solved, ours, plant, plant_anything
 from warmcone import Solver, solve
@@ -33,6 +33,11 @@ def test_at_a_vertex_a_row_that_comes_in_costs_two_steps():
     results = list(follow(landing(np.random.default_rng(0), 100)[:40]))
     pivoted = [r.stats["newton_steps"] for r in results if r.stats.get("pivots")]
     assert len(pivoted) >= 5 and np.median(pivoted) <= 5
+
+
+def test_a_power_flow_that_drifts_seldom_needs_the_barrier():
+    loops = (feeder(np.random.default_rng(seed), 100) for seed in (55, 57))
+    assert sum(result.method != "sqp" for loop in loops for result in follow(loop)) <= 2
 
 
 @pytest.mark.parametrize("options", [{}, {"callback": lambda progress: None}], ids=["", "watched"])

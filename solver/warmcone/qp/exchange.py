@@ -18,6 +18,8 @@ from warmcone.qp.program import INEQUALITY, WILD
 LONGEST_STEP = 1e3
 # The proximal terms and rounding leave at most about this share of a step undone.
 LEFT_OVER = 30 * PROXIMAL
+# A strict program's δ is smaller by this factor, so that a step leaves its rows less violated.
+STRICTER = 16.0
 
 
 @kernel
@@ -25,6 +27,8 @@ def exchange_blocks(solver: ActiveSet) -> bool:
     """Whether it found the answer."""
     program, system = solver.program, solver.system
     newton.soften(solver, 1.0)
+    if program.strict:
+        solver.delta /= STRICTER
     newton.measure_rows(solver)
     _first_exchange(solver)
     wrong, fewest, patience, last_error, roughly = -1, 2**62, 0, inf, program.chord != 0

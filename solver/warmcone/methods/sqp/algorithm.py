@@ -77,6 +77,7 @@ def _prepare(sqp: Sqp) -> None:
     program = sqp.sub.program
     models.measure_sizes(sqp)
     program.tolerance = _qp_tolerance(sqp)
+    program.strict = program.tolerance < QP_MARGIN * sqp.tol
     program.damping *= DAMPING_DECAY
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
