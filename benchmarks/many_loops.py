@@ -105,9 +105,9 @@ def main() -> None:
         stop.set()
         for watcher in watchers:
             watcher.result()
-    report.header("quarter", "ticks", "errors", "median, ms", "p99, ms", "server, MB")
+    report.header("quarter", "ticks", "errors", "median, ms", "p99, ms", "worst, ms", "server, MB")
     for at, part in enumerate(np.array_split(measured, LINES, axis=1)):
-        latencies = (f"{1e3 * value:.1f}" for value in np.quantile(part[..., 0], [0.5, 0.99]))
+        latencies = (f"{1e3 * value:.1f}" for value in np.quantile(part[..., 0], [0.5, 0.99, 1]))
         report.row(
             at + 1,
             part[..., 0].size,

@@ -37,6 +37,24 @@ def test_after_kill_9_no_acknowledged_tick_is_missing_and_the_next_is_warm(tmp_p
         assert (result["method"], result["warm_started"], result["iterations"]) == ("sqp", True, 0)
 
 
+def test_the_log_stays_small_and_its_rewrites_lose_no_tick(tmp_path):
+    n, ticks = 10_000, 120  # about 50 MB of writes
+    A = {"shape": [n, n], "row": list(range(n)), "col": list(range(n)), "data": [-1] * n}
+    with local_server("--data-dir", str(tmp_path)) as server:
+        create(server, problem={"q": [1] * n, "A": A, "b": [0] * n, "cones": {"l": n}})
+        for step in range(ticks):
+            tick(server, q=[2 + step] * n, b=[step] * n)
+        children = descendants(server.process)
+        valkey_of(server).kill()
+        server.process.kill()
+    assert all_end(children)
+    assert sum(file.stat().st_size for file in tmp_path.glob("appendonlydir/*")) < 32e6
+    with local_server("--data-dir", str(tmp_path)) as server:
+        stored = get(server, "/disc/data")
+        assert (stored["version"], stored["problem"]["q"]) == (1 + ticks, [1 + ticks] * n)
+        assert tick(server)["result"]["iterations"] == 0
+
+
 def test_the_embedded_valkey_is_private_and_stops_with_the_server(tmp_path):
     folder = tmp_path / ("a long näme, " * 9)
     with local_server(variables={"WARMCONE_DATA_DIR": str(folder)}) as server:

@@ -37,7 +37,8 @@ def embedded_valkey(data_dir: Path, fsync: str = "no") -> Iterator[str]:
             "unixsocketperm": 700,
             "appendonly": "yes",
             "appendfsync": fsync,
-            "auto-aof-rewrite-min-size": "256mb",  # each rewrite forks, and delays a few ticks
+            # A rewrite stalls every loop, for longer the larger the log has grown.
+            "auto-aof-rewrite-min-size": "16mb",
             "save": "",
             "latency-tracking": "no",
             "logfile": "valkey.log",
