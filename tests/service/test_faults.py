@@ -103,17 +103,26 @@ def test_a_full_redis_refuses_writes_and_still_reads_and_deletes(own, lone):
 def test_slow_solves_stall_nothing_else_and_overload_gets_429(lone):
     create(lone, "fast")
     slow = endless()
-    slow["settings"]["time_limit"] = 2.5
-    with ThreadPoolExecutor(4) as threads:
-        solves = [threads.submit(httpx.post, f"{lone.url}/v1/solve", json=slow) for _ in range(4)]
-        time.sleep(0.7)
-        refused = httpx.post(f"{lone.url}/v1/solve", json={"problem": DISC})
-        assert refused.status_code == 429 and refused.headers["Retry-After"] == "1"
-        assert tick(lone, "fast", q=[-1, -1])["version"] == get(lone, "/fast")["version"] == 2
+    slow["settings"]["time_limit"] = 3
+
+    def solve_slowly():  # again, if a probe had the last thread
+        while (reply := client.post("/v1/solve", json=slow)).status_code == 429:
+            time.sleep(0.01)
+        return reply.raise_for_status().json()["result"]
+
+    def refusal():
+        reply = client.post("/v1/solve", json={"problem": DISC})
+        return reply.status_code == 429 and reply
+
+    with httpx.Client(base_url=lone.url, timeout=30) as client, ThreadPoolExecutor(4) as threads:
+        solves = [threads.submit(solve_slowly) for _ in range(4)]
+        assert eventually(refusal).headers["Retry-After"] == "1"
+        for version in range(2, 12):
+            assert tick(lone, "fast", q=[-1, -version])["version"] == version
+        assert get(lone, "/fast")["version"] == version
         assert lone.call("GET", "/readyz")[0] == 200
         assert not any(solve.done() for solve in solves)
-    for solve in solves:
-        result = solve.result().json()["result"]
+    for result in (solve.result() for solve in solves):
         assert result["status"] == "time_limit" and result["x"] == pytest.approx([0.6, 0.8])
 
 

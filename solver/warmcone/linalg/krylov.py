@@ -7,6 +7,7 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
+from warmcone.threads import give_way
 
 Map = Callable[[Floats], Floats]
 
@@ -24,6 +25,7 @@ def conjugate_gradients(
     x, residual = np.zeros(len(rhs)), rhs.copy()
     direction, last = np.zeros(len(rhs)), 1.0
     for step in range(1, most + 1):
+        give_way()
         scaled = precondition(residual)
         size = float(residual @ scaled)
         direction = scaled + size / last * direction

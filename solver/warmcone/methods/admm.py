@@ -20,6 +20,7 @@ from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
 from warmcone.settings import Settings
 from warmcone.state import WarmState
+from warmcone.threads import give_way
 
 MOST_ITERATIONS = 20_000
 STEP_LENGTH = 1.6  # the paper's ρ, which must be below the golden ratio
@@ -56,6 +57,7 @@ class AdmmMethod(ViewMethod):
                 slack = (z - argument) / weight
                 s = s + STEP_LENGTH * (slack - s)
                 s[: view.cones.z] = 0
+                give_way()
                 if now() > budget.deadline:
                     break
             monitor.observe(*view.leave(x, z, slack), iterations, iterations)

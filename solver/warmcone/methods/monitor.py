@@ -12,6 +12,7 @@ from warmcone.methods.base import Budget, Outcome
 from warmcone.result import Status
 from warmcone.settings import Settings
 from warmcone.state import WarmState
+from warmcone.threads import give_way
 from warmcone.workspace import Workspace
 
 # A difference of iterates gets the full test for a certificate once it is this close to being one.
@@ -44,6 +45,7 @@ class Monitor:
 
     def observe(self, x: Floats, y: Floats, iterations: int, steps: int) -> None:
         """Sets `ending` if it is time to stop. `steps` counts against the budget."""
+        give_way()
         self.iterations = iterations
         self._measure(x, y)
         if self._budget.report:

@@ -18,6 +18,7 @@ from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
 from warmcone.settings import Settings
 from warmcone.state import WarmState
+from warmcone.threads import give_way
 
 MOST_ITERATIONS, MOST_NEWTON_STEPS = 200, 50
 # σ is relative to the ratio of the sizes of y and x. It grows fast while inner problems are easy.
@@ -81,6 +82,7 @@ class AlmMethod(ViewMethod):
             tolerance = max(min(FORCING, relative**0.3) * size, 0.3 * min(enough, size))
             found = self._system.solve(inner.weight, shift, -inner.gradient, tolerance, deadline)
             self._steps += 1
+            give_way()
             if inner.descend(found.x, flatness) == 0:
                 return steps + 1
         return MOST_NEWTON_STEPS
