@@ -135,12 +135,12 @@ def test_the_body_limit_holds_for_chunks_and_after_unpacking(a):
 
 def test_the_number_of_problems_is_limited_and_only_those_with_a_ttl_expire(a):
     a.post("/v1/problems", json={"id": "[[[[[[[[kept", "problem": DISC}).raise_for_status()
-    a.post("/v1/problems", json={"id": "brief", "problem": DISC, "ttl": 0.8}).raise_for_status()
+    a.post("/v1/problems", json={"id": "brief", "problem": DISC, "ttl": 1.5}).raise_for_status()
     assert a.post("/v1/problems", json={"problem": DISC}).status_code == 413
-    for _ in range(3):
-        time.sleep(0.3)
+    for _ in range(8):  # for longer than the ttl, which each tick renews
+        time.sleep(0.2)
         a.post("/v1/problems/brief/solve").raise_for_status()
-    time.sleep(0.9)
+    time.sleep(1.6)
     assert a.post("/v1/problems/brief/solve").status_code == 404
     a.post("/v1/problems", json={"id": "new", "problem": DISC}).raise_for_status()
     assert [problem["id"] for problem in a.get("/v1/problems").json()["problems"]] == [

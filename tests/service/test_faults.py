@@ -1,9 +1,13 @@
 """Redis is killed, stalled and full; the server is busy, and is asked to stop."""
 
+import http.client
+import json
 import signal
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from itertools import count
 
 import httpx
@@ -29,41 +33,56 @@ def lone(own):
         yield server
 
 
-def timed_tick(server, id, q):
-    began = time.monotonic()
-    reply = httpx.post(f"{server.url}/v1/problems/{id}/solve", json={"q": q})
-    return reply, time.monotonic() - began
+def tick_on_a_new_connection(server, id, q):
+    return httpx.post(f"{server.url}/v1/problems/{id}/solve", json={"q": q})
+
+
+@contextmanager
+def solve_under_way(server, request):
+    """Gives the connection once the server has taken the request up, as 100 Continue shows."""
+    body = json.dumps(request).encode()
+    with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=30)) as connection:
+        headers = {"Content-Length": len(body), "Expect": "100-continue"}
+        connection.request("POST", "/v1/solve", headers=headers)
+        assert connection.sock.recv(12, socket.MSG_PEEK) == b"HTTP/1.1 100"
+        connection.send(body)
+        yield connection
 
 
 def test_killing_redis_under_load_loses_no_acknowledged_tick(own, lone):
-    ids, stop = ["a", "b", "c"], threading.Event()
+    statuses, stop = {id: set() for id in "abc"}, threading.Event()
 
     def load(id):
-        acknowledged, statuses = (1, DISC["q"]), set()
+        acknowledged = 1, DISC["q"]
         with httpx.Client(base_url=lone.url) as client:
             for step in count():
                 reply = client.post(f"/v1/problems/{id}/solve", json={"q": [-3, -step]})
-                statuses.add(reply.status_code)
+                statuses[id].add(reply.status_code)
                 if reply.status_code == 200:
                     assert reply.json()["version"] > acknowledged[0]
                     acknowledged = reply.json()["version"], [-3, -step]
                     if stop.is_set():
-                        return acknowledged, statuses
+                        return acknowledged
                 assert step < 100_000
 
-    for id in ids:
+    def all_have_seen(status):
+        eventually(lambda: all(status in seen for seen in statuses.values()))
+
+    for id in statuses:
         create(lone, id)
     with ThreadPoolExecutor(3) as threads:
-        loads = [threads.submit(load, id) for id in ids]
-        time.sleep(0.4)
-        own.kill()
-        time.sleep(0.3)
-        own.start()
-        stop.set()
-    for id, done in zip(ids, loads, strict=True):
-        (version, q), statuses = done.result()
+        loads = {id: threads.submit(load, id) for id in statuses}
+        try:
+            all_have_seen(200)
+            own.kill()
+            all_have_seen(503)
+            own.start()
+        finally:
+            stop.set()
+    for id, done in loads.items():
         stored = get(lone, f"/{id}/data")
-        assert (stored["version"], stored["problem"]["q"], statuses) == (version, q, {200, 503})
+        assert (stored["version"], stored["problem"]["q"]) == done.result()
+        assert statuses[id] == {200, 503}
         assert tick(lone, id)["result"]["warm_started"]
 
 
@@ -74,13 +93,16 @@ def test_while_redis_is_stalled_requests_get_503_in_time_and_change_nothing(own,
     own.process.send_signal(signal.SIGSTOP)
     try:
         with ThreadPoolExecutor(3) as threads:
-            replies = [threads.submit(timed_tick, lone, "stalled", [1, 1]) for _ in range(3)]
+            replies = [
+                threads.submit(tick_on_a_new_connection, lone, "stalled", [1, 1]) for _ in range(3)
+            ]
             assert lone.call("GET", "/healthz")[0] == 200
             assert not any(reply.done() for reply in replies)
     finally:
         own.process.send_signal(signal.SIGCONT)
-    for reply, seconds in (reply.result() for reply in replies):
-        assert reply.status_code == 503 and "Retry-After" in reply.headers and seconds < 2
+    for reply in (reply.result() for reply in replies):
+        assert reply.status_code == 503 and "Retry-After" in reply.headers
+        assert reply.elapsed.total_seconds() < 2
     assert dump(own.client) == before
     assert tick(lone, "stalled")["version"] == 3
 
@@ -146,15 +168,16 @@ def test_several_workers_share_loops_and_metrics_and_drain_on_sigterm(tmp_path):
     with local_server("--data-dir", str(tmp_path), "--workers", "2") as server:
         eventually(lambda: all(httpx.get(f"{server.url}/readyz").is_success for _ in range(20)))
         create(server)
-        for step in range(30):  # each on a new connection, so that both workers get some
-            assert timed_tick(server, "disc", [-3, -step])[0].json()["result"]["warm_started"]
+        for step in range(30):  # so that both workers get some
+            reply = tick_on_a_new_connection(server, "disc", [-3, -step])
+            assert reply.json()["result"]["warm_started"]
         assert "\nwarmcone_solve_seconds_count 31.0" in httpx.get(f"{server.url}/metrics").text
         children, slow = descendants(server.process), endless()
         slow["settings"]["time_limit"] = 1.5
-        with ThreadPoolExecutor(1) as thread, httpx.stream("GET", f"{server.url}/v1/events"):
-            solve = thread.submit(httpx.post, f"{server.url}/v1/solve", json=slow)
-            time.sleep(0.6)
+        with httpx.stream("GET", f"{server.url}/v1/events"), solve_under_way(server, slow) as solve:
+            time.sleep(0.3)  # for the signal to meet the iterations, not the parsing
             server.process.terminate()
-            assert solve.result().status_code == 200
+            reply = solve.getresponse()
+            assert (reply.status, json.load(reply)["result"]["status"]) == (200, "time_limit")
             assert server.process.wait(20) == 0
     assert all_end(children)
