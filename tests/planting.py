@@ -1,6 +1,8 @@
 """Random problems whose answer is known because it was chosen first."""
 
+from copy import deepcopy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,6 +10,7 @@ import scipy.sparse as sp
 import warmcone
 from benchmarks.conic import Cones, Problem, kkt_error
 from benchmarks.families import pack
+from benchmarks.loops import landing
 
 
 def cone_pair(rng, size, place):
@@ -83,6 +86,16 @@ def rescaled(rng, problem, decades):
         A=sp.csc_matrix(sp.diags(rows) @ problem.A @ columns),
         b=rows * problem.b,
     )
+
+
+@cache
+def _whole_landing(seed):
+    return landing(np.random.default_rng(seed), 100)
+
+
+def start_of_landing(seed, ticks):
+    """The first ticks of a landing that takes 100. Flying it costs a second, so it is kept."""
+    return deepcopy(_whole_landing(seed)[:ticks])
 
 
 def ours(problem):

@@ -1,6 +1,7 @@
 """Starting, stopping and killing real servers."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPException
 
 import pytest
@@ -90,8 +91,8 @@ def test_the_first_start_says_that_it_compiles_and_is_not_ready_meanwhile(tmp_pa
 
 def test_what_stops_a_start_is_said_in_one_line(tmp_path):
     (tmp_path / "file").touch()
-    with local_server("--data-dir", str(tmp_path)) as server:
-        for options, cause in [
+    with local_server("--data-dir", str(tmp_path)) as server, ThreadPoolExecutor(2) as threads:
+        cases = [
             (["--port", "0", "--data-dir", str(tmp_path)], "another server is using"),
             (["--port", "0", "--data-dir", str(tmp_path / "file")], "cannot write"),
             (["--port", "0", "--redis-url", "localhost"], "expected redis://"),
@@ -99,8 +100,10 @@ def test_what_stops_a_start_is_said_in_one_line(tmp_path):
             (["--host", "0.0.0.0"], "give --api-key"),
             (["--api-key", "one", "--api-key", "two"], "namespace=NAME"),
             (["--workers", "0"], "at least 1"),
-        ]:
-            done = warmcone("serve", *options)
+        ]
+        starts = [(threads.submit(warmcone, "serve", *options), cause) for options, cause in cases]
+        for start, cause in starts:
+            done = start.result()
             assert done.returncode == 2 and cause in done.stderr and done.stderr.count("\n") == 1
 
 

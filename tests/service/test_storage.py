@@ -6,9 +6,8 @@ import hiredis
 import numpy as np
 import pytest
 
-from benchmarks.loops import landing
 from bodies import create, get, ok, tick
-from planting import ours
+from planting import ours, start_of_landing
 from warmcone import Solver
 from warmcone.formats import json
 from warmcone_service import views
@@ -58,7 +57,7 @@ def test_changes_have_the_documented_layout():
 @pytest.mark.parametrize("jump", [False, True], ids=["sqp", "barrier"])
 @pytest.mark.parametrize("select", [None, {}, {"x": [2, 0], "s": True}])
 def test_a_tick_on_the_event_loop_says_and_stores_what_a_thread_would(jump, select):
-    first, second = (landing(np.random.default_rng(seed), 100) for seed in (0, int(jump)))
+    first, second = (start_of_landing(seed, 2) for seed in (0, int(jump)))
     old, new, id, sent = ours(first[0]), second[1], 'a "100%d" ü', []
     solver, stored = Solver(old), codec.encode_problem(old)
     solver.solve()

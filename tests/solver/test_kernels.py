@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -45,12 +46,14 @@ def test_one_symbolic_analysis_serves_any_choice_of_rows(rng, density, n):
 
 def test_no_kernel_reads_outside_an_array():
     """Uncompiled, every index is checked."""
-    code = """
+    planted = """
 import numpy as np, warmcone
 from planting import ours, plant_anything
-problems = [plant_anything(np.random.default_rng(seed))[0] for seed in range(25)]
-found = {str(warmcone.solve(ours(problem), method="sqp").status) for problem in problems}
-found |= {str(warmcone.solve(ours(problem), method="barrier").status) for problem in problems[:8]}
+problems = [plant_anything(np.random.default_rng(seed))[0] for seed in {seeds}]
+print({{str(warmcone.solve(ours(problem), method={method!r}).status) for problem in problems}})
+"""
+    dense = """
+import numpy as np, warmcone
 n = 61  # a dense factor that ends within a block
 ones, unit = np.ones(n), np.eye(n)
 solver = warmcone.Solver(warmcone.Problem(unit + 1, ones, unit, ones, {"l": n}))
@@ -60,9 +63,13 @@ first = round(solver.solve().x[0], 6)
 for bound in (-1.0, 1.0, -1.0):  # a row comes and goes in the factor's border
     solver.update(b={"index": [1], "value": [bound]})
     last = solver.solve()
-print(found, first, round(last.x[1], 6), last.stats["factorisations"])
+print(first, round(last.x[1], 6), last.stats["factorisations"])
 """
-    assert python(code, NUMBA_DISABLE_JIT="1") == "{'optimal'} -0.5 -1.0 0"
+    shares = [("sqp", range(0, 25, 2)), ("sqp", range(1, 25, 2)), ("barrier", range(8))]
+    programs = [*(planted.format(method=method, seeds=seeds) for method, seeds in shares), dense]
+    with ThreadPoolExecutor(len(programs)) as threads:
+        printed = list(threads.map(lambda code: python(code, NUMBA_DISABLE_JIT="1"), programs))
+    assert printed == [*["{'optimal'}"] * len(shares), "-0.5 -1.0 0"]
 
 
 def test_nothing_is_compiled_after_the_warm_up():

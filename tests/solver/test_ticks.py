@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks.loops import drone, feeder, landing, masses, tracking
+from benchmarks.loops import drone, feeder, masses, tracking
 from benchmarks.race import changes
-from planting import assert_solved, ours, plant, plant_anything
+from planting import assert_solved, ours, plant, plant_anything, start_of_landing
 from warmcone import Solver, solve
 
 
@@ -30,7 +30,7 @@ def test_a_factor_serves_more_than_one_step(rng):
 
 
 def test_at_a_vertex_a_row_that_comes_in_costs_two_steps():
-    results = list(follow(landing(np.random.default_rng(0), 100)[:40]))
+    results = list(follow(start_of_landing(0, 40)))
     pivoted = [r.stats["newton_steps"] for r in results if r.stats.get("pivots")]
     assert len(pivoted) >= 5 and np.median(pivoted) <= 5
 
@@ -41,10 +41,11 @@ def test_a_power_flow_that_drifts_seldom_needs_the_barrier():
 
 
 @pytest.mark.parametrize("options", [{}, {"callback": lambda progress: None}], ids=["", "watched"])
-@pytest.mark.parametrize("loop", [masses, landing])
+@pytest.mark.parametrize("loop", ["masses", "landing"])
 def test_a_far_jump_goes_to_the_barrier_and_the_next_tick_is_warm_again(loop, options):
     here, there = (
-        loop(np.random.default_rng(seed), 3 if loop is masses else 100) for seed in (0, 1)
+        masses(np.random.default_rng(seed), 3) if loop == "masses" else start_of_landing(seed, 2)
+        for seed in (0, 1)
     )
     _, jump, after = follow([*here[:2], *there[:2]], **options)
     assert [(a.method, a.status) for a in jump.attempts] == [
