@@ -6,6 +6,7 @@ import signal
 import socket
 import threading
 import time
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from itertools import count
@@ -50,14 +51,14 @@ def solve_under_way(server, request):
 
 
 def test_killing_redis_under_load_loses_no_acknowledged_tick(own, lone):
-    statuses, stop = {id: set() for id in "abc"}, threading.Event()
+    statuses, stop = {id: Counter() for id in "abc"}, threading.Event()
 
     def load(id):
         acknowledged = 1, DISC["q"]
         with httpx.Client(base_url=lone.url) as client:
             for step in count():
                 reply = client.post(f"/v1/problems/{id}/solve", json={"q": [-3, -step]})
-                statuses[id].add(reply.status_code)
+                statuses[id][reply.status_code] += 1
                 if reply.status_code == 200:
                     assert reply.json()["version"] > acknowledged[0]
                     acknowledged = reply.json()["version"], [-3, -step]
@@ -65,24 +66,24 @@ def test_killing_redis_under_load_loses_no_acknowledged_tick(own, lone):
                         return acknowledged
                 assert step < 100_000
 
-    def all_have_seen(status):
-        eventually(lambda: all(status in seen for seen in statuses.values()))
+    def all_have_seen(status, times):
+        eventually(lambda: all(seen[status] >= times for seen in statuses.values()))
 
     for id in statuses:
         create(lone, id)
     with ThreadPoolExecutor(3) as threads:
         loads = {id: threads.submit(load, id) for id in statuses}
         try:
-            all_have_seen(200)
+            all_have_seen(200, 100)
             own.kill()
-            all_have_seen(503)
+            all_have_seen(503, 20)
             own.start()
         finally:
             stop.set()
     for id, done in loads.items():
         stored = get(lone, f"/{id}/data")
         assert (stored["version"], stored["problem"]["q"]) == done.result()
-        assert statuses[id] == {200, 503}
+        assert set(statuses[id]) == {200, 503}
         assert tick(lone, id)["result"]["warm_started"]
 
 
