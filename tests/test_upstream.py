@@ -11,9 +11,8 @@ import pytest
 
 EXTENDED = {
     "http/protocol.py": (
-        "ecb8e237e216ae06",
+        "94a148c66b4a82bb",
         "uvicorn.protocols.http.httptools_impl:HttpToolsProtocol",
-        "uvicorn.protocols.http.flow_control:FlowControl",
     ),
     "jobs/worker.py": (
         "53365c0c7e0657ac",

@@ -85,7 +85,7 @@ def run(config: Config, listener: socket.socket) -> None:
         ssl_ca_certs=config.ssl_ca_certs,
         ssl_cert_reqs=ssl.CERT_REQUIRED if config.ssl_ca_certs else ssl.CERT_NONE,
         interface="asgi3",
-        http=partial(Protocol, service, access),  # type: ignore[arg-type]
+        http=Protocol,
         log_level="warning",
         access_log=False,
         proxy_headers=False,

@@ -2,8 +2,7 @@
 
 import asyncio
 import zlib
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Iterator, Mapping
 from math import ceil
 
 from starlette.types import Receive
@@ -21,45 +20,47 @@ LANES = 2  # bodies that are unpacked or counted at a time
 _PIECE = 1 << 20
 
 
+class Share:
+    """What one body counts for in memory, with what parsing it will take, until it is answered."""
+
+    def __init__(self, bodies: "Bodies") -> None:
+        self._bodies, self._size = bodies, 0
+
+    def __enter__(self) -> Callable[[int], None]:
+        return self._hold
+
+    def __exit__(self, *_: object) -> None:
+        self._bodies.held -= self._size
+
+    def _hold(self, size: int) -> None:
+        if size > SHORT_BODY and size > self._size:
+            config, others = self._bodies.config, self._bodies.held - self._size
+            require(config, "max_flight_megabytes", "body", ceil(size / 2**20), "MB, parsed")
+            if others + size > config.max_flight_megabytes << 20:
+                raise Overloaded("body: others fill the memory (--max-flight-megabytes)")
+            self._bodies.held, self._size = others + size, size
+
+
 class Bodies:
     def __init__(self, config: Config, threads: Threads) -> None:
-        self._config, self._threads = config, threads
-        self._held, self._lanes = 0, asyncio.Semaphore(LANES)
+        self.config, self._threads = config, threads
+        self.held, self._lanes = 0, asyncio.Semaphore(LANES)
 
-    @asynccontextmanager
     async def read(
-        self, headers: Mapping[bytes, bytes], receive: Receive, is_tick: bool
-    ) -> AsyncIterator[bytes]:
-        """The body counts, with what parsing it will take, until the request is answered."""
-        config, held = self._config, 0
-
-        def hold(size: int) -> None:
-            nonlocal held
-            if size > max(SHORT_BODY, held):
-                require(config, "max_flight_megabytes", "body", ceil(size / 2**20), "MB, parsed")
-                if self._held - held + size > config.max_flight_megabytes << 20:
-                    raise Overloaded("body: others fill the memory (--max-flight-megabytes)")
-                self._held, held = self._held - held + size, size
-
-        try:
-            yield await self._read(headers, receive, hold, is_tick)
-        finally:
-            self._held -= held
-
-    async def _read(
         self,
         headers: Mapping[bytes, bytes],
         receive: Receive,
         hold: Callable[[int], None],
         is_tick: bool,
     ) -> bytes:
+        """`hold` is from the request's `Share`."""
         encoding = headers.get(b"content-encoding", b"identity").lower()
         if encoding not in (b"identity", b"gzip", b"deflate"):
             raise Unreadable("Content-Encoding: expected gzip or deflate")
         pieces = await self._receive(headers.get(b"content-length"), receive, hold)
         if encoding != b"identity":
             if (short := _short_inflated(pieces)) is not None:
-                require(self._config, "max_body_bytes", "body", len(short), "bytes when unpacked")
+                require(self.config, "max_body_bytes", "body", len(short), "bytes when unpacked")
                 return short
         elif sum(map(len, pieces)) <= SHORT_BODY:
             return b"".join(pieces)
@@ -75,26 +76,26 @@ class Bodies:
             body = await run(lambda: as_utf8(b"".join(pieces)))
             pieces.clear()
             if len(body) > SHORT_BODY:
-                hold(len(body) + await run(check_shape, self._config, body))
+                hold(len(body) + await run(check_shape, self.config, body))
         return body
 
     async def _receive(
         self, declared: bytes | None, receive: Receive, hold: Callable[[int], None]
     ) -> list[bytes]:
         """Stops as soon as it is past the limit, whether or not its length was declared."""
-        require(self._config, "max_body_bytes", "body", int(declared or 0), "bytes")
+        require(self.config, "max_body_bytes", "body", int(declared or 0), "bytes")
         pieces, size, more = [], 0, True
         while more:
             try:
-                async with asyncio.timeout(SILENCE if size > SHORT_BODY else None):
-                    message = await receive()
+                coming = receive()
+                message = await (asyncio.wait_for(coming, SILENCE) if size > SHORT_BODY else coming)
             except TimeoutError:
                 break
             if message["type"] != "http.request":
                 break
             pieces.append(message.get("body", b""))
             size, more = size + len(pieces[-1]), message.get("more_body", False)
-            require(self._config, "max_body_bytes", "body", size, "bytes or more")
+            require(self.config, "max_body_bytes", "body", size, "bytes or more")
             hold(2 * size)
         if more or size < int(declared or 0):
             raise Unreadable(f"body: was cut short after {size} bytes")
@@ -105,7 +106,7 @@ class Bodies:
         size = 0
         for piece in _inflated(pieces):
             size += len(piece)
-            require(self._config, "max_body_bytes", "body", size, "bytes or more when unpacked")
+            require(self.config, "max_body_bytes", "body", size, "bytes or more when unpacked")
         return size
 
 

@@ -1,20 +1,24 @@
 """What every request passes first: who is calling, through which prefix, and with what body."""
 
+import logging
 import re
-from contextlib import AsyncExitStack
 from functools import partial
+from typing import Any
 
+from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from warmcone_service.errors import ServiceError
 from warmcone_service.http import failures
 from warmcone_service.http.access import Access
-from warmcone_service.http.bodies import Bodies
+from warmcone_service.http.bodies import Bodies, Share
+from warmcone_service.http.routes.solves import update_and_solve
 from warmcone_service.http.service import Service
+
+log = logging.getLogger(__name__)
 
 # The probes, and pages that are the same for everyone.
 _OPEN = re.compile(r"/(healthz|readyz|docs|(docs|openapi)\.json|(assets|docs-assets)/.*)?")
-TICK = re.compile(r"/v1/problems/([^/]+)/solve")
+_TICK = re.compile(r"/v1/problems/([^/]+)/solve")
 _PREFIX = re.compile(rb"(/[\w~-][\w.~-]{0,100}){1,10}")
 
 
@@ -26,24 +30,28 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        headers = dict(scope["headers"])
-        forwarded = _PREFIX.fullmatch(headers.get(b"x-forwarded-prefix", b"").rstrip(b"/"))
-        state = {"prefix": forwarded[0].decode() if forwarded else self._prefix, "body": b""}
-        scope = {**scope, "state": state}
-        if scope["method"] == "HEAD":
+        headers, method, path = dict(scope["headers"]), scope["method"], scope["path"]
+        tick = _TICK.fullmatch(path) if method == "POST" else None
+        forwarded = headers.get(b"x-forwarded-prefix")
+        prefix = forwarded and _PREFIX.fullmatch(forwarded.rstrip(b"/"))
+        state: dict[str, Any] = {"body": b""}
+        state["prefix"] = prefix[0].decode() if prefix else self._prefix
+        scope = {**scope, "app": self._app, "state": state}
+        if method == "HEAD":
             scope["method"], send = "GET", partial(_send_head, send)
-        async with AsyncExitStack() as held:
+        with Share(self._bodies) as hold:
             try:
-                if not _OPEN.fullmatch(scope["path"]):
-                    state |= self._access.admit(scope["method"], headers)._asdict()
-                    if scope["method"] == "POST":
-                        reading = self._bodies.read(
-                            headers, receive, bool(TICK.fullmatch(scope["path"]))
-                        )
-                        state["body"] = await held.enter_async_context(reading)
-            except ServiceError as error:
-                return await failures.explain(error)(scope, receive, send)
-            await self._app(scope, receive, send)
+                if tick or not _OPEN.fullmatch(path):
+                    state["namespace"], state["read_only"] = self._access.admit(method, headers)
+                    if method == "POST":
+                        state["body"] = await self._bodies.read(headers, receive, hold, bool(tick))
+                # FastAPI's way to this route would take as long as a small solve.
+                reply = await update_and_solve(tick[1], Request(scope)) if tick else self._app
+            except Exception as error:
+                reply = failure = failures.explain(error)
+                if failure.status_code == 500:
+                    log.exception("A request failed")
+            await reply(scope, receive, send)
 
 
 async def _send_head(send: Send, message: Message) -> None:

@@ -28,7 +28,7 @@ def send(server):
 def test_a_packed_tick_is_answered_in_kind_by_either_way_in(server, send):
     create(server, "a", CLIP, record=3)
     patch = {"index": np.array([2], "<i4").tobytes(), "value": doubles(4)}
-    for goal in (1, 2, 3):  # the first goes through the framework, and the rest by the short cut
+    for goal in (1, 2, 3):
         reply = send({"parameters": {"goal": doubles(goal, 0, 9)}, "b": patch})
         result = msgpack.unpackb(reply.content)["result"]
         assert (

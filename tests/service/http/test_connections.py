@@ -1,4 +1,4 @@
-"""Ticks on one kept connection, byte by byte: the short cut answers as the application does."""
+"""Ticks on one kept connection, byte by byte."""
 
 import http.client
 import json
@@ -25,7 +25,7 @@ class Wire:
         self.head = f"POST /v1/problems/{id}/solve HTTP/1.1\r\nHost: localhost\r\n{headers}"
 
     def __enter__(self):
-        for _ in range(2):  # after these its head is known, and the problem is warm
+        for _ in range(2):  # after these the problem is warm
             assert self.call({"q": [-3, -4]})[0] == 200
         return self
 
@@ -59,7 +59,7 @@ def nearest(q):
     return pytest.approx(-np.array(q) / np.linalg.norm(q), abs=1e-4)
 
 
-def test_a_known_head_gets_the_same_answer_as_a_new_one(server, wire):
+def test_a_header_that_we_do_not_know_changes_nothing(server, wire):
     short = ok(wire.call({"q": [-5, -1]}))
     names = set(wire.headers)
     assert get(server, "/disc")["result"] == short["result"]
@@ -119,7 +119,7 @@ def test_a_refusal_is_worded_and_the_connection_goes_on(redis, wire, body, statu
     assert dump(redis) == before and ok(wire.call({}))["version"] == 4
 
 
-def test_what_the_short_cut_cannot_finish_is_finished_for_it(replicas, redis, wire):
+def test_one_connection_outlasts_conflicts_other_writers_and_lost_scripts(replicas, redis, wire):
     assert ok(wire.call({"b": [-2, 1, 0, 0]}))["result"]["status"] == "primal_infeasible"
     assert ok(wire.call({"b": [5, 1, 0, 0]}))["result"]["x"] == nearest([-3, -4])
     tick(replicas[1], q=[-1, -7])
@@ -170,7 +170,7 @@ def guarded(tmp_path_factory):
 KEY = "Authorization: Bearer secret\r\n"
 
 
-def test_a_known_head_admits_only_its_own_key(guarded):
+def test_each_request_on_a_connection_needs_the_key(guarded):
     with Wire(guarded.server, headers=KEY) as wire:
         wire.head = wire.head.replace("secret", "secreT")
         assert [wire.call({})[0] for _ in range(2)] == [401, 401]
