@@ -8,7 +8,7 @@ import numpy as np
 
 from warmcone.arrays import Floats, Indices, narrowed, offsets, owners
 from warmcone.compiled import Record, entry, kernel
-from warmcone.compiled.lanes import padded
+from warmcone.compiled.lanes import LANES, padded
 from warmcone.linalg.ldl import Ldl, new_ldl
 from warmcone.linalg.ordering import elimination_places
 from warmcone.linalg.patterns import upper_triangle
@@ -24,6 +24,7 @@ class Assembly(Record):
     factors: Ldl
     variable_node: Indices
     row_node: Indices  # -1 for a folded row
+    row_group: Indices  # of the factor: all that a row changes is in it, or in its ancestors
     P_source: Indices  # one triangle of P
     P_target: Indices
     diagonal: Indices  # the place of each node's
@@ -53,12 +54,15 @@ def new_assembly(P: Sparse, G: Sparse) -> Assembly:
     upper, places = upper_triangle(node.take(pairs), size)
     factors, variable_node = new_ldl(upper), padded(variables, 0, np.int32)
     variable_node[:] = node[:variables]
+    row_node, row_group = np.where(long, node[own_node], -1), padded(len(long), 0, np.int32)
+    _find_groups(G, variable_node, row_node, row_group)
     return Assembly(
         P=P,
         G=G,
         factors=factors,
         variable_node=variable_node,
-        row_node=np.where(long, node[own_node], -1),
+        row_node=row_node,
+        row_group=row_group,
         P_source=narrowed(P_source),
         P_target=places[of_rows:-size],
         diagonal=places[-size:][node.argsort()],
@@ -79,6 +83,19 @@ def _pair(G: Sparse, own_node: Indices, first: Indices, second: Indices) -> None
             for b in range(G.start[row] if node < 0 else a, a + 1):
                 first[count], second[count] = G.index[a], G.index[b] if node < 0 else node
                 count += 1
+
+
+@entry
+def _find_groups(G: Sparse, variable_node: Indices, row_node: Indices, groups: Indices) -> None:
+    """That of a row's own node, or else of its first variable's."""
+    for row in range(len(row_node)):
+        node = row_node[row]
+        if node < 0:
+            node = 0
+            for at in range(G.start[row], G.start[row + 1]):
+                other = variable_node[G.index[at]]
+                node = other if at == G.start[row] else min(node, other)
+        groups[row] = node // LANES
 
 
 @kernel
@@ -129,6 +146,12 @@ def keep(own: Assembly) -> None:
 
 @kernel
 def restore(own: Assembly) -> None:
-    """In place of `begin` and the rows that came before `keep`."""
-    copy(own.factors.entries, own.base)
-    copy(own.factors.least, own.base_least)
+    """In place of `begin` and the rows that came before `keep`, for the outdated groups."""
+    factors, first = own.factors, 0
+    for group in range(len(factors.outdated)):
+        if not (group + 1 < len(factors.outdated) and factors.outdated[group]):
+            if first < group:
+                begin, end = factors.start[first], factors.start[group]
+                copy(factors.entries[begin:end], own.base[begin:])
+            first = group + 1
+    copy(factors.least, own.base_least)

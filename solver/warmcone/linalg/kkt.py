@@ -229,6 +229,9 @@ def _renew(kkt: Kkt) -> None:
         differ = load(kkt.weight, row) != load(kkt.factored_weight, row)
         if some(differ & before(row, kkt.fixed)):
             kkt.based = 0
+    kkt.factors.intact &= kkt.based
+    if kkt.factors.intact:
+        _mark_outdated(kkt)
     if not kkt.stale and border.amend(kkt.border, kkt.weight):
         kkt.folded_count = kkt.placed_count = 0
         _list_rows(kkt, 0, kkt.height)
@@ -237,6 +240,19 @@ def _renew(kkt: Kkt) -> None:
     copy(kkt.factored_weight[: max(kkt.height, kkt.factored_height)], kkt.weight)
     kkt.stale, kkt.foreign, kkt.factored_height = 0, 0, kkt.height
     _keep_values(kkt)
+
+
+@kernel
+def _mark_outdated(kkt: Kkt) -> None:
+    """The factor's groups that meet a row with another weight, or with new values."""
+    steady = kkt.products.first_loose if kkt.stale else _EVERY
+    for row in range(kkt.fixed & -LANES, max(kkt.height, kkt.factored_height), LANES):
+        new, old = load(kkt.weight, row), load(kkt.factored_weight, row)
+        changed = (new != old) | ((new != 0) & ~before(row, steady))
+        if some(changed):
+            flags = where(changed, 1.0, 0.0)
+            for lane in range(LANES):
+                kkt.factors.outdated[kkt.matrix.row_group[row + lane]] |= flags[lane] != 0
 
 
 @kernel
@@ -255,6 +271,7 @@ def _keep_values(kkt: Kkt) -> None:
 def _factor(kkt: Kkt) -> None:
     matrix = kkt.matrix
     border.clear(kkt.border)
+    ldl.withdraw(kkt.factors)
     if kkt.based:
         assembly.restore(matrix)
     else:

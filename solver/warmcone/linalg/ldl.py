@@ -4,7 +4,8 @@ Neighbours in the order mostly share their pattern, so nodes are taken in groups
 zeros cost less than the indices and the short loops that would pass over them.
 
 The symbolic work covers every node that may ever take part. A factorisation stores no block that
-comes out as zero, so it costs about what the rows in use cost.
+comes out as zero, so it costs about what the rows in use cost. It renews only the rows of groups
+whose entries have changed, and of their ancestors in the elimination tree.
 """
 
 import numpy as np
@@ -24,20 +25,22 @@ from warmcone.compiled.lanes import LANES, aligned_zeros, load, some, store
 from warmcone.linalg import blocks
 from warmcone.linalg.blocks import BLOCK, load_block, store_block, zero_block
 from warmcone.linalg.patterns import Pattern
-from warmcone.linalg.symbolic import find_fill
+from warmcone.linalg.symbolic import find_fill, parents
 from warmcone.linalg.vectors import fill
 from warmcone.linalg.work import BLOCK_PRODUCT, FACTORED_BLOCK, PIVOT_BLOCK, SOLVED_BLOCK
 
 
 class Ldl(Record):
-    """Before `factor`, write `entries` (the upper triangle) and `least`."""
+    """Mark what is `outdated`, call `withdraw`, write those groups' entries, and then `factor`."""
 
     start: Indices  # of each group's entries
     target: Indices  # of each entry, in `work`
-    entries: Floats
+    entries: Floats  # the upper triangle
     least: Floats  # the signed bound on each pivot, for whole groups; zero if the node is absent
     reach_start: Indices
     reach: Indices  # the earlier groups that have a block in each group's rows, ascending
+    parent: Indices  # of each group; past the last group for a root
+    outdated: Flags
     column_start: Indices  # of each group's blocks, the first of which is its corner
     column_end: Indices
     block_group: Indices  # of each block's rows
@@ -49,6 +52,7 @@ class Ldl(Record):
     products: float  # of blocks in the last factorisation, or before that in the fullest one
     stored: float  # blocks, likewise
     count: int = 0  # of `present`
+    intact: int = 0  # if not, every group is outdated
     spent: float = 0.0  # a count of work, which a method resets, and to which it adds its own
 
 
@@ -65,6 +69,8 @@ def new_ldl(upper: Pattern) -> Ldl:
         least=np.zeros(size),
         reach_start=reach.start,
         reach=reach.members,
+        parent=parents(reach),
+        outdated=zero_flags(groups + 1),
         column_start=narrowed(starts),
         column_end=zero_indices(groups),
         block_group=zero_indices(starts[-1]),
@@ -79,25 +85,53 @@ def new_ldl(upper: Pattern) -> Ldl:
 
 
 @kernel
+def withdraw(ldl: Ldl) -> None:
+    """Marks the ancestors of the outdated groups too, and takes the rows of all these out of L."""
+    outdated, ends = ldl.outdated, ldl.column_end
+    if not ldl.intact:
+        for group in range(len(ends)):
+            outdated[group], ends[group] = 1, ldl.column_start[group] + 1
+        return
+    for group in range(len(ends)):
+        outdated[ldl.parent[group]] |= outdated[group]
+    for group in range(len(ends)):
+        first = ldl.column_start[group] + 1
+        end = first if outdated[group] else ends[group]
+        while end > first and outdated[ldl.block_group[end - 1]]:
+            end -= 1
+        ends[group] = end
+
+
+@kernel
 def factor(ldl: Ldl) -> None:
     """Entries in the rows and columns of absent nodes must be zero."""
-    work, ldl.count = ldl.work, 0
+    work, ldl.count, kept = ldl.work, 0, _work_held(ldl) if ldl.intact else 0.0
     fill(work, 0.0)  # a NaN times a block's zeros may have landed outside the pattern
-    for group in range(len(ldl.start) - 1):
-        ldl.column_end[group] = ldl.column_start[group] + 1
+    for group in range(len(ldl.column_end)):
+        outdated, ldl.outdated[group] = ldl.outdated[group], 0
         if not some(load(ldl.least, LANES * group) != 0):
             continue
-        for at in range(ldl.start[group], ldl.start[group + 1]):
-            work[ldl.target[at]] = ldl.entries[at]
-        for at in range(ldl.reach_start[group], ldl.reach_start[group + 1]):
-            _reduce(ldl, group, ldl.reach[at])
-        _pivot(ldl, group)
-    products = stored = 0.0
+        ldl.present[ldl.count] = group
+        ldl.count += 1
+        if outdated:
+            for at in range(ldl.start[group], ldl.start[group + 1]):
+                work[ldl.target[at]] = ldl.entries[at]
+            for at in range(ldl.reach_start[group], ldl.reach_start[group + 1]):
+                _reduce(ldl, group, ldl.reach[at])
+            _pivot(ldl, group)
+    ldl.spent += _work_held(ldl) - kept
+    ldl.intact = 1
+
+
+@kernel
+def _work_held(ldl: Ldl) -> float:
+    """What it took to make the blocks that L now has. Brings its counts up to date."""
+    squares = stored = 0
     for group in range(len(ldl.column_end)):
         height = ldl.column_end[group] - ldl.column_start[group]
-        products, stored = products + 0.5 * height * height, stored + height
-    ldl.products, ldl.stored = products, stored
-    ldl.spent += BLOCK_PRODUCT * products + FACTORED_BLOCK * stored
+        squares, stored = squares + height * height, stored + height
+    ldl.products, ldl.stored = 0.5 * squares, stored
+    return BLOCK_PRODUCT * ldl.products + FACTORED_BLOCK * stored
 
 
 @inlined
@@ -122,8 +156,6 @@ def _pivot(ldl: Ldl, group: int) -> None:
     own, first, corner = ldl.work[BLOCK * group :], LANES * group, ldl.column_start[group]
     blocks.factor_corner(own, ldl.least[first:], ldl.value[BLOCK * corner :], ldl.inverse[first:])
     store_block(own, zero_block())
-    ldl.present[ldl.count] = group
-    ldl.count += 1
 
 
 @kernel

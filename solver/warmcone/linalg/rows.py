@@ -24,20 +24,23 @@ class Rows(Record):
     down: Slices  # transposed
     loose: Indices  # in the usual rows
     usual: int
+    first_loose: int  # no earlier row has a loose entry
     changed: int = ALL  # since the slices were written
 
 
 def new_rows(P: Sparse, G: Sparse, usual: int, steady: tuple[int, int]) -> Rows:
     usual = min(usual + -usual % LANES, len(G.start) - 1)
     rows, columns = owners(G.start[: usual + 1]), G.index[: G.start[usual]]
+    loose = narrowed(np.flatnonzero((rows >= steady[0]) | (columns >= steady[1])))
     return Rows(
         P=P,
         G=G,
         hessian=by_rows(P),
         across=new_slices(rows, columns, usual),
         down=new_slices(columns, rows, len(P.start) - 1),
-        loose=narrowed(np.flatnonzero((rows >= steady[0]) | (columns >= steady[1]))),
+        loose=loose,
         usual=usual,
+        first_loose=rows[loose[0]] if len(loose) else usual,
     )
 
 

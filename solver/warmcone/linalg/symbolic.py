@@ -32,11 +32,18 @@ def factor_entries(first: Ints, second: Ints, size: int) -> float:
     )
 
 
+def parents(upper: Pattern) -> Indices:
+    """In the elimination tree. A root's is the number of nodes."""
+    size = len(upper.start) - 1
+    parent = np.full(size, size, np.int32)
+    _find_parents(*upper, parent, parent.copy())
+    return parent
+
+
 def _reach(upper: Pattern, reach: Indices) -> Indices:
     """Fills it if it has the room, and returns its runs. It stops where no limit could hold."""
     size = len(upper.start) - 1
-    groups, parent = -(-size // LANES), np.full(size, size, np.int32)
-    _find_parents(*upper, parent, np.full(size, size, np.int32))
+    groups, parent = -(-size // LANES), parents(upper)
     seen, listed = np.full(size, -1, np.int32), np.full(groups, -1, np.int32)
     most, ends = (
         min(int(memory.limit()) // (8 * LANES**2), 2**31 - 1 - size),

@@ -98,6 +98,7 @@ def renew(barrier: Barrier) -> None:
     fill(system.weight[: data.equalities], barrier.balance / ON_Y)
     kkt.begin(system, ON_X * barrier.balance, system.height)
     kkt.mark(system, LOOSE)
+    system.factors.intact = 0  # every weight is new
     barrier.factorisations += 1
     system.factors.spent += barrier.iteration_work
 
