@@ -49,6 +49,13 @@ def _less_outer(block: Block, column: Lanes, row: Floats) -> Block:
 
 
 @inlined
+def diagonal_terms(left: Block, right: Floats) -> Lanes:
+    """The sums of the magnitudes in the diagonal of left · rightᵀ."""
+    (a, b, c, d), (e, f, g, h) = left, load_block(right)
+    return (abs(a * e) + abs(b * f)) + (abs(c * g) + abs(d * h))
+
+
+@inlined
 def substituted(block: Block, corner: Floats) -> Block:
     """block · corner⁻ᵀ."""
     a, b, c, d = block

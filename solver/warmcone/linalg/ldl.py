@@ -6,6 +6,9 @@ zeros cost less than the indices and the short loops that would pass over them.
 The symbolic work covers every node that may ever take part. A factorisation stores no block that
 comes out as zero, so it costs about what the rows in use cost. It renews only the rows of groups
 whose entries have changed, and of their ancestors in the elimination tree.
+
+Variables that stiff rows hold in place have huge pivots, and take from the later ones no more than
+the proximal terms put there. Such *slight* groups keep their blocks, but their products are left out.
 """
 
 import numpy as np
@@ -21,7 +24,7 @@ from warmcone.arrays import (
     zero_indices,
 )
 from warmcone.compiled import Record, inlined, kernel
-from warmcone.compiled.lanes import LANES, aligned_zeros, load, some, store
+from warmcone.compiled.lanes import LANES, aligned_zeros, load, some, store, where
 from warmcone.linalg import blocks
 from warmcone.linalg.blocks import BLOCK, load_block, store_block, zero_block
 from warmcone.linalg.patterns import Pattern
@@ -41,6 +44,7 @@ class Ldl(Record):
     reach: Indices  # the earlier groups that have a block in each group's rows, ascending
     parent: Indices  # of each group; past the last group for a root
     outdated: Flags
+    slight: Flags  # whether each group has so far taken next to nothing from the later ones
     column_start: Indices  # of each group's blocks, the first of which is its corner
     column_end: Indices
     block_group: Indices  # of each block's rows
@@ -52,6 +56,9 @@ class Ldl(Record):
     products: float  # of blocks in the last factorisation, or before that in the fullest one
     stored: float  # blocks, likewise
     count: int = 0  # of `present`
+    # What a group may take from a positive pivot, and from a negative one, and still be slight.
+    on_positive: float = 0.0
+    on_negative: float = 0.0
     intact: int = 0  # if not, every group is outdated
     spent: float = 0.0  # a count of work, which a method resets, and to which it adds its own
 
@@ -71,6 +78,7 @@ def new_ldl(upper: Pattern) -> Ldl:
         reach=reach.members,
         parent=parents(reach),
         outdated=zero_flags(groups + 1),
+        slight=zero_flags(groups),
         column_start=narrowed(starts),
         column_end=zero_indices(groups),
         block_group=zero_indices(starts[-1]),
@@ -146,6 +154,11 @@ def _reduce(ldl: Ldl, group: int, column: int) -> None:
     block = blocks.substituted(block, value[BLOCK * corner :])
     store_block(value[BLOCK * new :], blocks.scaled(block, ldl.inverse[LANES * column :]))
     ldl.block_group[new], ldl.column_end[column] = group, new + 1
+    if ldl.slight[column]:
+        allowed = where(load(ldl.least, LANES * group) > 0, ldl.on_positive, ldl.on_negative)
+        if not some(blocks.diagonal_terms(block, value[BLOCK * new :]) > allowed):
+            return
+        ldl.slight[column] = 0
     for at in range(corner + 1, new + 1):
         later = work[BLOCK * ldl.block_group[at] :]
         store_block(later, blocks.less_product(load_block(later), block, value[BLOCK * at :]))
@@ -156,6 +169,7 @@ def _pivot(ldl: Ldl, group: int) -> None:
     own, first, corner = ldl.work[BLOCK * group :], LANES * group, ldl.column_start[group]
     blocks.factor_corner(own, ldl.least[first:], ldl.value[BLOCK * corner :], ldl.inverse[first:])
     store_block(own, zero_block())
+    ldl.slight[group] = ldl.on_negative > 0
 
 
 @kernel

@@ -44,7 +44,7 @@ def begin(solver: ActiveSet) -> None:
         if program.kind[row] == INEQUALITY:
             level = program.y[row] * to_y if program.working[row] else -solver.residual[row] * to_x
             path.ends[row] = larger(LEAST_LEVEL + LEAST_LEVEL / 1024 * (row * 633 & 1023), level)
-            path.widest += 1 - path.has_levels[row // LANES]
+            path.widest += not path.has_levels[row // LANES]
             path.has_levels[row // LANES] = 1
 
 

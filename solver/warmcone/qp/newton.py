@@ -38,6 +38,8 @@ PROXIMAL = 1e-8
 # They use the nearest power of four to that balance. A change costs a factorisation, so they follow
 # it down late; but up at once, since a δ that is too soft sends warm solves to the fallback.
 BALANCE_FALL, BALANCE_RISE = 0.25, 2.0
+# The factor leaves out terms of up to this many times ε or δ.
+SLIGHT = 4.0
 # How many steps, or rounds, may pass without progress.
 PATIENCE = 3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
@@ -151,6 +153,7 @@ def prepare_step(solver: ActiveSet) -> None:
         x, Px = load(program.x, i), times(system.products.hessian, i, program.x)
         proximal = damping * (x - load(program.anchor, i)) + epsilon * (x - load(solver.centre, i))
         store(system.rhs, i, -(Px + load(program.q, i) + proximal))
+    system.factors.on_positive, system.factors.on_negative = SLIGHT * epsilon, SLIGHT * solver.delta
     kkt.begin(system, epsilon + damping, program.rows_in_use)
     stiffness = 1 / solver.delta
     for row in range(0, program.rows_in_use, LANES):

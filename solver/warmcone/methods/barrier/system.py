@@ -84,7 +84,7 @@ def list_rows(barrier: Barrier) -> None:
     barrier.degree = len(barrier.size)
     for row in range(data.heads[0]):
         barrier.bounded[row] = data.equalities <= row and data.b[row] < inf
-        barrier.degree += barrier.bounded[row]
+        barrier.degree += int(barrier.bounded[row])
         system.weight[row] = data.b[row] < inf
     kkt.begin(system, system.shift, barrier.sqp.sub.rows.first_plane[0])
 
@@ -98,7 +98,7 @@ def renew(barrier: Barrier) -> None:
     fill(system.weight[: data.equalities], barrier.balance / ON_Y)
     kkt.begin(system, ON_X * barrier.balance, system.height)
     kkt.mark(system, LOOSE)
-    system.factors.intact = 0  # every weight is new
+    system.factors.intact, system.factors.on_negative = 0, 0.0  # all is new, and nothing is slight
     barrier.factorisations += 1
     system.factors.spent += barrier.iteration_work
 

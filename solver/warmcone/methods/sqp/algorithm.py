@@ -80,6 +80,8 @@ def _prepare(sqp: Sqp) -> None:
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
     models.linearise(sqp)
+    if largest(sqp.mu) == 0:  # no cone is active, so the QP's answer is likely to be the problem's
+        program.tolerance = min(program.tolerance, sqp.tol)
     if program.strict and not sqp.restarted:
         _forget_inflated_multipliers(sqp)
     # After new data the first tangents are the worst, so their QP is not worth solving to the end.

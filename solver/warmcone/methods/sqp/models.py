@@ -6,7 +6,7 @@ from warmcone.arrays import Floats
 from warmcone.compiled import kernel
 from warmcone.compiled.lanes import LANES, before, greater, highest, load, spread, where
 from warmcone.cones import second_order
-from warmcone.linalg.vectors import add, copy, larger, largest, norm, short_dot
+from warmcone.linalg.vectors import copy, larger, largest, norm, short_dot
 from warmcone.methods.sqp import actions
 from warmcone.methods.sqp.actions import on_triples
 from warmcone.methods.sqp.cone_rows import tangent_row
@@ -29,10 +29,11 @@ from warmcone.methods.sqp.subproblem import (
 # Relative to the size of x: a cone this small is at its apex; a tail this short has no direction.
 APEX = 1e-9
 NO_TAIL = 1e-12
-NEAR_APEX = 0.1  # relative to the cone's multiplier
-# A larger cone, such as a limit on risk, may be small only in its units. It counts as near its apex
-# only if its slack is off the boundary by this share.
+# A larger cone, such as a limit on risk, may be small only in its units. Its tangent leans on the
+# multiplier only if its slack is off the boundary by this share.
 SMALL_CONE, SHAKEN = 16, 0.1
+# Relative to the size of y: how far inside its cone a newly pinned multiplier starts.
+DEPTH = 0.1
 # Only a tangent at the slack itself is sure to give a descent step, so later iterations use that.
 MIXED_ITERATIONS = 4
 # Relative to the balance of y and x: the range of curvature that the linear algebra can carry.
@@ -95,15 +96,14 @@ def linearise(sqp: Sqp) -> None:
 
 @kernel
 def _use_tangent_at(sqp: Sqp, cone: int, s: Floats, y: Floats, radius: float) -> None:
-    """Near the apex a slack's direction is mostly noise, and the multiplier's says more."""
+    """The nearer the apex, the more of a slack's direction is noise, and the multiplier's counts."""
     sub, program, mu = sqp.sub, sqp.sub.program, sqp.mu[cone]
     share = program.x_size / program.y_size
     shaken = len(s) <= SMALL_CONE or abs(radius - s[0]) > SHAKEN * radius
-    near = shaken and radius < NEAR_APEX * share * y[0]
-    if near and mu > 0 and sqp.counts.iterations < MIXED_ITERATIONS:
+    if shaken and mu > 0 and sqp.counts.iterations < MIXED_ITERATIONS:
         mixed = sub.spare[: len(s)]
-        copy(mixed, s)
-        add(mixed, -share, y)
+        for i in range(len(s)):
+            mixed[i] = s[i] - share * y[i]
         s = mixed
     use_tangent(sub, cone, s, 1.0, mu)
     _curve(sqp, cone, mu, radius)
@@ -121,7 +121,7 @@ def _curve(sqp: Sqp, cone: int, multiplier: float, radius: float) -> None:
 def revise(sqp: Sqp, outer: bool) -> int:
     """Steps 6 and 7, and the release of wrongly pinned cones. Returns how many models changed.
 
-    A cone changes at most twice before it is OUTER, where it stays, so the loop ends.
+    A cone changes at most three times before it is OUTER, where it stays, so the loop ends.
     """
     sub, trial, program = sqp.sub, sqp.trial, sqp.sub.program
     changed = on_triples(sqp, trial, actions.REVISE_OUTER if outer else actions.REVISE)
@@ -135,8 +135,8 @@ def revise(sqp: Sqp, outer: bool) -> int:
             if outer or sqp.changes[cone]:
                 use_outer(sub, cone)
         elif sub.model[cone] == TANGENT and len(s) > 1 and _head_vanishes(sqp, cone):
-            if sqp.changes[cone] == 0 and second_order.violation(y) < 0:
-                pin(sub, cone, y)
+            if sqp.changes[cone] <= 1 and (not outer or second_order.violation(y) < 0):
+                _pin_deeply(sqp, cone, y)
             else:
                 add_hyperplane(sub, cone, y, -1.0)
                 use_outer(sub, cone)
@@ -145,6 +145,18 @@ def revise(sqp: Sqp, outer: bool) -> int:
         sqp.changes[cone] += 1
         changed += 1
     return changed
+
+
+@kernel
+def _pin_deeply(sqp: Sqp, cone: int, y: Floats) -> None:
+    """Starts the multiplier well inside the cone.
+
+    Where another row holds the cone at its apex, as a bound does the force on a lifted foot, the
+    two share their multipliers as the start has it. One on the boundary would soon fall outside.
+    """
+    program = sqp.sub.program
+    pin(sqp.sub, cone, y)
+    program.y[sqp.scaling.scaled.heads[cone]] = second_order.extent(y) + DEPTH * program.y_size
 
 
 @kernel
