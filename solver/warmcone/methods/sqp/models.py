@@ -135,6 +135,8 @@ def revise(sqp: Sqp, outer: bool) -> int:
             if outer or sqp.changes[cone]:
                 use_outer(sub, cone)
         elif sub.model[cone] == TANGENT and len(s) > 1 and _head_vanishes(sqp, cone):
+            if not outer and _overshoots(sqp, cone, s):
+                continue
             if sqp.changes[cone] <= 1 and (not outer or second_order.violation(y) < 0):
                 _pin_deeply(sqp, cone, y)
             else:
@@ -145,6 +147,15 @@ def revise(sqp: Sqp, outer: bool) -> int:
         sqp.changes[cone] += 1
         changed += 1
     return changed
+
+
+@kernel
+def _overshoots(sqp: Sqp, cone: int, s: Floats) -> bool:
+    """Whether the step went past the apex and out at the other side, where a tangent will do."""
+    program = sqp.sub.program
+    held_up = program.y[sqp.scaling.scaled.heads[cone]] > 0
+    early = sqp.counts.iterations < MIXED_ITERATIONS
+    return bool(early and held_up and norm(s[1:]) > NO_TAIL * program.x_size)
 
 
 @kernel
