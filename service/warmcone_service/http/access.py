@@ -17,6 +17,9 @@ class Caller(NamedTuple):
     read_only: bool = False
 
 
+_ANYONE = Caller()
+
+
 class Access:
     def __init__(self, config: Config) -> None:
         self._keys = [_read_key(text, len(config.api_key) > 1) for text in config.api_key]
@@ -27,7 +30,7 @@ class Access:
                 raise StartupError("--cors-origin: expected scheme://host[:port], or *")
             if origin == "*" and not self._keys:
                 raise StartupError("--cors-origin: * would let any page in; it needs --api-key")
-        self.namespaces = {caller.namespace for _, caller in self._keys} or {Caller().namespace}
+        self.namespaces = {caller.namespace for _, caller in self._keys} or {_ANYONE.namespace}
         if len(dict(self._keys)) < len(self._keys):
             raise StartupError("--api-key: the same key is given twice")
         if not (self._keys or config.allow_anonymous or _is_loopback(config.host)):
@@ -38,7 +41,7 @@ class Access:
     def admit(self, verb: str, headers: Mapping[bytes, bytes]) -> Caller:
         if not self._keys:
             self._refuse_other_sites(headers)
-            return Caller()
+            return _ANYONE
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
         digest = hashlib.sha256(token.strip()).digest()
         found = [caller for key, caller in self._keys if hmac.compare_digest(key, digest)]

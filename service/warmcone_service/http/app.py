@@ -55,7 +55,6 @@ def create_api(service: Service) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service = service
     for module in (solves, problems, questions, jobs, events, probes, reference):
         app.include_router(module.router)
     dashboard.install(app)

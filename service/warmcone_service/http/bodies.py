@@ -51,9 +51,9 @@ class Bodies:
         headers: Mapping[bytes, bytes],
         receive: Receive,
         hold: Callable[[int], None],
-        is_tick: bool,
+        binary: bool,
     ) -> bytes:
-        """`hold` is from the request's `Share`."""
+        """`hold` is from the request's `Share`. A `binary` body is a tick in MessagePack."""
         encoding = headers.get(b"content-encoding", b"identity").lower()
         if encoding not in (b"identity", b"gzip", b"deflate"):
             raise Unreadable("Content-Encoding: expected gzip or deflate")
@@ -69,7 +69,7 @@ class Bodies:
             if encoding != b"identity":
                 hold(2 * await run(self._unpacked_size, pieces))
                 pieces = await run(list, _inflated(pieces))
-            if packed.is_packed(headers.get(b"content-type", b"")) and is_tick:
+            if binary:
                 body = b"".join(pieces)
                 hold(packed.memory(body))
                 return body
@@ -83,8 +83,8 @@ class Bodies:
         self, declared: bytes | None, receive: Receive, hold: Callable[[int], None]
     ) -> list[bytes]:
         """Stops as soon as it is past the limit, whether or not its length was declared."""
-        require(self.config, "max_body_bytes", "body", int(declared or 0), "bytes")
-        pieces, size, more = [], 0, True
+        length, pieces, size, more = int(declared or 0), [], 0, True
+        require(self.config, "max_body_bytes", "body", length, "bytes")
         while more:
             try:
                 coming = receive()
@@ -95,9 +95,10 @@ class Bodies:
                 break
             pieces.append(message.get("body", b""))
             size, more = size + len(pieces[-1]), message.get("more_body", False)
-            require(self.config, "max_body_bytes", "body", size, "bytes or more")
+            if size > length:
+                require(self.config, "max_body_bytes", "body", size, "bytes or more")
             hold(2 * size)
-        if more or size < int(declared or 0):
+        if more or size < length:
             raise Unreadable(f"body: was cut short after {size} bytes")
         return pieces
 

@@ -13,6 +13,7 @@ from warmcone_service.http.access import Access
 from warmcone_service.http.bodies import Bodies, Share
 from warmcone_service.http.routes.solves import update_and_solve
 from warmcone_service.http.service import Service
+from warmcone_service.messages import packed
 
 log = logging.getLogger(__name__)
 
@@ -25,18 +26,19 @@ _PREFIX = re.compile(rb"(/[\w~-][\w.~-]{0,100}){1,10}")
 class Gate:
     def __init__(self, app: ASGIApp, service: Service, access: Access) -> None:
         self._app, self._access, self._prefix = app, access, service.config.root_path.rstrip("/")
-        self._bodies = Bodies(service.config, service.threads)
+        self._service, self._bodies = service, Bodies(service.config, service.threads)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         headers, method, path = dict(scope["headers"]), scope["method"], scope["path"]
         tick = _TICK.fullmatch(path) if method == "POST" else None
+        binary = bool(tick) and packed.is_packed(headers.get(b"content-type", b""))
+        state: dict[str, Any] = {"service": self._service, "body": b"", "binary": binary}
         forwarded = headers.get(b"x-forwarded-prefix")
         prefix = forwarded and _PREFIX.fullmatch(forwarded.rstrip(b"/"))
-        state: dict[str, Any] = {"body": b""}
         state["prefix"] = prefix[0].decode() if prefix else self._prefix
-        scope = {**scope, "app": self._app, "state": state}
+        scope = {**scope, "state": state}
         if method == "HEAD":
             scope["method"], send = "GET", partial(_send_head, send)
         with Share(self._bodies) as hold:
@@ -44,7 +46,7 @@ class Gate:
                 if tick or not _OPEN.fullmatch(path):
                     state["namespace"], state["read_only"] = self._access.admit(method, headers)
                     if method == "POST":
-                        state["body"] = await self._bodies.read(headers, receive, hold, bool(tick))
+                        state["body"] = await self._bodies.read(headers, receive, hold, binary)
                 # FastAPI's way to this route would take as long as a small solve.
                 reply = await update_and_solve(tick[1], Request(scope)) if tick else self._app
             except Exception as error:

@@ -68,7 +68,7 @@ class Service:
 
 
 def service_of(request: Request) -> Service:
-    return request.app.state.service
+    return request.scope["state"]["service"]
 
 
 def location(request: Request, id: str) -> dict[str, str]:
@@ -77,4 +77,5 @@ def location(request: Request, id: str) -> dict[str, str]:
 
 
 def loops_of(request: Request) -> Loops:
-    return service_of(request).loops(request.state.namespace)
+    state = request.scope["state"]
+    return state["service"].loops(state["namespace"])

@@ -13,6 +13,8 @@ from pathlib import Path
 FOR_REDIS = 0.001  # seconds
 # The kernel still counts a task just after it has gone to sleep, so a crowd must last this long.
 CROWDED = 0.0002
+# Counting the tasks delays whatever comes meanwhile, so a count that found room holds this long.
+TRUSTED = 0.0001
 LOAD = "/proc/loadavg"  # its fourth field begins with the tasks that run or wait for a core
 # A container's share of the processor, in either version of control groups.
 QUOTAS = ("/sys/fs/cgroup/cpu.max", "/sys/fs/cgroup/cpu/cpu.cfs_quota_us")
@@ -39,10 +41,11 @@ class Poller:
 
     def _poll(self) -> None:
         now = time.monotonic()
-        if self._tasks() <= self._cores:
-            self._had_room = now
-        else:
-            os.sched_yield()
+        if now > self._had_room + TRUSTED:
+            if self._tasks() <= self._cores:
+                self._had_room = now
+            else:
+                os.sched_yield()
         self._running = now < min(self._until, self._had_room + CROWDED)
         if self._running:
             asyncio.get_running_loop().call_soon(self._poll)

@@ -25,9 +25,9 @@ async def update_and_solve(id: str, request: Request) -> Response:
 
     With `Content-Type: application/msgpack`, both the body and the answer are MessagePack.
     """
-    binary = packed.is_packed(request.headers.get("content-type", "").encode("latin-1"))
-    body = await loops_of(request).tick(id, request.state.body, binary)
-    return Response(body, media_type=packed.MEDIA_TYPE if binary else "application/json")
+    state = request.scope["state"]
+    body = await loops_of(request).tick(id, state["body"], state["binary"])
+    return Response(body, 200, None, packed.MEDIA_TYPE if state["binary"] else "application/json")
 
 
 @router.post(
