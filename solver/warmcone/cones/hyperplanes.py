@@ -6,7 +6,7 @@ A generating point matters only through the direction u of its tail: its hyperpl
 
 import numpy as np
 
-from warmcone.arrays import Flags, Floats, Ints, offsets, zero_ints
+from warmcone.arrays import Flags, Floats, Ints, offsets, zero_flags, zero_ints
 from warmcone.compiled import Record, kernel
 from warmcone.linalg.vectors import copy, larger
 from warmcone.model.cones import KEPT
@@ -21,6 +21,7 @@ class Hyperplanes(Record):
     start: Ints  # slot k has the entries of `directions` from `start[k]` to `start[k + 1]`
     directions: Floats
     stamp: Ints  # when each slot was last wanted; zero while it is empty
+    needed: Flags  # whether a QP has used each cone's set since `unpack`
     clock: int = 0
 
 
@@ -37,6 +38,7 @@ def new_hyperplanes(sizes: Ints) -> Hyperplanes:
         start=start,
         directions=np.zeros(start[-1]),
         stamp=zero_ints(len(start) - 1),
+        needed=zero_flags(len(sizes)),
     )
 
 
@@ -81,7 +83,7 @@ def unpack(planes: Hyperplanes, counts: Flags, packed: Floats) -> None:
     """Replaces every set: cone j gets the next `counts[j]` directions, which come newest first."""
     at = 0
     for cone in range(len(counts)):
-        first = planes.first_slot[cone]
+        first, planes.needed[cone] = planes.first_slot[cone], 0
         for slot in range(first, planes.first_slot[cone + 1]):
             planes.stamp[slot] = 0
             if slot - first < counts[cone]:
@@ -93,11 +95,14 @@ def unpack(planes: Hyperplanes, counts: Flags, packed: Floats) -> None:
 
 @kernel
 def pack(planes: Hyperplanes, counts: Flags, packed: Floats) -> int:
-    """The reverse of `unpack`, pruned to the newest `KEPT` of each set. Returns the length used."""
+    """The reverse of `unpack`, pruned to the newest. Returns the length used.
+
+    A set that was not needed holds only the tangents of converging steps, so one stands for all.
+    """
     at = 0
     for cone in range(len(counts)):
         counts[cone], below = 0, planes.clock + 1
-        while counts[cone] < KEPT:
+        while counts[cone] < (KEPT if planes.needed[cone] else 1):
             newest, stamp = -1, 0
             for slot in range(planes.first_slot[cone], planes.first_slot[cone + 1]):
                 if stamp < planes.stamp[slot] < below:

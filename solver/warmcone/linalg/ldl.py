@@ -8,7 +8,7 @@ comes out as zero, so it costs about what the rows in use cost. It renews only t
 whose entries have changed, and of their ancestors in the elimination tree.
 
 Variables that stiff rows hold in place have huge pivots, and take from the later ones no more than
-the proximal terms put there. Such *slight* groups keep their blocks, but their products are left out.
+the proximal terms put there. Such *slight* groups keep their blocks, but not their products.
 """
 
 import numpy as np
@@ -31,6 +31,10 @@ from warmcone.linalg.patterns import Pattern
 from warmcone.linalg.symbolic import find_fill, parents
 from warmcone.linalg.vectors import fill
 from warmcone.linalg.work import BLOCK_PRODUCT, FACTORED_BLOCK, PIVOT_BLOCK, SOLVED_BLOCK
+
+# Following the changes costs about this share of a factorisation. Once it has saved less, so many
+# factorisations go without.
+WORTH_KEEPING, PAUSE = 0.1, 12
 
 
 class Ldl(Record):
@@ -60,6 +64,7 @@ class Ldl(Record):
     on_positive: float = 0.0
     on_negative: float = 0.0
     intact: int = 0  # if not, every group is outdated
+    pause: int = 0
     spent: float = 0.0  # a count of work, which a method resets, and to which it adds its own
 
 
@@ -127,8 +132,10 @@ def factor(ldl: Ldl) -> None:
             for at in range(ldl.reach_start[group], ldl.reach_start[group + 1]):
                 _reduce(ldl, group, ldl.reach[at])
             _pivot(ldl, group)
-    ldl.spent += _work_held(ldl) - kept
-    ldl.intact = 1
+    whole = _work_held(ldl)
+    ldl.spent += whole - kept
+    ldl.pause = PAUSE if ldl.intact and kept < WORTH_KEEPING * whole else max(ldl.pause - 1, 0)
+    ldl.intact = ldl.pause == 0
 
 
 @kernel

@@ -30,7 +30,7 @@ RAY_TOLERANCE = 1e-9
 @entry
 def solve(solver: ActiveSet) -> int:
     """Solves the program from its hot start."""
-    newton.list_rows(solver)
+    newton.follow_values(solver)
     _save_start(solver)
     solver.few_rows = larger(FEW_ROWS, FORGETTING * solver.few_rows)
     for singly in range(2):
@@ -40,7 +40,7 @@ def solve(solver: ActiveSet) -> int:
         _restore_start(solver)
         if ended != FAILED_IN_BLOCKS or newton.spent(solver):
             break
-        solver.few_rows = min(CAUTION * solver.few_rows, solver.count)
+        solver.few_rows = min(CAUTION * solver.few_rows, solver.program.rows_in_use)
     status = _descend(solver)
     if status != SOLVED:
         _restore_start(solver)
@@ -51,6 +51,7 @@ def solve(solver: ActiveSet) -> int:
 def _descend(solver: ActiveSet) -> int:
     """Each round minimises the augmented Lagrangian, moves the centres, and stiffens it."""
     program = solver.program
+    newton.list_rows(solver)
     softness, last_error, stalls = SOFTEST, inf, 0
     for rounds in range(MOST_ROUNDS):
         newton.soften(solver, softness)
@@ -152,6 +153,5 @@ def _save_start(solver: ActiveSet) -> None:
 def _restore_start(solver: ActiveSet) -> None:
     program = solver.program
     copy(program.x, solver.start_x)
-    for at in range(solver.count):
-        row = solver.rows[at]
+    for row in range(program.rows_in_use):
         program.y[row], program.working[row] = solver.start_y[row], solver.start_working[row]

@@ -159,7 +159,6 @@ def _full_step(solver: ActiveSet, wrong: int) -> None:
 @kernel
 def _discard_wild_multipliers(solver: ActiveSet) -> None:
     program = solver.program
-    for at in range(solver.count):
-        row = solver.rows[at]
-        if abs(program.y[row]) > WILD * program.y_size:
-            program.y[row] = solver.start_y[row]
+    for row in range(0, program.rows_in_use, LANES):
+        y = load(program.y, row)
+        store(program.y, row, where(abs(y) > WILD * program.y_size, load(solver.start_y, row), y))

@@ -11,16 +11,25 @@ and the next Newton step is free of the pivots' rounding.
 """
 
 from warmcone.compiled import inlined, kernel
-from warmcone.compiled.lanes import LANES, gather, load, some, spread, store, where
+from warmcone.compiled.lanes import (
+    LANES,
+    Mask,
+    flags_are,
+    gather,
+    greater,
+    load,
+    some,
+    spread,
+    store,
+    where,
+)
 from warmcone.linalg import kkt, rows
 from warmcone.linalg.vectors import fill, larger
 from warmcone.linalg.work import ENTRY, PIVOT_GROUP, PIVOT_NODE
 from warmcone.qp.newton import PROXIMAL, ActiveSet
-from warmcone.qp.path import Path, insert
-from warmcone.qp.program import INEQUALITY
+from warmcone.qp.path import PERIOD, Path, insert
+from warmcone.qp.program import INEQUALITY, Program
 
-# Each level starts at no less than this, times a number from 1 to 2 that keeps rows from tying.
-LEAST_LEVEL = 1e-3
 # Halfway through an exchange at a vertex the working set is singular, and a poor one to factor:
 # an end is then beyond this. Room for the last few pivots is kept for completing the exchange.
 SINGULAR, RESERVE = 1e4, 4
@@ -35,17 +44,21 @@ def begin(solver: ActiveSet) -> None:
     program, path = solver.program, solver.path
     to_x, to_y = 1 / program.x_size, 1 / program.y_size
     for vector in (path.ends, path.rates, path.factors, path.direct):
-        fill(vector, 0.0)
-    for group in range(len(path.has_levels)):
+        fill(vector[: path.height], 0.0)
+    for group in range(program.rows_in_use // LANES, -(-path.height // LANES)):
         path.has_levels[group] = 0
-    path.widest = 0
-    for at in range(solver.count):
-        row = solver.rows[at]
-        if program.kind[row] == INEQUALITY:
-            level = program.y[row] * to_y if program.working[row] else -solver.residual[row] * to_x
-            path.ends[row] = larger(LEAST_LEVEL + LEAST_LEVEL / 1024 * (row * 633 & 1023), level)
-            path.widest += not path.has_levels[row // LANES]
-            path.has_levels[row // LANES] = 1
+    path.widest, path.height = 0, (program.rows_in_use + LANES - 1) & -LANES
+    for row in range(0, path.height, LANES):
+        working, counted = flags_are(program.working, row, 1), _are_inequalities(program, row)
+        level = where(working, load(program.y, row) * to_y, -load(solver.residual, row) * to_x)
+        store(path.ends, row, where(counted, greater(load(path.least, row % PERIOD), level), 0.0))
+        path.has_levels[row // LANES] = some(counted)
+        path.widest += some(counted)
+
+
+@inlined
+def _are_inequalities(program: Program, row: int) -> Mask:
+    return flags_are(program.kind, row, INEQUALITY)
 
 
 @kernel
@@ -74,18 +87,23 @@ def _aim(solver: ActiveSet) -> None:
     """Keeps the levels, and gives them the step's ends."""
     program, system, path = solver.program, solver.system, solver.path
     to_x, to_y = 1 / program.x_size, 1 / program.y_size
-    for at in range(solver.count):
-        row = solver.rows[at]
+    for row in range(0, path.height, LANES):
+        working, counted = flags_are(program.working, row, 1), _are_inequalities(program, row)
+        force = (load(system.y, row) + load(system.dy, row)) * to_y
+        slack = -(load(solver.residual, row) + load(system.change, row)) * to_x
+        ends = where(counted, where(working, force, slack), 0.0)
+        store(path.rates, row, load(path.ends, row) + path.remaining * load(path.rates, row) - ends)
+        store(path.ends, row, ends)
+        factors = where(working, load(system.weight, row) * to_y, -to_x)
+        store(path.factors, row, where(counted, factors, 0.0))
+        store(path.direct, row, 0.0)
+        if some(ends < -solver.slack):
+            insert(path.wrong, row // LANES)
+    for at in range(system.placed_count):
+        row = system.placed[at]
         if program.kind[row] == INEQUALITY:
-            end, factor, own = -(solver.residual[row] + system.change[row]) * to_x, -to_x, -1
-            if program.working[row]:
-                end = (system.y[row] + system.dy[row]) * to_y
-                factor, own = system.weight[row] * to_y, system.border.row_place[row]
-            path.rates[row] = path.ends[row] + path.remaining * path.rates[row] - end
-            path.ends[row], path.factors[row] = end, factor if own < 0 else 0.0
-            path.places[row], path.direct[row] = max(own, 0), 0.0 if own < 0 else to_y
-            if end < -solver.slack:
-                insert(path.wrong, row // LANES)
+            path.factors[row], path.direct[row] = 0.0, to_y
+            path.places[row] = system.border.row_place[row]
     path.remaining = 1.0
 
 

@@ -57,7 +57,7 @@ class ActiveSet(Record):
     program: Program
     system: Kkt
     path: Path
-    rows: Indices  # those that are not off
+    rows: Indices  # those that are not off, after `list_rows`
     residual: Floats  # Gx − h
     centre: Floats
     start_x: Floats
@@ -67,7 +67,6 @@ class ActiveSet(Record):
     break_row: Ints
     step_work: float  # beside the factor's own
     count: int = 0  # of `rows`
-    usual_count: int = 0  # of those among the system's usual rows
     revision: int = -1  # of the program, when it was last factored
     balance: float = inf
     epsilon: float = 0.0
@@ -120,18 +119,20 @@ def spent(solver: ActiveSet) -> bool:
 
 
 @kernel
+def follow_values(solver: ActiveSet) -> None:
+    program = solver.program
+    if solver.revision != program.revision:
+        kkt.mark(solver.system, rows.LOOSE if program.steady_rows else rows.ALL)
+    solver.revision = program.revision
+
+
+@kernel
 def list_rows(solver: ActiveSet) -> None:
     program, count = solver.program, 0
     for row in range(program.rows_in_use):
         solver.rows[count] = row
         count += program.kind[row] != OFF
     solver.count = count
-    while count and solver.rows[count - 1] >= solver.system.products.usual:
-        count -= 1
-    solver.usual_count = count
-    if solver.revision != program.revision:
-        kkt.mark(solver.system, rows.LOOSE if program.steady_rows else rows.ALL)
-    solver.revision = program.revision
 
 
 @kernel
@@ -139,9 +140,9 @@ def measure_rows(solver: ActiveSet) -> None:
     program, products = solver.program, solver.system.products
     rows.multiply(products, solver.residual, program.x)
     add(solver.residual, -1.0, program.h[: products.usual])
-    for at in range(solver.usual_count, solver.count):
-        row = solver.rows[at]
-        solver.residual[row] = row_dot(program.G, row, program.x) - program.h[row]
+    for row in range(products.usual, program.rows_in_use):
+        if program.kind[row] != OFF:
+            solver.residual[row] = row_dot(program.G, row, program.x) - program.h[row]
 
 
 @kernel
@@ -180,12 +181,12 @@ def working_error(solver: ActiveSet) -> float:
 
 @kernel
 def solve_step(solver: ActiveSet, roughly: bool) -> bool:
-    """Whether it did so with the right matrix. The system then has every listed row's change."""
+    """Whether it did so with the right matrix. The system then has every row's change."""
     program, system = solver.program, solver.system
     solver.steps += 1
     system.factors.spent += solver.step_work
     exact = kkt.solve(system, roughly)
-    for at in range(solver.usual_count, solver.count):
-        if not program.working[solver.rows[at]]:
-            system.change[solver.rows[at]] = row_dot(program.G, solver.rows[at], system.dx)
+    for row in range(system.products.usual, program.rows_in_use):
+        if program.kind[row] != OFF and not program.working[row]:
+            system.change[row] = row_dot(program.G, row, system.dx)
     return exact

@@ -11,6 +11,10 @@ from warmcone.linalg.patterns import Pattern, transposed
 # Between two factorisations there is room for this many pivots that reach every row, and for at
 # most the second number of narrower ones.
 WIDE_PIVOTS, MOST_PIVOTS = 24, 512
+# Each level starts at no less than this, times a number from 1 to 2 that keeps rows from tying.
+LEAST_LEVEL = 1e-3
+PERIOD = 1024
+_LEAST = LEAST_LEVEL * (1 + np.arange(PERIOD) * 633 % PERIOD / PERIOD)
 
 
 class Groups(Record):
@@ -30,6 +34,7 @@ class Path(Record):
     direct: Floats  # the same from its own unknown in the factor, if it has one, and else zero
     places: Indices  # of that unknown
     column: Floats  # zero outside `touched`
+    least: Floats  # the levels to start from, which repeat
     has_levels: Flags  # whether a group has an inequality
     touched: Groups
     wrong: Groups  # at least those with a negative end
@@ -40,6 +45,7 @@ class Path(Record):
     starts: Indices  # of each pivot's vector, in groups
     groups: Indices
     values: Floats
+    height: int = 0  # no later row has a level
     widest: int = 0  # the number of groups with levels
     remaining: float = 1.0  # of the line
 
@@ -58,6 +64,7 @@ def new_path(system: Kkt, usual_rows: int) -> Path:
         direct=direct,
         places=zero_indices(LANES * groups),
         column=column,
+        least=_LEAST,
         has_levels=zero_flags(groups),
         touched=Groups(members=zero_indices(groups), listed=zero_flags(groups)),
         wrong=Groups(members=zero_indices(groups), listed=zero_flags(groups)),

@@ -185,6 +185,7 @@ def _refine(own: Linearised) -> bool:
     """From `force` and `target` to `dx` and `dy`. The proximal terms fade with each pass."""
     solver, program = own.sqp.active_set, own.sqp.sub.program
     system, last = solver.system, 0.0
+    newton.follow_values(solver)
     newton.list_rows(solver)
     newton.soften(solver, 1.0)
     fill(own.dx, 0.0)

@@ -96,7 +96,7 @@ def linearise(sqp: Sqp) -> None:
 
 @kernel
 def _use_tangent_at(sqp: Sqp, cone: int, s: Floats, y: Floats, radius: float) -> None:
-    """The nearer the apex, the more of a slack's direction is noise, and the multiplier's counts."""
+    """The nearer the apex, the less a slack's direction says, and the more the multiplier's."""
     sub, program, mu = sqp.sub, sqp.sub.program, sqp.mu[cone]
     share = program.x_size / program.y_size
     shaken = len(s) <= SMALL_CONE or abs(radius - s[0]) > SHAKEN * radius

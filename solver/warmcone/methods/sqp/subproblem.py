@@ -154,6 +154,7 @@ def use_outer(sub: Subproblem, cone: int) -> None:
         if sub.planes.stamp[slot]:
             _use_slot(sub, cone, slot)
     sub.outer_cones += sub.model[cone] != OUTER
+    sub.planes.needed[cone] = 1
     sub.model[cone], program.rows_in_use = OUTER, len(program.h)
     program.revision += 1
 
