@@ -8,7 +8,7 @@ member by member, which costs a call, and its compilation, in proportion to all 
 import struct
 from array import array
 from ctypes import addressof, c_char
-from typing import Any, ClassVar, dataclass_transform, get_type_hints
+from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform, get_type_hints
 
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -60,6 +60,10 @@ class Record:
     _blank: ClassVar[Any]  # a table with the default numbers
     _needed: ClassVar[set[str]]
     _pointers: ClassVar[list[int]]  # the words that hold addresses
+    if TYPE_CHECKING:
+        _address: ClassVar[int]
+        _ints: ClassVar[Any]
+        _floats: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
         hints, fields, blank = get_type_hints(cls), {}, array("q")
@@ -69,7 +73,8 @@ class Record:
             fields[name] = (word, numba_type(hint))
             layout = "d" if hint is float else "q8x" if hint in _SPANS else "q"
             blank.frombytes(struct.pack(layout, vars(cls).get(name, 0)))
-            setattr(cls, name, _number(hint, word) if hint in _NUMBERS else _Fixed())
+            if hint in _NUMBERS:
+                setattr(cls, name, _number(hint, word))
         cls._blank = blank
         cls._pointers = [word for name, (word, _) in fields.items() if hints[name] not in _NUMBERS]
         cls._numba_type_ = RecordType(f"{cls.__module__}.{cls.__name__}", fields)
@@ -78,8 +83,8 @@ class Record:
         if not self._needed <= values.keys():
             raise TypeError(f"{type(self).__name__} lacks {sorted(self._needed - values.keys())}")
         own, table, fields = vars(self), self._blank[:], self._numba_type_.fields
-        self._address, self._ints = table.buffer_info()[0], table
-        self._floats = memoryview(table).cast("B").cast("d")
+        own["_address"], own["_ints"] = table.buffer_info()[0], table
+        own["_floats"] = memoryview(table).cast("B").cast("d")
         for name, value in values.items():
             word, kind = fields[name]
             if type(kind) is SpanType:
@@ -89,7 +94,12 @@ class Record:
             elif type(kind) is RecordType:
                 table[word], own[name] = value._address, value
             else:
-                setattr(self, name, value)
+                object.__setattr__(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self):
+            raise AttributeError("a record's arrays are fixed; write into them")
+        object.__setattr__(self, name, value)
 
     def view(self, name: str | None = None) -> memoryview:
         """One number, or with no name all of a record of integers, as a buffer that follows it."""
@@ -109,13 +119,6 @@ def address(vector: Any) -> int:
         if not vector.flags.contiguous:
             raise
         return int(vector.ctypes.data)
-
-
-class _Fixed:
-    """Refuses assignment; reading falls through to the instance's own dictionary."""
-
-    def __set__(self, record: Record, value: object) -> None:
-        raise AttributeError("a record's arrays are fixed; write into them")
 
 
 def _number(kind: type, word: int) -> property:

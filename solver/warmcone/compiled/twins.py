@@ -94,8 +94,8 @@ class Twin:
         for name, part in attributes.items():
             vars(new)[name] = self.copy(part)
         if isinstance(new, Record):
-            new._ints = self._moved(memoryview(item._ints))
-            new._address = address(new._ints)
+            table = self._moved(memoryview(item._ints))
+            vars(new).update(_ints=table, _address=address(table))
         return new
 
     def _moved(self, item: Any) -> Any:

@@ -19,4 +19,5 @@ class Account:
 
     def settle(self, cost: float | None) -> None:
         """With the cost of a tick that took the short cut, failures included; else with None."""
-        self.credit = min(self.credit + (ALLOWANCE if cost is None else 1 - cost), MOST_CREDIT)
+        credit = self.credit + (ALLOWANCE if cost is None else 1 - cost)
+        self.credit = credit if credit < MOST_CREDIT else MOST_CREDIT

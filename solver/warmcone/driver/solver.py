@@ -246,8 +246,8 @@ class Solver:
         run = Run(self._methods, self._settings, callback)
         stages = live.begin(self._workspace.live, self._settings.shift)
         run.has_start = run.warm = stages >= 0
-        if (x is None and y is None) or not _begin_at(run, x, y):
-            run.stages = max(stages, 0)
+        if ((x is None and y is None) or not _begin_at(run, x, y)) and stages > 0:
+            run.stages = stages
         self._answer = None
         return run
 

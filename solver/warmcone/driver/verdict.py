@@ -20,7 +20,8 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     x, y, s = check.x.copy(), check.y.copy(), check.s.copy()
     objective, status = check.objective + workspace.offset[0], _INACCURATE
     if error <= tol:
-        status, s[: problem.cones.z] = _OPTIMAL, 0.0
+        status = _OPTIMAL
+        s[: problem.cones.z].fill(0.0)
     elif found.certificate is not None:
         if result := judge_certificate(workspace, found.ending, found.certificate, method):
             result.iterations, result.stats = found.iterations, found.stats

@@ -38,6 +38,8 @@ from warmcone.warm.parts import (
     allowed,
 )
 
+_DOUBLE = np.dtype(float)
+
 
 class Loader:
     """Keeps one `Data` equal to the latest of a run of problems that share a pattern."""
@@ -175,8 +177,7 @@ def _read_vector(part: Part, value: Any) -> bool:
         return len(value) == 2 and _read_patch(part, value.get("index"), value.get("value"))
     if type(value) is not np.ndarray:
         return _read_list(part, value)
-    old = part.values
-    alike = value.dtype == old.dtype and value.shape == old.shape and value.strides == old.strides
+    alike = value.dtype == _DOUBLE and value.strides == (8,) and len(value) == len(part.values)
     return alike and _read_array(part, value)
 
 

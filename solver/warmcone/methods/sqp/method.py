@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 MOST_ITERATIONS = 200
 # Beside the statuses of `algorithm.run`: the check has just passed the latest point.
 PASSED = -2
+_STATS = dict.fromkeys(COUNTS, 0)  # a copy has its room already
 _OPTIMAL: tuple[Status, Floats | None] = Status.OPTIMAL, None
 
 
@@ -36,7 +37,7 @@ class SqpMethod:
         self._workspace = workspace
         self._sqp = sqp_of(workspace)
         self._spent = self._sqp.active_set.system.factors.view("spent")
-        self._counts = self._sqp.counts_in_turn
+        self._counts = self._sqp.counts.view()
         self._highs: Highs | None = None
         load(limit, advance)
         if workspace.outline.cones.triples:
@@ -55,7 +56,8 @@ class SqpMethod:
             if self._highs:
                 self._highs.raise_pending()
             ending = _OPTIMAL if status == PASSED else self._ending(status, most, budget)
-        stats = dict(zip(COUNTS, self._counts.tolist()))  # noqa: B905, as the keyword is slow
+        stats = _STATS.copy()
+        stats.update(zip(COUNTS, self._counts))  # noqa: B905, as the keyword is slow
         iterations, measured = stats.pop("iterations"), status == PASSED
         (reason, proof), work = ending, self._spent[0]
         return Outcome(
