@@ -7,6 +7,7 @@ from warmcone.compiled import Record
 from warmcone.compiled.lanes import padded
 from warmcone.linalg.data import Data
 from warmcone.linalg.work import ENTRY, SQP_CONE_ROW, SQP_NODE
+from warmcone.methods.sqp.corners import Corners, new_corners
 from warmcone.methods.sqp.subproblem import Subproblem, new_subproblem
 from warmcone.proof.optimality import Check
 from warmcone.qp.newton import ActiveSet, new_active_set
@@ -53,6 +54,7 @@ class Sqp(Record):
     scaling: Scaling
     check: Check
     sub: Subproblem
+    corners: Corners
     active_set: ActiveSet
     point: Point
     trial: Point
@@ -99,6 +101,7 @@ def _new_sqp(scaling: Scaling, check: Check) -> Sqp:
         scaling=scaling,
         check=check,
         sub=sub,
+        corners=new_corners(data),
         active_set=new_active_set(sub.program),
         point=new_point(n, m),
         trial=new_point(n, m),

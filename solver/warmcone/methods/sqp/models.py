@@ -7,7 +7,7 @@ from warmcone.compiled import kernel
 from warmcone.compiled.lanes import LANES, before, greater, highest, load, spread, where
 from warmcone.cones import second_order
 from warmcone.linalg.vectors import copy, larger, largest, norm, short_dot
-from warmcone.methods.sqp import actions
+from warmcone.methods.sqp import actions, corners
 from warmcone.methods.sqp.actions import on_triples
 from warmcone.methods.sqp.cone_rows import tangent_row
 from warmcone.methods.sqp.memory import Point, Sqp
@@ -35,7 +35,7 @@ SMALL_CONE, SHAKEN = 16, 0.1
 # Relative to the size of y: how far inside its cone a newly pinned multiplier starts.
 DEPTH = 0.1
 # Only a tangent at the slack itself is sure to give a descent step, so later iterations use that.
-MIXED_ITERATIONS = 4
+GUESSING_ITERATIONS = 4
 # Relative to the balance of y and x: the range of curvature that the linear algebra can carry.
 FLATTEST, SHARPEST = 1e-12, 1e8
 # A point that happens to be near zero says nothing of scale below this share of what the data say.
@@ -96,16 +96,23 @@ def linearise(sqp: Sqp) -> None:
 
 @kernel
 def _use_tangent_at(sqp: Sqp, cone: int, s: Floats, y: Floats, radius: float) -> None:
-    """The nearer the apex, the less a slack's direction says, and the more the multiplier's."""
+    """At first, at a better guess than the slack: a corner, or else a mix with the multiplier.
+
+    The nearer the apex, the less a slack's direction says, and the more the multiplier's.
+    """
     sub, program, mu = sqp.sub, sqp.sub.program, sqp.mu[cone]
-    share = program.x_size / program.y_size
-    shaken = len(s) <= SMALL_CONE or abs(radius - s[0]) > SHAKEN * radius
-    if shaken and mu > 0 and sqp.counts.iterations < MIXED_ITERATIONS:
-        mixed = sub.spare[: len(s)]
+    guess, stretch = sub.spare[: len(s)], 0.0
+    early = sqp.counts.iterations < GUESSING_ITERATIONS
+    if early and sqp.corners.present[cone]:
+        stretch = corners.find(sqp.corners, cone, sqp.point.s, program.working, guess)
+    if stretch > 0:  # the force across the bounds stays as it is
+        s, mu = guess, mu / stretch
+    elif early and mu > 0 and (len(s) <= SMALL_CONE or abs(radius - s[0]) > SHAKEN * radius):
+        share = program.x_size / program.y_size
         for i in range(len(s)):
-            mixed[i] = s[i] - share * y[i]
-        s = mixed
-    use_tangent(sub, cone, s, 1.0, mu)
+            guess[i] = s[i] - share * y[i]
+        s = guess
+    use_tangent(sub, cone, s, 1.0, sqp.mu[cone])
     _curve(sqp, cone, mu, radius)
 
 
@@ -154,7 +161,7 @@ def _overshoots(sqp: Sqp, cone: int, s: Floats) -> bool:
     """Whether the step went past the apex and out at the other side, where a tangent will do."""
     program = sqp.sub.program
     held_up = program.y[sqp.scaling.scaled.heads[cone]] > 0
-    early = sqp.counts.iterations < MIXED_ITERATIONS
+    early = sqp.counts.iterations < GUESSING_ITERATIONS
     return bool(early and held_up and norm(s[1:]) > NO_TAIL * program.x_size)
 
 
