@@ -4,7 +4,7 @@ A step that such a bound stops slides along it. A tangent at the slack then only
 the corner, as Heron's rule does, or cuts it far off. So the cone is linearised at the corner.
 """
 
-from math import inf, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from warmcone.linalg.data import Data
 from warmcone.linalg.vectors import larger
 
 LARGEST_CONE = 16
-# A corner is shallow if the entries that bounds hold make up this share of the head.
-SHALLOW = 0.85
-# Where the bounds only touch the cone, or miss it, the other entries keep this share.
+# A corner is shallow if the entries that bounds hold make up between these shares of the head.
+SHALLOW, TOUCHING = 0.85, 1.0001
+# Where the bounds only touch the cone, the other entries keep this share.
 LEAST_SHARE = 0.1
 
 
@@ -62,7 +62,7 @@ def find(own: Corners, cone: int, slacks: Floats, working: Flags, out: Floats) -
             held += out[i] ** 2
         else:
             free += out[i] ** 2
-    if not (out[0] > 0 and free > 0 and (SHALLOW * out[0]) ** 2 < held < inf):
+    if not (out[0] > 0 and free > 0 and SHALLOW * out[0] < sqrt(held) < TOUCHING * out[0]):
         return 0.0
     factor = sqrt(larger(LEAST_SHARE**2, (out[0] ** 2 - held) / free))
     for i in range(1, len(out)):
