@@ -231,6 +231,11 @@ def highest(lanes: Lanes) -> float:
     return pairs[1] if pairs[1] > pairs[0] else pairs[0]
 
 
+@inlined
+def lowest(lanes: Lanes) -> float:
+    return -highest(-lanes)
+
+
 def padded(count: int, value: float = 0, dtype: Any = np.float64) -> Any:
     """A vector of that value, with room behind it for lanes that begin within it."""
     whole = np.full(count + LANES, value, dtype) if value else np.zeros(count + LANES, dtype)

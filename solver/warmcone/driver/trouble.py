@@ -4,6 +4,8 @@ The last certificate often holds for the next data too. If not, the least violat
 its own, whose multipliers are a certificate for the original.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 from warmcone.arrays import Floats
@@ -80,6 +82,9 @@ class Trouble:
         if run.settings.soft and status is not _OPTIMAL and self.ray is None and run.in_time:
             proven = result if status is _INFEASIBLE else None
             return self._by_least_violation(run, proven) or result
+        if status is _UNBOUNDED and run.settings.method == "auto" and not run.settings.soft:
+            with suppress(MemoryLimit):  # a ray says nothing of whether any point is feasible
+                return self._by_least_violation(run, None) or result
         return result
 
     def _note(self, result: Result) -> None:

@@ -6,7 +6,7 @@ node of its own.
 
 import numpy as np
 
-from warmcone.arrays import Floats, Indices, narrowed, offsets, owners
+from warmcone.arrays import Floats, Indices, narrowed, offsets, owners, zero_indices
 from warmcone.compiled import Record, entry, kernel
 from warmcone.compiled.lanes import LANES, padded
 from warmcone.linalg.ldl import Ldl, new_ldl
@@ -54,7 +54,7 @@ def new_assembly(P: Sparse, G: Sparse) -> Assembly:
     upper, places = upper_triangle(node.take(pairs), size)
     factors, variable_node = new_ldl(upper), padded(variables, 0, np.int32)
     variable_node[:] = node[:variables]
-    row_node, row_group = np.where(long, node[own_node], -1), padded(len(long), 0, np.int32)
+    row_node, row_group = np.where(long, node[own_node], -1), zero_indices(len(long) + LANES)
     _find_groups(G, variable_node, row_node, row_group)
     return Assembly(
         P=P,

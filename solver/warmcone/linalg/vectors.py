@@ -10,6 +10,7 @@ from warmcone.compiled.lanes import (
     highest,
     lesser,
     load,
+    lowest,
     spread,
     store,
     total,
@@ -117,7 +118,7 @@ def smallest(a: Floats) -> float:
     for i in range(0, whole, LANES):
         sizes = abs(load(a, i))
         lanes = lesser(lanes, where(sizes > 0, sizes, 1e300))
-    found = -highest(-lanes)
+    found = lowest(lanes)
     for i in range(whole, len(a)):
         found = min(found, abs(a[i]) or found)
     return found

@@ -19,6 +19,7 @@ from warmcone.compiled.lanes import (
     highest,
     lesser,
     load,
+    lowest,
     padded,
     some,
     spread,
@@ -81,7 +82,7 @@ def survey(sizes: Sizes) -> None:
         violated = before(row, data.equalities) | (b < 0)
         forces = greater(forces, where(violated, abs(b), 0.0))
         rooms = lesser(rooms, where(~violated & (b > 0), b, inf))
-    forced, room = highest(forces), -highest(-rooms)
+    forced, room = highest(forces), lowest(rooms)
     for cone in range(len(data.starts) - 1):
         b = sizes.bounds[data.starts[cone] : data.starts[cone + 1]]
         bound = largest(b) * units.row[data.starts[cone]]
@@ -93,7 +94,7 @@ def survey(sizes: Sizes) -> None:
     for i in range(0, len(data.q), LANES):
         cost = abs(load(data.q, i)) * load(units.column, i)
         lows, highs = lesser(lows, where(cost > 0, cost, inf)), greater(highs, cost)
-    least, most = -highest(-lows), highest(highs)
+    least, most = lowest(lows), highest(highs)
     sizes.forced, sizes.room, sizes.most_q = forced, room, units.cost * most
     sizes.least_q = units.cost * larger(least, NOISE * most)
     sizes.typical_b = _typical(sizes.bounds, units.row)

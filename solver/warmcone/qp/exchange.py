@@ -41,6 +41,8 @@ LONGEST_STEP = 1e3
 LEFT_OVER = 30 * PROXIMAL
 # A strict program's δ is smaller by this factor, so that a step leaves its rows less violated.
 STRICTER = 16.0
+# The factor may leave out terms of up to this many times ε or δ. The line search could not bear it.
+SLIGHT = 4.0
 # Blocks have run wild once this many times more rows are wrong than before.
 RUNAWAY = 4.0
 # Rounding leaves a step's multipliers off by up to this share of its length.
@@ -60,6 +62,8 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
     newton.soften(solver, 1.0)
     if program.strict:
         solver.delta /= STRICTER
+    system.factors.on_positive = SLIGHT * solver.epsilon
+    system.factors.on_negative = SLIGHT * solver.delta
     newton.measure_rows(solver)
     solver.slack = PIVOT_SLACK * program.tolerance
     _move_wrong_rows(solver)

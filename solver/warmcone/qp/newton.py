@@ -38,8 +38,6 @@ PROXIMAL = 1e-8
 # They use the nearest power of four to that balance. A change costs a factorisation, so they follow
 # it down late; but up at once, since a δ that is too soft sends warm solves to the fallback.
 BALANCE_FALL, BALANCE_RISE = 0.25, 2.0
-# The factor leaves out terms of up to this many times ε or δ.
-SLIGHT = 4.0
 # How many steps, or rounds, may pass without progress.
 PATIENCE = 3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
@@ -101,13 +99,14 @@ def new_active_set(program: Program) -> ActiveSet:
 
 @kernel
 def soften(solver: ActiveSet, softness: float) -> None:
-    """Sets ε and δ."""
+    """Sets ε and δ, for a factor that leaves nothing out."""
     wanted = solver.program.y_size / solver.program.x_size
     if not BALANCE_FALL < wanted / solver.balance < BALANCE_RISE:
         solver.balance = exp2(2.0 * floor(0.5 * log2(wanted) + 0.5))
     balance = solver.balance
     solver.epsilon = PROXIMAL * softness * balance
     solver.delta = PROXIMAL * softness / balance
+    solver.system.factors.on_negative = 0.0
 
 
 @kernel
@@ -154,7 +153,6 @@ def prepare_step(solver: ActiveSet) -> None:
         x, Px = load(program.x, i), times(system.products.hessian, i, program.x)
         proximal = damping * (x - load(program.anchor, i)) + epsilon * (x - load(solver.centre, i))
         store(system.rhs, i, -(Px + load(program.q, i) + proximal))
-    system.factors.on_positive, system.factors.on_negative = SLIGHT * epsilon, SLIGHT * solver.delta
     kkt.begin(system, epsilon + damping, program.rows_in_use)
     stiffness = 1 / solver.delta
     for row in range(0, program.rows_in_use, LANES):

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.loops import drone, feeder, tracking
 from planting import assert_solved, follow, ours, plant, plant_anything, start_of_landing
-from warmcone import Solver, solve
+from warmcone import Problem, Solver, solve
 from warmcone.driver.hosted import HostedSolver
 
 
@@ -99,3 +99,14 @@ def test_a_brief_solve_that_is_not_finished_leaves_the_warm_state_as_it_was(rng)
     assert_solved(second, solver.solve_briefly(10))
     solver.update(A={"row": [0], "col": [9], "value": [1]})  # another pattern
     assert solver.solve_briefly(10) is None
+
+
+def test_an_infeasible_problem_with_a_ray_is_not_called_unbounded(rng):
+    for _ in range(40):
+        A, gap = np.zeros((3, 4)), 10 ** rng.uniform(-3, 0)
+        A[0, :3], A[2, 3] = rng.normal(size=3), -1
+        A[1] = -A[0]
+        solver = Solver(Problem(q=[0, 0, 0, -1], A=A, b=[1, -1 - gap, 0], cones={"l": 3}))
+        assert solver.solve().status == "primal_infeasible"
+        solver.update(b=[1, -1 + gap, 0])
+        assert solver.solve().status == "dual_infeasible"

@@ -100,9 +100,8 @@ def _iterate(barrier: Barrier) -> float:
     s, y, point, sqp = barrier.s, barrier.point.y, barrier.point, barrier.sqp
     _linearise(barrier)
     reach = min(_find_step(barrier), 1.0)
-    _correct(
-        barrier, (1 - reach) ** 3 * dot(s, y) / max(barrier.degree, 1), min(reach / BLOCKED, 1.0)
-    )
+    target = (1 - reach) ** 3 * dot(s, y) / max(barrier.degree, 1)
+    _correct(barrier, target, min(reach / BLOCKED, 1.0))
     length = min(BOLDNESS * _find_step(barrier), 1.0)
     add(point.x, length, sqp.active_set.system.dx[: len(point.x)])
     add(y, length, barrier.dy)

@@ -80,7 +80,8 @@ def _prepare(sqp: Sqp) -> None:
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
     models.linearise(sqp)
-    if largest(sqp.mu) == 0:  # no cone is active, so the QP's answer is likely to be the problem's
+    # In a loop's short try with no cone active, the QP's answer is likely to be the problem's.
+    if sqp.active_set.work_limit < inf and largest(sqp.mu) == 0:
         program.tolerance = min(program.tolerance, sqp.tol)
     if program.strict and not sqp.restarted:
         _forget_inflated_multipliers(sqp)
