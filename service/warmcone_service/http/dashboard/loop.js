@@ -91,7 +91,7 @@ function showOutline({ n, m, nonzeros, cones, settings, record, ttl }) {
   const parts = Object.entries(kinds).filter(([key]) => count(cones[key])).map(([key, name]) => `${count(cones[key])} ${name}`);
   const stated = Object.entries({ ...settings, ttl }).filter(([, value]) => value !== null);
   const text = (value) => (Array.isArray(value) ? value.map(([key, weight]) => `${key} × ${weight}`).join(" + ") : value);
-  element("sizes").textContent = `${n} variables, ${m} rows (${parts.join(", ") || "none"}); ${nonzeros.P} entries in P, ${nonzeros.A} in A`;
+  element("sizes").textContent = `${n} variable${n === 1 ? "" : "s"}, ${m} row${m === 1 ? "" : "s"} (${parts.join(", ") || "none"}); ${nonzeros.P} entries in P, ${nonzeros.A} in A`;
   element("settings").textContent = stated.map(([name, value]) => `${name} ${text(value)}`).join(", ");
   element("download").disabled = !record;
   element("download").title = record ? `The last ${record} ticks` : 'Send "record": N with a tick to start one';

@@ -29,11 +29,10 @@ from warmcone.methods.sqp.subproblem import (
 # Relative to the size of x: a cone this small is at its apex; a tail this short has no direction.
 APEX = 1e-9
 NO_TAIL = 1e-12
-# A tangent leans on the multiplier where the slack is this small beside it, and so mostly noise;
-# and below this KKT error, where the multiplier is the better guide on a flat objective.
-NEAR_APEX, NEAR_ANSWER = 0.1, 1e-5
-# A larger cone, such as a limit on risk, may be small only in its units. Its tangent leans on the
-# multiplier only if its slack is off the boundary by this share.
+# Beside the cone's multiplier, a slack this small is mostly noise, and the tangent leans on that.
+NEAR_APEX = 0.1
+# A larger cone, such as a limit on risk, may be small only in its units. It counts as near its apex
+# only if its slack is off the boundary by this share.
 SMALL_CONE, SHAKEN = 16, 0.1
 # Relative to the size of y: how far inside its cone a newly pinned multiplier starts.
 DEPTH = 0.1
@@ -106,10 +105,9 @@ def _use_tangent_at(sqp: Sqp, cone: int, s: Floats, y: Floats, radius: float) ->
     if early and sqp.corners.present[cone]:
         stretch = corners.find(sqp.corners, cone, sqp.point.s, program.working, guess)
     shaken = len(s) <= SMALL_CONE or abs(radius - s[0]) > SHAKEN * radius
-    trusted = radius < NEAR_APEX * share * y[0] or sqp.point.error < NEAR_ANSWER
     if stretch > 0:  # the force across the bounds stays as it is
         s, mu = guess, mu / stretch
-    elif early and mu > 0 and shaken and trusted:
+    elif early and mu > 0 and shaken and radius < NEAR_APEX * share * y[0]:
         for i in range(len(s)):
             guess[i] = s[i] - share * y[i]
         s = guess
