@@ -70,6 +70,7 @@ class Sqp(Record):
     best_error: float = np.inf  # of any point evaluated
     least_error: float = np.inf  # of any iterate
     last_error: float = np.inf  # of the iterate before this one
+    has_start: int = 0  # whether this solve began with any multipliers
     same_matrices: int = 0  # whether P and A are those of the last solve
     restarted: int = 0  # whether this solve has set its multipliers to zero
     shared_factor: int = 0  # whether the factor is another method's

@@ -157,10 +157,13 @@ def revise(sqp: Sqp, outer: bool) -> int:
 
 @kernel
 def _overshoots(sqp: Sqp, cone: int, s: Floats) -> bool:
-    """Whether the step went past the apex and out at the other side, where a tangent will do."""
+    """Whether the step went past the apex and out at the other side, where a tangent will do.
+
+    Without a start, such a cone more often ends at its apex.
+    """
     program = sqp.sub.program
     held_up = program.y[sqp.scaling.scaled.heads[cone]] > 0
-    early = sqp.counts.iterations < GUESSING_ITERATIONS
+    early = sqp.has_start and sqp.counts.iterations < GUESSING_ITERATIONS
     return bool(early and held_up and norm(s[1:]) > NO_TAIL * program.x_size)
 
 

@@ -35,6 +35,7 @@ def begin(sqp: Sqp, start: Start) -> None:
     sqp.least_error = point.error
     _load_cones(sqp, start)
     sqp.penalty = min(start.penalty, PENALTY_HEADROOM * largest(point.y))
+    sqp.has_start = largest(point.y) > 0
     fill(sqp.step, 0.0)
     program.damping, program.tolerance, program.pivots = 0.0, inf, 0
     sqp.active_set.steps = sqp.active_set.system.factorisations = 0
