@@ -36,6 +36,8 @@ NEAR_APEX = 0.1
 SMALL_CONE, SHAKEN = 16, 0.1
 # Relative to the size of y: how far inside its cone a newly pinned multiplier starts.
 DEPTH = 0.1
+# A multiplier is clearly inside its cone if its tail is below this share of its head.
+INSIDE = 0.99
 # Only a tangent at the slack itself is sure to give a descent step, so later iterations use that.
 GUESSING_ITERATIONS = 4
 # Relative to the balance of y and x: the range of curvature that the linear algebra can carry.
@@ -159,12 +161,13 @@ def revise(sqp: Sqp, outer: bool) -> int:
 def _overshoots(sqp: Sqp, cone: int, s: Floats) -> bool:
     """Whether the step went past the apex and out at the other side, where a tangent will do.
 
-    Without a start, such a cone more often ends at its apex.
+    Without a start, or with one whose multiplier is inside, the cone more often ends at its apex.
     """
-    program = sqp.sub.program
+    program, done, y = sqp.sub.program, sqp.counts.iterations, part(sqp.sub, sqp.point.y, cone)
+    if not sqp.has_start or (done == 0 and norm(y[1:]) < INSIDE * y[0]):
+        return False
     held_up = program.y[sqp.scaling.scaled.heads[cone]] > 0
-    early = sqp.has_start and sqp.counts.iterations < GUESSING_ITERATIONS
-    return bool(early and held_up and norm(s[1:]) > NO_TAIL * program.x_size)
+    return bool(done < GUESSING_ITERATIONS and held_up and norm(s[1:]) > NO_TAIL * program.x_size)
 
 
 @kernel
