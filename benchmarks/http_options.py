@@ -1,4 +1,4 @@
-"""Round trips with MessagePack and without `confirm`, beside the default and the fastest peer."""
+"""Round trips with MessagePack and without `confirm`, as speed-ups over the default."""
 
 import tempfile
 from functools import partial
@@ -8,11 +8,10 @@ import numpy as np
 from benchmarks import report
 from benchmarks.contestants import over_http
 from benchmarks.loops import LOOPS
-from benchmarks.race import fastest_peer, geometric_mean, in_turns, run_peer
+from benchmarks.race import geometric_mean, in_turns
 from warmcone_service.processes.local import local_server
 
 OPTIONS = {
-    "default": (False, True),
     "MessagePack": (True, True),
     "unconfirmed": (False, False),
     "both": (True, False),
@@ -26,13 +25,12 @@ def main() -> None:
         for name, loop in LOOPS.items():
             sequence = loop(np.random.default_rng(0), 100)
             contestants = [partial(over_http, sequence, server, *each) for each in OPTIONS.values()]
-            peer = partial(run_peer, fastest_peer(sequence).name, sequence)
-            theirs, *ours = in_turns([peer, *contestants], 3)
+            default, *ours = in_turns([partial(over_http, sequence, server), *contestants], 7)
             assert all(run.errors.max() <= 1e-8 for run in ours)
-            ratios.append([theirs.mean / run.mean for run in ours])
-            report.row(name, *(f"{ratio:.1f}×" for ratio in ratios[-1]))
+            ratios.append([default.mean / run.mean for run in ours])
+            report.row(name, *(f"{ratio:.2f}×" for ratio in ratios[-1]))
     means = (geometric_mean(list(column)) for column in zip(*ratios, strict=True))
-    report.row("geometric mean", *(f"{mean:.1f}×" for mean in means))
+    report.row("geometric mean", *(f"{mean:.2f}×" for mean in means))
 
 
 if __name__ == "__main__":
