@@ -7,6 +7,7 @@ finish spares the barrier's last iterations, and our warm methods spare a cold s
 from typing import cast
 
 from warmcone.driver.account import Account
+from warmcone.driver.finishing import Reformer, is_beyond_doubt, withhold_if_doubtful
 from warmcone.driver.plans import FEW_STEPS, plans
 from warmcone.driver.run import Run, Stage
 from warmcone.errors import MemoryLimit
@@ -14,6 +15,7 @@ from warmcone.linalg.work import CALL
 from warmcone.methods import Methods
 from warmcone.methods.barrier.method import BarrierMethod
 from warmcone.model.result import Status
+from warmcone.warm.gauge import SHARP
 
 # The SQP may spend this many times the barrier's work, or the guess below if that is more.
 PATIENCE = 1.6
@@ -35,6 +37,9 @@ FOREIGN = 2.0
 FINISH_COSTS, WARM_COSTS = (0.85, 2.0), (0.5, 1.5)
 # The ticks that each may waste before it has proved itself.
 SQP_CREDIT, CREDIT = 2.0, 0.6
+# Another form of the problem is tried after so many stages of a cold solve, and again after the last.
+# That form's own solve then has only so many more.
+BEFORE_REFORM, REFORMED_STAGES = 2, 2
 
 
 def _by_barrier(run: Run, finish: Stage | None) -> bool:
@@ -47,8 +52,10 @@ def _by_barrier(run: Run, finish: Stage | None) -> bool:
 
 
 class Auto:
-    def __init__(self, methods: Methods) -> None:
-        self._methods, self.plans = methods, plans(methods.workspace.outline)
+    def __init__(self, methods: Methods, depth: int = 0) -> None:
+        """`depth` counts the changes of form that led to this problem."""
+        self._methods, self.plans, self._depth = methods, plans(methods.workspace.outline), depth
+        self._reformer = Reformer(methods.workspace, depth, Auto)
         self.sqp, self.finish, self.warm = Account(SQP_CREDIT), Account(CREDIT), Account(CREDIT)
         self.barrier_work = 0.0  # of a tick from the barrier on
         self._hope = 0.0  # the same, without what ticks that beat the SQP have added to it
@@ -71,6 +78,20 @@ class Auto:
             self.plans = self.plans._replace(compiled=False, warm=(Stage("alm", 200),))
 
     def solve(self, run: Run) -> None:
+        if not (self._reformer.was_needed and run.has_start and self._reformer.at_once(run)):
+            self._search(run)
+            if run.is_optimal and not (is_beyond_doubt(run) or run.vouched):
+                self._settle(run)
+
+    def _settle(self, run: Run) -> None:
+        is_rough = run.rank[1] > SHARP and run.attempts[-1].method != "sqp"
+        if is_rough and self.plans.finishes:
+            run.attempt(Stage("sqp", FEW_STEPS))
+        if run.is_optimal and not is_beyond_doubt(run):
+            self._reformer.improve(run)
+            withhold_if_doubtful(run)
+
+    def _search(self, run: Run) -> None:
         if not run.has_start:
             if not (self.plans.barrier_first and _by_barrier(run, Stage("sqp", FEW_STEPS))):
                 self._solve_cold(run)
@@ -81,7 +102,7 @@ class Auto:
         tries_sqp = compiled and (self.sqp.credit >= 0 or self._gaining) and self._retry_in > 0
         if not (tries_sqp and run.attempt(self._first)):
             self._try_the_rest(run)
-        if not run.is_optimal:
+        if not run.is_optimal or run.vouched:
             return
         if tries_sqp:
             self._learn_from_sqp(run)
@@ -92,6 +113,8 @@ class Auto:
 
     def first_stage(self) -> Stage | None:
         """Of a warm solve, unless the SQP does not pay on this loop."""
+        if self._reformer.was_needed:
+            return None
         if not self.plans.compiled:
             return next(iter(self.plans.warm), None)
         return self._first if self.sqp.credit >= 0 or self._gaining else None
@@ -100,6 +123,7 @@ class Auto:
         """A copy that learns apart from this one."""
         other = object.__new__(Auto)
         vars(other).update(vars(self), _methods=methods)
+        other._reformer = Reformer(methods.workspace, self._depth, Auto)
         other.sqp, other.finish, other.warm = (
             Account(self.sqp.credit),
             Account(self.finish.credit),
@@ -123,7 +147,12 @@ class Auto:
 
     def _solve_cold(self, run: Run) -> None:
         asks_for_more = run.settings.time_limit or run.settings.max_iterations
-        run.through((asks_for_more and self.plans.patient) or self.plans.cold)
+        stages = (asks_for_more and self.plans.patient) or self.plans.cold
+        if run.through(stages[:BEFORE_REFORM]) or self._reformer.improve(run):
+            return
+        rank, last = run.rank, BEFORE_REFORM + (REFORMED_STAGES if self._depth else len(stages))
+        if not run.through(stages[BEFORE_REFORM:last]) and run.rank < rank:
+            self._reformer.improve(run)
 
     def _learn_from_sqp(self, run: Run) -> None:
         work, failed = run.log[0][1], len(run.log) > 1

@@ -38,6 +38,7 @@ class Plans(NamedTuple):
     compiled: bool = False  # whether the SQP and the barrier method come before even these
     patient: tuple[Stage, ...] = ()  # in place of `cold`, if the caller's limits ask for more
     barrier_first: bool = False  # whether the barrier method comes before `cold` without a start
+    finishes: bool = False  # whether the SQP is cheap enough to finish every other method's answer
 
 
 def plans(problem: Problem) -> Plans:
@@ -60,7 +61,9 @@ def plans(problem: Problem) -> Plans:
     last = (*first, Stage("sqp", 1000), Stage("alm", 1000), finish, Stage("sqp", 3000, cold=True))
     last = (*last, Stage("alm", 3000, cold=True), finish)
     if cones.triples:  # the barrier method does not take them
-        return Plans((*cold, Stage("alm", 1000, cold=True), finish), (finish,), patient=last)
+        return Plans(
+            (*cold, Stage("alm", 1000, cold=True), finish), (finish,), patient=last, finishes=True
+        )
     dense, warm = Stage("alm", 200), (Stage("sqp", SQP_STEPS),)
     if entries >= max(LARGE_DENSE, 0.05 * problem.n * min(problem.n, problem.m)):
         return Plans((dense, *cold), (), entries <= LARGEST_COMPILED, (dense, *last))
@@ -69,7 +72,7 @@ def plans(problem: Problem) -> Plans:
     )
     if full_rows and cones.z and problem.m <= problem.n + cones.z:
         return Plans((dense, *cold), warm, True, (dense, *last))
-    return Plans(cold, warm, True, last, barrier_first=True)
+    return Plans(cold, warm, True, last, barrier_first=True, finishes=True)
 
 
 def _semidefinite(problem: Problem, rescue: tuple[Stage, ...]) -> Plans:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from warmcone.arrays import Floats
-from warmcone.driver.run import Run, Stage
+from warmcone.driver.run import Run, Stage, rank_of
 from warmcone.driver.verdict import judge
 from warmcone.methods.base import Outcome
-from warmcone.model.result import PolishReport, Result, Status
+from warmcone.model.result import NEARLY_SOLVED, PolishReport, Result, Status
 from warmcone.warm.workspace import Workspace
 
 TARGET = 1e-12
@@ -16,6 +16,7 @@ TARGET = 1e-12
 GIVEN = "given"
 # Other signs are taken to be the right ones if they make the error this many times smaller.
 CLEARLY_BETTER = 10.0
+_OPTIMAL = Status.OPTIMAL
 _CERTIFIED = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
 
 
@@ -31,22 +32,38 @@ def polish_point(run: Run, has_duals: bool) -> Result:
     best = run.found()
     if not has_duals and workspace.measure(x, best.y) < workspace.measure(x, y):
         y = best.y
-    given = judge(workspace, Outcome(x, y, Status.INACCURATE, 0, {}), GIVEN, run.settings.tol)
-    return _better(workspace, given, best, notes)
+    given = _judged(workspace, x, y, GIVEN, run.settings.tol)
+    is_better = run.rank < rank_of(given, workspace.gauge) and best.kkt_error <= given.kkt_error
+    return _report(
+        workspace, given, best if is_better or best.status in _CERTIFIED else given, notes
+    )
 
 
 def finish(run: Run) -> Result:
     """For `polish: true`: a few more steps after `run.best`, which keeps its own tolerance."""
     found, workspace, settings = run.found(), run.methods.workspace, run.settings
+    result = found
     if found.kkt_error > TARGET:
-        run.settings = replace(settings, tol=min(settings.tol, TARGET), max_iterations=None)
+        run.settings, run.best = (
+            replace(settings, tol=min(settings.tol, TARGET), max_iterations=None),
+            None,
+        )
         run.through(_stages(workspace, patient=False))
-    result = _better(workspace, found, run.found(), [])
+        if (best := run.best) and best.status in _CERTIFIED:
+            result = best
+        elif best:
+            again = _judged(workspace, best.x, best.y, best.method, settings.tol)
+            if again.kkt_error < found.kkt_error and (
+                again.status is _OPTIMAL or found.status is not _OPTIMAL
+            ):
+                again.iterations, again.stats, result = best.iterations, best.stats, again
     result.warm_started = found.warm_started
-    result.feasible = result.feasible or workspace.errors(result.x, result.y).primal <= settings.tol
-    if result.kkt_error <= settings.tol:
-        result.status, result.s[: workspace.problem.cones.z] = Status.OPTIMAL, 0.0
-    return result
+    return _report(workspace, found, result, [])
+
+
+def _judged(workspace: Workspace, x: Floats, y: Floats, method: str, tol: float) -> Result:
+    found = Outcome(x, y, Status.INACCURATE, 0, {}, cleaned_within=NEARLY_SOLVED)
+    return judge(workspace, found, method, tol)
 
 
 def _stages(workspace: Workspace, patient: bool) -> tuple[Stage, ...]:
@@ -63,10 +80,8 @@ def _stages(workspace: Workspace, patient: bool) -> tuple[Stage, ...]:
     return (Stage("sqp", 150), *interior, Stage("alm", 300), Stage("sqp", 300))
 
 
-def _better(workspace: Workspace, given: Result, found: Result, notes: list[str]) -> Result:
-    improved = found.kkt_error < given.kkt_error or found.status in _CERTIFIED
-    result = found if improved else given
-    if not improved:
+def _report(workspace: Workspace, given: Result, result: Result, notes: list[str]) -> Result:
+    if not (improved := result is not given):
         notes = [*notes, "Polishing did not improve on the point, which is returned as it was."]
     before, after = (workspace.errors(point.x, point.y) for point in (given, result))
     result.polish = PolishReport(

@@ -11,7 +11,7 @@ import numpy as np
 from warmcone.arrays import Floats
 from warmcone.driver.companion import Companion, Point
 from warmcone.driver.run import Run
-from warmcone.driver.verdict import inherit
+from warmcone.driver.verdict import inherit, relax
 from warmcone.model.result import Result, Status
 from warmcone.model.soft import SoftRules
 from warmcone.warm.workspace import Workspace
@@ -84,13 +84,13 @@ class Relaxation:
             return error
         # Two errors within the tolerance may add up to more. Then the two values decide.
         terms = float(abs(least.y) @ abs(np.where(least.y == 0, 0.0, first.data.b)))
-        excess = abs(first.check.objective - least.objective) / max(least.objective, terms)
+        excess = abs(first.gauge.objective - least.objective) / max(least.objective, terms)
         return min(error, max(excess, least.kkt_error))
 
     def _measure_slope(self) -> float:
         """The objective's equilibrated gradient, at the priced problem's last answer."""
         workspace = self._workspace
-        bend = self._priced.workspace.check.Px[: len(workspace.data.q)]
+        bend = self._priced.workspace.gauge.Px[: len(workspace.data.q)]
         return float(((abs(bend) + abs(workspace.data.q)) * workspace.scaling.units.column).max())
 
     def _natural_price(self, x: Floats, forces: Floats) -> float:
@@ -122,10 +122,4 @@ class Relaxation:
         found.violations = self._soft.largest(violations * (violations > noise)) or (
             self._soft.largest(violations * (violations == violations.max()))
         )
-        found.x, found.y = found.x[: len(workspace.data.q)], found.y[self._rows]
-        workspace.measure(found.x, found.y)
-        value, found.s = workspace.check.objective + workspace.offset[0], workspace.check.s.copy()
-        found.objective = -value if workspace.outline.sense == "max" else value
-        found.status, found.feasible = Status.RELAXED, False
-        found.kkt_error = max(error, found.kkt_error)
-        return found
+        return relax(workspace, found, found.y[self._rows], error)

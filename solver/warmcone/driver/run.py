@@ -15,6 +15,7 @@ from warmcone.model.names import Values
 from warmcone.model.problem import Problem
 from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
 from warmcone.model.settings import Settings
+from warmcone.warm.gauge import Gauge
 
 Callback = Callable[[Progress], object]
 _OPTIMAL = Status.OPTIMAL
@@ -39,6 +40,11 @@ def name_parts(result: Result, problem: Problem) -> None:
     )
 
 
+def rank_of(result: Result, gauge: Gauge) -> tuple[int, float]:
+    """For a point that the gauge holds. The lower is the better."""
+    return (0, gauge.roughness) if result.status is _OPTIMAL else (1, gauge.error)
+
+
 class Run:
     """Each method begins at the workspace's `start`, which follows the best point so far."""
 
@@ -53,10 +59,13 @@ class Run:
         "in_time",
         "is_optimal",
         "log",
+        "lopsided",
         "methods",
+        "rank",
         "refusal",
         "settings",
         "stages",
+        "vouched",
         "warm",
     )
 
@@ -65,10 +74,13 @@ class Run:
         self.deadline, self.in_time = self.began + (settings.time_limit or inf), True
         self.compiled_only = False  # whether it ends at the first stage that iterates elsewhere
         self.best: Result | None = None
+        self.rank = 1, inf  # of that
+        self.lopsided = 0.0  # likewise the gauge's
         self.refusal: MemoryLimit | None = None
         self.attempts: list[Attempt] = []  # with those on related problems, which `log` lacks
         self.log: list[tuple[Stage, float]] = []  # each attempt's stage and work
         self.has_start = self.is_optimal = False
+        self.vouched = False  # whether the best result is also optimal in another form
         self.stages = 0  # by which the warm state was shifted
         self.warm = False  # whether the start descends from the warm state or the caller's point
 
@@ -102,7 +114,6 @@ class Run:
         if self.compiled_only and name not in COMPILED:
             return True
         began, workspace, settings = now(), self.methods.workspace, self.settings
-        best = self.best
         start = workspace.start if self.has_start and not cold else None
         report = partial(self._report, name) if self.callback else None
         budget = Budget(self.deadline, report, steps, work, hands_over, resumes)
@@ -114,19 +125,29 @@ class Run:
         result = judge(workspace, found, name, settings.tol)
         used = start is not None and method.uses_start and not found.ignored_start
         result.warm_started = self.warm and used
-        proven, self.is_optimal = result.status in PROVEN, result.status is _OPTIMAL
-        better = best is None or proven or result.kkt_error < best.kkt_error
-        if better:
-            self.best = result
         # A worse point can still be the better start, as an interior point near the path is.
-        if better or (result.kkt_error < inf and (resumes or (hands_over and name in COMPILED))):
-            workspace.start_here()
-            self.has_start, self.warm = True, result.warm_started
+        self.take(result, resumes or (hands_over and name in COMPILED))
         ended = now()
         self.attempts.append(Attempt(name, result.status, result.iterations, ended - began))
         self.log.append((stage, found.work))
-        self.in_time = proven or ended <= self.deadline
+        proven = result.status in PROVEN
+        self.in_time = self.is_optimal or proven or ended <= self.deadline
         return proven or not self.in_time
+
+    def take(self, result: Result, leads_on: bool = False) -> None:
+        """Keeps it if it is the best. Unless it is a certificate, the gauge must hold it."""
+        workspace, status = self.methods.workspace, result.status
+        if status is not _OPTIMAL and status in PROVEN:
+            self.best, self.is_optimal = result, False
+            return
+        gauge = workspace.gauge
+        rank = rank_of(result, gauge)
+        if better := self.best is None or rank < self.rank:
+            self.best, self.rank, self.is_optimal = result, rank, status is _OPTIMAL
+            self.lopsided = gauge.lopsided
+        if better or (leads_on and gauge.error < inf):
+            workspace.start_here()
+            self.has_start, self.warm = True, result.warm_started
 
     def _report(self, method: str, iteration: int, error: float) -> None:
         if self.callback:

@@ -14,9 +14,11 @@ from warmcone.driver import conflicts, polishing
 from warmcone.driver.auto import Auto
 from warmcone.driver.companion import Point
 from warmcone.driver.derivatives import Derivatives
+from warmcone.driver.finishing import withhold_if_doubtful
 from warmcone.driver.run import Callback, Run, Stage
 from warmcone.driver.scenarios import Scenarios
 from warmcone.driver.trouble import Trouble
+from warmcone.driver.verdict import withhold
 from warmcone.errors import ProblemError
 from warmcone.methods import Methods, require_support
 from warmcone.model.conflict import Conflict
@@ -256,6 +258,7 @@ class Solver:
             self._auto.solve(run)
         else:
             run.attempt(Stage(self._settings.method))
+            withhold_if_doubtful(run)
 
     def _solve(self, run: Run) -> Result:
         trouble = self._trouble
@@ -264,7 +267,7 @@ class Solver:
         self._attempt(run)
         result = run.found()
         if not run.in_time:
-            result.status = Status.TIME_LIMIT
+            withhold(result, in_time=False)
         elif self._settings.polish and result.kkt_error < inf:
             result = polishing.finish(run)
             run.start_at(result.x, result.y)

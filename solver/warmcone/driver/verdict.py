@@ -1,6 +1,6 @@
-"""Turns what a method proposes into a result. Every status but `relaxed` is granted here."""
+"""Turns what a method proposes into a result. Every status is granted here, and nowhere else."""
 
-from math import inf
+from math import inf, nan
 
 import numpy as np
 
@@ -14,27 +14,28 @@ _OPTIMAL, _INACCURATE = Status.OPTIMAL, Status.INACCURATE
 
 
 def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Result:
-    """The caller fills in `attempts`, `warm_started` and `solve_time`."""
-    problem, check = workspace.outline, workspace.check
-    error = check.error if found.measured else workspace.measure(found.x, found.y)
+    """Leaves the point in the gauge. The caller fills in attempts, `warm_started` and the time."""
+    problem, check, status = workspace.outline, workspace.check, _INACCURATE
+    if found.certificate is not None and (
+        result := judge_certificate(workspace, found.ending, found.certificate, method)
+    ):
+        result.iterations, result.stats = found.iterations, found.stats
+        return result
+    passes = found.measured or workspace.examine(found.x, found.y, tol, found.cleaned_within)
     x, y, s = check.x.copy(), check.y.copy(), check.s.copy()
-    objective, status = check.objective + workspace.offset[0], _INACCURATE
-    if error <= tol:
+    objective, error = check.objective + workspace.offset[0], check.error
+    if error <= tol and (passes or found.vouched):
         status = _OPTIMAL
         s[: problem.cones.z].fill(0.0)
-    elif found.certificate is not None:
-        if result := judge_certificate(workspace, found.ending, found.certificate, method):
-            result.iterations, result.stats = found.iterations, found.stats
-            return result
     elif found.ending in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (
-        found.ending == Status.NUMERICAL_ERROR and error > NEARLY_SOLVED
+        found.ending == Status.NUMERICAL_ERROR and workspace.gauge.error > NEARLY_SOLVED
     ):
         status = found.ending
     objective = -objective if problem.sense == "max" else objective
     result = Result(
         status, x, y, s, objective, error, method, found.iterations, [], False, 0.0, found.stats
     )
-    result.feasible = status is _OPTIMAL or (error < inf and check.primal <= tol)
+    result.feasible = check.primal <= tol
     return result
 
 
@@ -63,12 +64,12 @@ def passed(
 def judge_certificate(
     workspace: Workspace, claim: Status, candidate: Floats, method: str
 ) -> Result | None:
-    """None unless it proves the claim."""
+    """None unless it proves the claim. What a certificate does not have is NaN."""
     problem, infeasible = workspace.outline, claim == Status.PRIMAL_INFEASIBLE
     if (proof := (workspace.refutation if infeasible else workspace.ray)(candidate)) is None:
         return None
     if infeasible:
-        x, y, s = np.zeros(problem.n), proof, np.zeros(problem.m)
+        x, y, s = np.full(problem.n, nan), proof, np.full(problem.m, nan)
     else:
         x, y, s = proof, np.zeros(problem.m), -(workspace.problem.A @ proof)
     objective = inf if infeasible == (problem.sense == "min") else -inf
@@ -83,3 +84,22 @@ def inherit(workspace: Workspace, claim: Status, candidate: Floats, by: Result) 
         result.iterations, result.stats = by.iterations, by.stats
         result.warm_started = by.warm_started
     return result
+
+
+def relax(workspace: Workspace, priced: Result, rows: Floats, excess: float) -> Result:
+    """Makes the optimum of the problem with priced violations an answer to the caller's.
+
+    `excess` is its error as a point of least violation, and `rows` has the caller's multipliers.
+    """
+    priced.x, priced.y = priced.x[: workspace.outline.n], rows
+    workspace.measure(priced.x, priced.y)
+    value, priced.s = workspace.gauge.objective + workspace.offset[0], workspace.gauge.s.copy()
+    priced.objective = -value if workspace.outline.sense == "max" else value
+    priced.status, priced.feasible = Status.RELAXED, False
+    priced.kkt_error = max(excess, priced.kkt_error)
+    return priced
+
+
+def withhold(result: Result, in_time: bool) -> None:
+    """For a point that is not proven after all, or whose solve ran out of time."""
+    result.status = _INACCURATE if in_time else Status.TIME_LIMIT

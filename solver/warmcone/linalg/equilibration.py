@@ -22,6 +22,8 @@ UNLIKE, UNLIKE_ENTRIES, DRIFT = 1e3, 1e7, 100.0
 # The balancing's passes. After the first few, an entry that is far off, as rounding noise is, pulls
 # no more than one that is off by this logarithm.
 BALANCING_PASSES, FREE_PASSES, STRONGEST_PULL = 16, 4, 4.0
+# An entry this far below the largest of its row, and of its column too, does not pull at all.
+NEGLIGIBLE = 1e-10
 LARGEST_FACTOR = 1e50
 
 
@@ -179,8 +181,13 @@ def _balance(units: Equilibration, scaled: Data, original: Data) -> None:
     A bound says nothing of its variable's units, so it only follows.
     """
     A, column, row, roots = original.A, units.column, units.row, units.column_inverse
-    for at in range(len(A.value)):
-        scaled.A.value[at] = log(abs(A.value[at])) if A.value[at] != 0 else inf
+    fill(column, 1.0)
+    fill(row, 1.0)
+    apply(units, scaled, original, column, row)
+    for i in range(len(row)):
+        for at in range(A.start[i], A.start[i + 1]):
+            size, beside = abs(A.value[at]), min(units.row_step[i], units.column_step[A.index[at]])
+            scaled.A.value[at] = log(size) if size > NEGLIGIBLE * beside else inf
     for i in range(len(column)):
         roots[i] = 0.5 * log(units.diagonal[i]) if units.diagonal[i] > 0 else inf
     fill(column, 0.0)

@@ -27,9 +27,11 @@ class Outcome(NamedTuple):
     iterations: int
     stats: dict[str, int]
     certificate: Floats | None = None  # with an ending of infeasibility
-    measured: bool = False  # whether the check still holds this point
+    measured: bool = False  # whether the check has passed this point, and it and the gauge hold it
     ignored_start: bool = False  # by a method that can use one
     work: float = 0.0  # if the method counts it
+    cleaned_within: float = 0.0  # the point is cleaned even if the gauge reads this much
+    vouched: bool = False  # it passed the gauge in a better form of the problem, so need not here
 
 
 class Method(Protocol):

@@ -38,7 +38,7 @@ class IpmMethod:
         """While Clarabel's claim does not stand it runs again, at last as accurately as it can."""
         runs: list[tuple[float, Outcome]] = []
         for found in self._runs(settings, budget):
-            runs.append((self._error(found), found))
+            runs.append((self._error(found, settings.tol, budget), found))
             at_limit = found.ending == Status.ITERATION_LIMIT and settings.max_iterations
             if runs[-1][0] <= settings.tol or found.ending == Status.TIME_LIMIT or at_limit:
                 break
@@ -46,8 +46,7 @@ class IpmMethod:
         best = min(reversed(runs), key=lambda run: run[0])[1]
         if runs[-1][1].ending not in PROVEN:
             best = best._replace(ending=runs[-1][1].ending, certificate=None)
-        measured = best is runs[-1][1] and best.certificate is None
-        return best._replace(iterations=iterations, stats={"runs": len(runs)}, measured=measured)
+        return best._replace(iterations=iterations, stats={"runs": len(runs)})
 
     def _runs(self, settings: Settings, budget: Budget) -> Iterator[Outcome]:
         """`hands_over` leaves out the thorough one, and `resumes` the others."""
@@ -72,7 +71,7 @@ class IpmMethod:
             if not doubtful:
                 yield found
             if left_out.any() and (
-                found.ending != Status.OPTIMAL or (self._workspace.check.s[left_out] < 0).any()
+                found.ending != Status.OPTIMAL or (self._workspace.gauge.s[left_out] < 0).any()
             ):
                 yield call(bounded, self._units(b[bounded]), False)
             if doubtful:
@@ -83,9 +82,12 @@ class IpmMethod:
                 units = self._units(b[bounded])
             yield call(bounded, units, True)
 
-    def _error(self, found: Outcome) -> float:
+    def _error(self, found: Outcome, tol: float, budget: Budget) -> float:
         if found.certificate is None:
-            return self._workspace.measure(found.x, found.y)
+            error = self._workspace.measure(found.x, found.y)
+            if error > tol or budget.hands_over or self._workspace.examine(found.x, found.y, tol):
+                return error
+            return 2 * tol
         primal = found.ending == Status.PRIMAL_INFEASIBLE
         certify = self._workspace.refutation if primal else self._workspace.ray
         return np.inf if certify(found.certificate) is None else 0.0

@@ -52,7 +52,7 @@ class Monitor:
         if self.ending is None and not np.isfinite(self.error):
             self.ending = Status.NUMERICAL_ERROR
         if self.ending is None:
-            self._look_for_ray(_Seen(x, y, self._workspace.check.Aty.copy(), self.error))
+            self._look_for_ray(_Seen(x, y, self._workspace.gauge.Aty.copy(), self.error))
         if self.ending is None and now() > self._budget.deadline:
             self.ending = Status.TIME_LIMIT
         if self.ending is None and (iterations >= self.most or self.is_spent(steps)):
@@ -69,8 +69,8 @@ class Monitor:
         self.error = self._workspace.measure(x, y)
         if self.error < self.least_error:
             self._best, self.least_error = (x.copy(), y.copy()), self.error
-        if self.error <= self._tol:
-            self.ending = Status.OPTIMAL
+        if self.error <= self._tol and self._workspace.examine(x, y, self._tol):
+            self._best, self.ending = (x.copy(), y.copy()), Status.OPTIMAL
 
     def _look_for_ray(self, seen: _Seen) -> None:
         """Without a solution the iterates run off, and their differences tend to a certificate."""
@@ -86,7 +86,7 @@ class Monitor:
             if self._certificate is not None:
                 self.ending = Status.PRIMAL_INFEASIBLE
                 return
-        if problem.q @ dx < 0 and self._workspace.check.dual > self._workspace.check.primal:
+        if problem.q @ dx < 0 and self._workspace.gauge.dual > self._workspace.gauge.primal:
             self._certificate = self._workspace.ray(dx)
             if self._certificate is not None:
                 self.ending = Status.DUAL_INFEASIBLE

@@ -1,117 +1,97 @@
-"""The checks behind `primal_infeasible` and `dual_infeasible`.
+"""The checks behind `primal_infeasible` and `dual_infeasible`, on the caller's data.
 
-They run on the equilibrated data, with the candidate scaled to a largest entry of one, so no unit
-enters. Its residual must be negligible twice over: beside the matrix entries, and beside the share
-of the proof's terms that is left as its margin.
+As for an optimum, each entry of Aᵀy, or each row along a ray, is measured against its own terms.
+Nothing counts as noise. That error has to be negligible beside the proof's margin, which is the
+share of its terms that bᵀy or qᵀx has left.
+
+A second-order cone is taken as uv ≥ ‖w‖², with u and v its head plus and minus the next row.
+Otherwise a v of 1e-12 would vanish beside u, and t ≥ x² would prove that x cannot be 1e6.
 """
 
+from functools import cached_property
 from math import inf
 
 import numpy as np
+import scipy.sparse as sp
 
 from warmcone.arrays import Floats
-from warmcone.compiled import Record, brief_entry, inlined
-from warmcone.cones import second_order
-from warmcone.cones.product import project
-from warmcone.linalg.data import Data
-from warmcone.linalg.equilibration import Equilibration, is_constant
-from warmcone.linalg.sparse import add_row
-from warmcone.linalg.vectors import fill, larger, largest, product
-from warmcone.model.cones import NO_BOUND, Cones
+from warmcone.cones.rotated import Rotation
+from warmcone.cones.semidefinite import stacks
+from warmcone.model.cones import NO_BOUND
 from warmcone.model.problem import Problem
 
-TOLERANCE = 1e-8
+# The error may be this share of the margin, or rounding. The margin has to be well above that.
+TOLERANCE, ROUNDING, LEAST_MARGIN = 1e-10, 1e-14, 1e-13
 
 
-class Farkas(Record):
-    data: Data
-    units: Equilibration
-    y: Floats
-    residual: Floats
-    spare: Floats
+class Certificates:
+    """For one P and one A. It reads q and b anew each time, from the arrays that it is given."""
 
+    def __init__(self, problem: Problem, q: Floats, b: Floats) -> None:
+        self.cones, self.q, self.b, self.P = problem.cones, q, b, problem.P
+        self.rotation = Rotation(problem.cones)
+        self.A = sp.csr_matrix(self.rotation.matrix @ problem.A)
+        self._last: tuple[Floats, float] | None = None  # a y, and its error
 
-def new_farkas(data: Data, units: Equilibration) -> Farkas:
-    y, spare = np.zeros((2, len(data.b)))
-    return Farkas(data=data, units=units, y=y, residual=np.zeros(len(data.q)), spare=spare)
+    @cached_property
+    def transposed(self) -> sp.csr_matrix:
+        return sp.csr_matrix(self.A.T)
 
-
-def infeasibility_certificate(farkas: Farkas, cones: Cones, y: Floats) -> Floats | None:
-    """y ∈ K* with Aᵀy = 0 and bᵀy = −1, if the candidate is close enough to being one."""
-    if cones.heads[-1] < cones.rows:  # cones that the kernel does not know
-        if not 0 < (size := abs(y).max()) < inf:
-            return None
-        y = project(cones, y / size, dual=True)
-        y = _settled(cones, y, abs(y) * farkas.units.row_inverse, True)
-    np.copyto(farkas.y, y)
-    return farkas.y.copy() if _refutes(farkas) else None
-
-
-@brief_entry
-def _refutes(farkas: Farkas) -> bool:
-    data, y, residual, size = farkas.data, farkas.y, farkas.residual, 0.0
-    for row in range(len(y)):
-        if not abs(y[row]) < inf:
+    def refutes(self, y: Floats) -> bool:
+        """Whether y ∈ K*, Aᵀy = 0 and bᵀy < 0."""
+        b = self.b[y != 0]
+        if not (margin := _margin(b, y[y != 0])) or b.max() >= NO_BOUND:
             return False
-        if data.equalities <= row < data.heads[0] and (y[row] < 0 or data.b[row] >= NO_BOUND):
-            y[row] = 0.0
-        if not (is_constant(data, row) and data.b[row] * y[row] > 0):
-            size = larger(size, abs(y[row]) * farkas.units.row_inverse[row])
-    for row in range(len(y)):
-        y[row] /= size
-    for cone in range(len(data.heads) - 1):
-        head, end = data.heads[cone], data.heads[cone + 1]
-        second_order.project(y[head:end], farkas.spare[head + 1 : end])
-    fill(residual, 0.0)
-    margin, terms = 0.0, 0.0
-    for row in range(len(y)):
-        if y[row] != 0:
-            add_row(residual, y[row], data.A, row)
-            margin, terms = margin - data.b[row] * y[row], terms + abs(data.b[row] * y[row])
-    for row in range(len(y)):
-        y[row] /= margin
-    product(residual, 1.0, residual, farkas.units.column)
-    return _proves(margin, terms, largest(residual))
+        if self._last is None or not np.array_equal(self._last[0], y):
+            self._last = y.copy(), self.refutation_error(y)
+        return _proves(self._last[1], margin)
+
+    def is_ray(self, x: Floats) -> bool:
+        """Whether Px = 0, −Ax ∈ K and qᵀx < 0."""
+        return bool(margin := _margin(self.q, x)) and _proves(self.ray_error(x), margin)
+
+    def refutation_error(self, y: Floats) -> float:
+        y = self.rotation.multipliers(y)
+        residual, terms = self.transposed @ y, abs(self.transposed) @ self._spread(abs(y))
+        return max(_share(abs(residual), terms), self._outside(y, abs(y), dual=True))
+
+    def ray_error(self, x: Floats) -> float:
+        bounded, z = self.b < NO_BOUND, self.cones.z
+        s, terms = -(self.A @ x) * bounded, abs(self.A) @ abs(x)
+        flat = _share(abs(self.P @ x), abs(self.P) @ abs(x))
+        return max(flat, _share(abs(s[:z]), terms[:z]), self._outside(s, terms, dual=False))
+
+    def _spread(self, sizes: Floats) -> Floats:
+        """In place: a PSD cone counts as one row."""
+        for stack in stacks(self.cones):
+            sizes[stack.rows] = np.linalg.norm(sizes[stack.rows], axis=1, keepdims=True)
+        return sizes
+
+    def _outside(self, v: Floats, terms: Floats, dual: bool) -> float:
+        """The share of their terms by which its entries miss the cones, or the dual cones."""
+        cones, rotation = self.cones, self.rotation
+        signed = np.r_[cones.z : cones.linear, rotation.faces]
+        worst = _share(-v[signed], terms[signed])
+        for stack in stacks(cones):
+            sizes = np.linalg.norm(terms[stack.rows], axis=1)
+            worst = max(worst, _share(stack.violations(v), sizes))
+        with np.errstate(all="ignore"):
+            for share in (0.0, *ROUNDING * 10.0 ** np.arange(-1, 5)):
+                if rotation.holds(v, share * terms, dual):
+                    return max(worst, share)
+        return inf
 
 
-def unboundedness_certificate(problem: Problem, units: Equilibration, x: Floats) -> Floats | None:
-    """x with Px = 0, −Ax ∈ K and qᵀx = −1, if the candidate is close enough to being one."""
-    if not np.isfinite(x).all() or not x.any():
-        return None
-    x = x / abs(x * units.column_inverse).max()
-    if not problem.q @ x < 0:
-        return None
-    s = np.where(problem.b < NO_BOUND, -(problem.A @ x), 0.0)
-    inside = project(problem.cones, s, dual=False)
-    outside = (s - _settled(problem.cones, inside, abs(inside) * units.row, False)) * units.row
-    # Each row of P counts beside its own entries: however slight, curvature stops a ray.
-    P = problem.P
-    sizes = abs(P) @ units.column
-    bend = (P @ x)[sizes > 0] / sizes[sizes > 0]
-    margin, terms = -float(problem.q @ x), float(abs(problem.q) @ abs(x))
-    residual = float(abs(np.r_[outside, bend]).max(initial=0.0))
-    return x / margin if _proves(margin, terms, residual) else None
+def _margin(data: Floats, candidate: Floats) -> float:
+    """Zero unless the product is clearly negative."""
+    terms = float(abs(data) @ abs(candidate))
+    margin = -float(data @ candidate) / terms if 0 < terms < inf else 0.0
+    return margin if margin > LEAST_MARGIN else 0.0
 
 
-def _settled(cones: Cones, v: Floats, sizes: Floats, dual: bool) -> Floats:
-    """In place: a cone of three rows keeps no entry that only a negligible one holds up.
-
-    With t ≥ x³, a residual of 1e-12 in t would otherwise prove that x cannot be 1e6.
-    """
-    own, power = v[cones.blocks[-1] :].reshape(-1, 3), cones.exponents > 0
-    tiny = sizes[cones.blocks[-1] :].reshape(-1, 3) <= TOLERANCE * (
-        sizes.max(initial=0) if dual else 1
-    )
-    own[power & tiny[:, :2].any(axis=1), 2] = 0
-    if dual:
-        flat = ~power & (tiny[:, 0] | tiny[:, 2])
-        own[flat, 0], own[flat, 1] = 0, np.maximum(own[flat, 1], 0)
-    else:
-        flat = ~power & (tiny[:, 1] | tiny[:, 2])
-        own[flat, 0], own[flat, 1] = np.minimum(own[flat, 0], 0), 0
-    return v
+def _share(off: Floats, terms: Floats) -> float:
+    return float((off[off > 0] / terms[off > 0]).max(initial=0.0))
 
 
-@inlined
-def _proves(margin: float, terms: float, residual: float) -> bool:
-    return margin > TOLERANCE * terms and residual <= TOLERANCE * margin / terms
+def _proves(error: float, margin: float) -> bool:
+    return error <= max(TOLERANCE * margin, ROUNDING)

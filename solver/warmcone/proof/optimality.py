@@ -1,16 +1,10 @@
-"""The one measure of an answer, on the caller's data. It depends on no method.
+"""The measure behind `optimal`: a backward error on the caller's data, as in Oettli and Prager.
 
-The error is the largest of four relative violations of the optimality conditions:
+Each row of b − Ax and each entry of Px + q + Aᵀy is measured against the magnitudes of its own
+terms. A row with a multiplier has to hold as an equality. A cone counts as one row. Only a row or a
+column whose terms are all rounding noise is passed over.
 
-    primal     s = b − Ax outside K, each row or cone against its own terms
-    dual       each entry of Px + q + Aᵀy against its own terms
-    dual cone  y outside K*
-    gap        each row's or cone's sᵀy, and the difference of the primal and dual values
-
-`proof.sizes` keeps those terms between a floor and a ceiling, so no unit enters. Where large terms
-cancel, a residual can come out small by luck, so each one also counts their rounding.
-
-The error is also no less than the usual measure, against one plus the norms, beyond its rounding.
+docs/problem.md has the same in NumPy, and the tests hold the two together.
 """
 
 from math import inf
@@ -18,14 +12,10 @@ from math import inf
 import numpy as np
 
 from warmcone.arrays import Floats
-from warmcone.compiled import Record, brief_entry, entry, inlined, kernel
+from warmcone.compiled import Record, inlined, kernel
 from warmcone.compiled.lanes import (
     LANES,
-    Lanes,
-    Numbers,
     before,
-    flags_are,
-    gather,
     greater,
     highest,
     lesser,
@@ -40,265 +30,150 @@ from warmcone.compiled.system import call
 from warmcone.cones import second_order
 from warmcone.cones.semidefinite import Stack
 from warmcone.linalg.data import Data
-from warmcone.linalg.slices import times, with_terms
-from warmcone.linalg.vectors import dot, larger, largest
+from warmcone.linalg.equilibration import Equilibration
+from warmcone.linalg.products import Products, follow
+from warmcone.linalg.slices import with_terms
+from warmcone.linalg.vectors import copy, dot, fill, larger, norm, short_dot
 from warmcone.model.cones import NO_BOUND
-from warmcone.proof.products import Products, follow, new_products
-from warmcone.proof.sizes import CEILING, DEEPEST, Sizes, measure
 
-ROUNDING = 2.0**-52
-# The usual measure excuses this share of a residual's terms, or of their floor.
-EXCUSED = 4 * ROUNDING
-# A floor is at most this many times the terms beside a cost, or the largest b in the same part of
-# the problem. One b alone is not trusted: a closed loop feeds the last answer's noise into it.
-OWN = 1e3
+# Terms are noise up to this share of the largest in Ax, or in the objective's gradient.
+NOISE = 1e-14
 
 
 class Check(Record):
-    """Write a point to `x` and `y`; `kkt_error` fills in the rest. `sizes` must be surveyed."""
+    """Write a point to `x` and `y`; `measure` fills in the rest."""
 
     data: Data
-    sizes: Sizes
     products: Products
+    units: Equilibration
     x: Floats
     y: Floats
     s: Floats
-    Px: Floats
-    Aty: Floats
-    row_terms: Floats  # the larger of |b| and the sum of the magnitudes in Ax
-    row_floors: Floats  # the least that those terms count for
-    column_terms: Floats  # the sum of the magnitudes in Px + q + Aᵀy
-    s_outside: Floats  # of each PSD block: minus the least eigenvalue
-    y_outside: Floats
-    overall: float = 0.0  # max(‖Ax‖, ‖b‖)
-    by_rows: float = 0.0  # the sum of the magnitudes in yᵀAx
-    x_length: float = 0.0  # the sum of the equilibrated |x|
-    y_norm: float = 0.0
-    pair_floor: float = 0.0  # for a product of slack and multiplier
+    row_terms: Floats
+    row_noise: Floats
+    y_terms: Floats  # y, with the length of a second-order or PSD cone's part in each of its rows
+    residual: Floats  # Px + q + Aᵀy
+    column_terms: Floats
+    # Noise must also be noise beside these equilibrated sizes. They can only make the error larger.
+    x_size: float = inf
+    y_size: float = inf
     objective: float = 0.0
-    error: float = inf  # as `error_without_psd` last found it
     primal: float = 0.0
     dual: float = 0.0
     dual_cone: float = 0.0
     gap: float = 0.0
-    gap_noise: float = 0.0  # the rounding in the dual value, by the usual measure
-    triples_hook: int = 0  # the addresses of `triples.judge` and `lower_floors`, if they are needed
-    floors_hook: int = 0
+    error: float = inf  # the largest of these four
+    triples_hook: int = 0  # the address of `triples.judge`, if there are such cones
 
 
-def new_check(sizes: Sizes) -> Check:
-    data = sizes.data
-    x, Px, Aty, column_terms = (padded(len(data.q)) for _ in range(4))
-    y, s, row_terms, row_floors = (padded(len(data.b)) for _ in range(4))
-    s_outside, y_outside = np.zeros((2, len(data.starts) - len(data.heads) - len(data.exponents)))
-    return Check(
-        data=data,
-        sizes=sizes,
-        products=new_products(data),
-        x=x,
-        y=y,
-        s=s,
-        Px=Px,
-        Aty=Aty,
-        row_floors=row_floors,
-        row_terms=row_terms,
-        column_terms=column_terms,
-        s_outside=s_outside,
-        y_outside=y_outside,
-    )
+def new_check(products: Products, units: Equilibration) -> Check:
+    data = products.data
+    columns = {name: padded(len(data.q)) for name in ("x", "residual", "column_terms")}
+    rows = {name: padded(len(data.b)) for name in ("y", "s", "row_terms", "row_noise", "y_terms")}
+    return Check(data=data, products=products, units=units, **columns, **rows)
 
 
-def kkt_error(check: Check, stacks: list[Stack]) -> float:
-    """Infinite if the point, or anything computed from it, is not finite."""
-    error = error_without_psd(check)
-    if not (stacks and error < inf):
-        return error
-    firsts = check.data.starts[len(check.data.heads) - 1 :]
-    for stack in stacks:
-        blocks = np.searchsorted(firsts, stack.rows[:, 0])
-        check.s_outside[blocks] = stack.violations(check.s)
-        check.y_outside[blocks] = stack.violations(check.y)
-    return _error_with_psd(check)
-
-
-@entry
-def error_without_psd(check: Check) -> float:
-    """All of the check for a problem without PSD cones, so that kernels can call it."""
-    data, sizes = check.data, check.sizes
+@kernel
+def measure(check: Check) -> float:
+    """The error, but for what `add_blocks` adds. It is infinite if anything is not finite."""
     follow(check.products)
-    joined, by, by_b = _sum_rows(check)
-    extent, bent, by_q, net_q = _sum_columns(check)
-    curvature = dot(check.x, check.Px)
-    check.objective = 0.5 * curvature + dot(check.x, data.q)
-    dual_value, check.y_norm = -0.5 * curvature - by, largest(check.y)
-    force = sizes.units.cost * larger(joined, bent)
-    measure(sizes, extent, force, by_b + curvature, net_q + curvature)
-    if check.floors_hook:
-        call(check.floors_hook, check, net_q + curvature, extent, force)
-    # The gap is xᵀ(Px + q + Aᵀy) + yᵀs, so it may be as large as the residuals allowed in those.
-    value = (sizes.x + check.x_length) * sizes.y / sizes.units.cost + by_q + check.by_rows
-    check.pair_floor = sizes.x_floor * sizes.y_floor / sizes.units.cost
-    gap = abs(check.objective - dual_value) - EXCUSED * larger(by_b + by_q + curvature, value)
-    check.gap = larger(0.0, gap) / (min(value, 1.0) + larger(abs(check.objective), abs(dual_value)))
-    check.gap_noise = EXCUSED * by_b / (1 + abs(check.objective))
-    _judge_columns(check)
-    _find_row_floors(check)
+    _sum_rows(check)
     _judge_linear_rows(check)
-    for cone in range(len(data.heads) - 1):
-        s, y = (
-            check.s[data.heads[cone] : data.heads[cone + 1]],
-            check.y[data.heads[cone] : data.heads[cone + 1]],
-        )
-        _judge_cone(check, cone, second_order.violation(s), second_order.violation(y))
+    _judge_cones(check)
+    _judge_columns(check)
     if check.triples_hook:
         call(check.triples_hook, check)
-    # A NaN or an infinity in x or y reaches the gap, and one in a product reaches these sums.
-    sums = dot(check.row_terms, check.row_terms) + dot(check.column_terms, check.column_terms)
-    check.error = _worst(check) if abs(gap) + sums + value < inf else inf
+    check.error = larger(larger(check.primal, check.dual), larger(check.dual_cone, check.gap))
+    squares = dot(check.row_terms, check.row_terms) + dot(check.column_terms, check.column_terms)
+    if not squares + dot(check.x, check.x) + dot(check.y, check.y) < inf:
+        check.error = check.primal = inf
     return check.error
 
 
-@brief_entry
-def _error_with_psd(check: Check) -> float:
-    for block in range(len(check.s_outside)):
-        cone = len(check.data.heads) - 1 + block
-        _judge_cone(check, cone, check.s_outside[block], check.y_outside[block])
-    return _worst(check)
-
-
-@inlined
-def _worst(check: Check) -> float:
-    return larger(larger(check.primal, check.dual), larger(check.dual_cone, check.gap))
+def add_blocks(check: Check, stacks: list[Stack]) -> float:
+    """After `measure`: the error with the PSD cones' eigenvalues, which kernels cannot find."""
+    for stack in stacks if check.error < inf else ():
+        terms = np.linalg.norm(check.row_terms[stack.rows], axis=1)
+        force, counts = check.y_terms[stack.rows[:, 0]], terms > check.row_noise[stack.rows[:, 0]]
+        outside = stack.violations(check.s)[counts] / terms[counts]
+        check.primal = outside.max(initial=check.primal)
+        outside = stack.violations(check.y)[force > 0] / force[force > 0]
+        check.dual_cone = outside.max(initial=check.dual_cone)
+    check.error = max(check.error, check.primal, check.dual_cone)
+    return check.error
 
 
 @kernel
-def _sum_rows(check: Check) -> tuple[float, float, float]:
-    """Fills s. Returns the largest equilibrated multiplier but a bound's, bᵀy and Σ|by|."""
-    overall = joined = by = by_b = by_rows = spread(0.0)
+def _sum_rows(check: Check) -> None:
+    largest = spread(0.0)
     for row in range(0, len(check.y), LANES):
-        b, y = load(check.data.b, row), load(check.y, row)
-        (Ax, terms), bounded = with_terms(check.products.A, row, check.x), b < NO_BOUND
+        b, (Ax, terms) = load(check.data.b, row), with_terms(check.products.A, row, check.x)
+        bounded = b < NO_BOUND
         store(check.s, row, where(bounded, b - Ax, inf))
-        store(check.row_terms, row, where(bounded, greater(terms, abs(b)), 0.0))
-        overall = greater(overall, where(bounded, greater(abs(Ax), abs(b)), 0.0))
-        force = abs(y) * load(check.sizes.units.row_inverse, row)
-        joined = greater(joined, where(flags_are(check.products.bound, row, 0), force, 0.0))
-        term = where(y != 0, where(bounded, b * y, inf), 0.0)
-        by, by_b, by_rows = by + term, by_b + abs(term), by_rows + abs(y) * terms
-    check.overall, check.by_rows = highest(overall), total(by_rows)
-    return highest(joined), total(by), total(by_b)
-
-
-@kernel
-def _sum_columns(check: Check) -> tuple[float, float, float, float]:
-    """Fills Px and Aᵀy. Returns the largest equilibrated x and Px, Σ|qx|, and that sum less what
-    the bounds bear.
-
-    P is positive semidefinite, so its diagonal stands for the terms of a row that cancel.
-    """
-    products, units = check.products, check.sizes.units
-    extent = alone = length = bent = by_q = net = spread(0.0)
-    for i in range(0, len(check.x), LANES):
-        rest, of_others = with_terms(products.transposed, 2 * i, check.y)
-        borne, of_bounds = with_terms(products.transposed, 2 * i + LANES, check.y)
-        Px, q, x = times(products.P, i, check.x), load(check.data.q, i), load(check.x, i)
-        store(check.Px, i, Px)
-        store(check.Aty, i, borne + rest)
-        slope = greater(abs(Px), abs(load(units.diagonal, i) * x))
-        store(check.column_terms, i, of_bounds + of_others + abs(q) + slope)
-        by_q, bent = by_q + abs(q * x), greater(bent, abs(Px) * load(units.column, i))
-        size, lone = abs(x) * load(units.column_inverse, i), flags_are(check.sizes.parts.lone, i, 1)
-        alone, size = greater(alone, where(lone, size, 0.0)), where(lone, 0.0, size)
-        extent, length = greater(extent, size), length + size
-        net = net + where(lone, 0.0, abs(x) * lesser(abs(q), abs(q + borne)))
-    check.x_length, check.sizes.lone = total(length), highest(alone)
-    return highest(extent), highest(bent), total(by_q), total(net)
-
-
-@inlined
-def _against(terms: Numbers, datum: Numbers, floor: Numbers, ceiling: Numbers) -> Lanes:
-    """The terms, within their limits. The row's or the column's own datum always counts."""
-    return greater(greater(floor, datum), lesser(terms, ceiling))
-
-
-@inlined
-def _lowered(floor: Numbers, own: Lanes) -> Lanes:
-    return lesser(floor, greater(OWN * own, DEEPEST * floor))
-
-
-@kernel
-def _judge_columns(check: Check) -> None:
-    sizes, cost = check.sizes, check.sizes.units.cost
-    y_floor, ceiling = sizes.y_floor / cost, CEILING * sizes.y / cost
-    worst = residual = norm = spread(0.0)
-    for i in range(0, len(check.x), LANES):
-        Px, q, Aty = load(check.Px, i), load(check.data.q, i), load(check.Aty, i)
-        terms, unit = load(check.column_terms, i), load(sizes.units.column_inverse, i)
-        off, floor = abs(Px + q + Aty), y_floor * unit
-        residual = greater(residual, off - EXCUSED * greater(terms, floor))
-        norm = greater(norm, greater(greater(abs(Px), abs(q)), abs(Aty)))
-        size = _against(terms, abs(q), where(q != 0, _lowered(floor, terms), floor), ceiling * unit)
-        worst = greater(worst, (off + ROUNDING * terms) / size)
-    check.dual = larger(highest(worst), highest(residual) / (1 + highest(norm)))
-
-
-@kernel
-def _find_row_floors(check: Check) -> None:
-    sizes, parts = check.sizes, check.sizes.parts
-    lowers, floor = OWN * sizes.least_part < sizes.x_floor, spread(sizes.x_floor)
+        store(check.row_terms, row, where(bounded, abs(b) + terms, 0.0))
+        largest = greater(largest, where(bounded, terms, 0.0))
+    size = highest(largest)
     for row in range(0, len(check.y), LANES):
-        if lowers:
-            own = gather(parts.largest_b, parts.of_row, row)
-            floor = where(own > 0, _lowered(sizes.x_floor, own), sizes.x_floor)
-        store(check.row_floors, row, floor * load(sizes.units.row_inverse, row))
+        equilibrated = check.x_size * load(check.units.row_inverse, row)
+        store(check.row_noise, row, NOISE * lesser(size, equilibrated))
 
 
 @kernel
 def _judge_linear_rows(check: Check) -> None:
-    data, sizes = check.data, check.sizes
-    primal = pairs = negative = least = spread(0.0)
+    data = check.data
+    primal = gap = dual_cone = spread(0.0)
     for row in range(0, data.heads[0], LANES):
-        s, terms = load(check.s, row), load(check.row_terms, row)
-        unit, datum = load(sizes.units.row_inverse, row), abs(load(data.b, row))
-        size = _against(terms, datum, load(check.row_floors, row), CEILING * sizes.x * unit)
-        linear, equality = before(row, data.heads[0]), before(row, data.equalities)
-        outside = _outside(check, where(equality, abs(s), -s), terms, size)
-        primal = greater(primal, where(linear, outside, 0.0))
-        y = where(linear ^ equality, load(check.y, row), 0.0)
-        negative, least = greater(negative, -y * unit), greater(least, -y)
-        pairs = greater(pairs, abs(s * y) / greater(size * abs(y), check.pair_floor))
-    check.primal, check.gap = highest(primal), larger(check.gap, highest(pairs))
-    check.dual_cone = larger(
-        highest(negative) * sizes.units.cost / sizes.y_floor, highest(least) / (1 + check.y_norm)
-    )
+        s, y, terms = load(check.s, row), load(check.y, row), load(check.row_terms, row)
+        equality = before(row, data.equalities)
+        inequality = before(row, data.heads[0]) & ~equality
+        share = where(terms > load(check.row_noise, row), s / terms, where(s < inf, 0.0, 1.0))
+        primal = greater(primal, where(equality, abs(share), where(inequality, -share, 0.0)))
+        gap = greater(gap, where(inequality & (y != 0), share, 0.0))
+        dual_cone = greater(dual_cone, where(inequality & (y < 0), 1.0, 0.0))
+    check.primal, check.gap, check.dual_cone = highest(primal), highest(gap), highest(dual_cone)
+
+
+@kernel
+def _judge_cones(check: Check) -> None:
+    """Second-order and PSD cones. Fills `y_terms`."""
+    data = check.data
+    copy(check.y_terms, check.y)
+    for cone in range(_whole_cones(data)):
+        first, end = data.starts[cone], data.starts[cone + 1]
+        s, y = check.s[first:end], check.y[first:end]
+        terms, force = norm(check.row_terms[first:end]), norm(y)
+        fill(check.y_terms[first:end], force)
+        counts, is_block = terms > check.row_noise[first], cone >= len(data.heads) - 1
+        if counts and force > 0:
+            check.gap = larger(check.gap, abs(short_dot(s, y)) / (terms * force))
+        if counts and not is_block:
+            check.primal = larger(check.primal, second_order.violation(s) / terms)
+        if force > 0 and not is_block:
+            check.dual_cone = larger(check.dual_cone, second_order.violation(y) / force)
 
 
 @inlined
-def _judge_cone(check: Check, cone: int, s_outside: float, y_outside: float) -> None:
-    first, end, sizes = check.data.starts[cone], check.data.starts[cone + 1], check.sizes
-    terms, datum, force, pair = 0.0, 0.0, 0.0, 0.0
-    for row in range(first, end):
-        terms, datum = larger(terms, check.row_terms[row]), larger(datum, abs(check.data.b[row]))
-        force, pair = larger(force, abs(check.y[row])), pair + check.s[row] * check.y[row]
-    if s_outside + ROUNDING * terms > 0:
-        size = row_size(check, first, terms, datum)
-        check.primal = larger(check.primal, _outside(check, s_outside, terms, size)[0])
-    if y_outside > 0:
-        floor = sizes.y_floor * sizes.units.row[first] / sizes.units.cost
-        own = min(larger(force, floor), 1 + check.y_norm)
-        check.dual_cone = larger(check.dual_cone, y_outside / own)
-    if abs(pair) > check.gap * check.pair_floor:
-        own = row_size(check, first, terms, datum) * force
-        check.gap = larger(check.gap, abs(pair) / larger(own, check.pair_floor))
+def _whole_cones(data: Data) -> int:
+    return len(data.starts) - 1 - len(data.exponents)
 
 
-@inlined
-def row_size(check: Check, row: int, terms: float, datum: float) -> float:
-    ceiling = CEILING * check.sizes.x * check.sizes.units.row_inverse[row]
-    return _against(terms, datum, check.row_floors[row], ceiling)[0]
-
-
-@inlined
-def _outside(check: Check, outside: Numbers, terms: Numbers, size: Numbers) -> Lanes:
-    usual = (outside - EXCUSED * greater(terms, size)) * (1 / (1 + check.overall))
-    return greater((outside + ROUNDING * terms) / size, usual)
+@kernel
+def _judge_columns(check: Check) -> None:
+    products, has_cones = check.products, _whole_cones(check.data) > 0
+    largest = objective = worst = spread(0.0)
+    for i in range(0, len(check.x), LANES):
+        q, (Px, slope) = load(check.data.q, i), with_terms(products.P, i, check.x)
+        by_bounds, bound_terms = with_terms(products.transposed, 2 * i + LANES, check.y)
+        by_others, other_terms = with_terms(products.transposed, 2 * i, check.y)
+        if has_cones:
+            other_terms = with_terms(products.transposed, 2 * i, check.y_terms)[1]
+        store(check.residual, i, Px + q + by_bounds + by_others)
+        store(check.column_terms, i, slope + abs(q) + bound_terms + other_terms)
+        largest = greater(largest, slope + abs(q))
+        objective = objective + load(check.x, i) * (0.5 * Px + q)
+    size = highest(largest)
+    for i in range(0, len(check.x), LANES):
+        terms, equilibrated = load(check.column_terms, i), load(check.units.column_inverse, i)
+        counts = terms > NOISE * lesser(size, check.y_size * equilibrated)
+        worst = greater(worst, where(counts, abs(load(check.residual, i)) / terms, 0.0))
+    check.dual, check.objective = highest(worst), total(objective)

@@ -7,7 +7,7 @@ from warmcone.compiled import kernel
 from warmcone.compiled.lanes import LANES, load, store_flags
 from warmcone.linalg.vectors import larger, largest_product, norm
 from warmcone.model.state import APEX, BOUNDARY, INTERIOR
-from warmcone.proof.optimality import Check
+from warmcone.warm.gauge import Gauge
 from warmcone.warm.scaling import Scaling
 
 # Relative to the size of x, a slack this small counts as zero even if it has no multiplier.
@@ -15,18 +15,18 @@ NEGLIGIBLE = 1e-9
 
 
 @kernel
-def identify(places: Flags, check: Check, scaling: Scaling) -> None:
+def identify(places: Flags, gauge: Gauge, scaling: Scaling) -> None:
     """For the point last measured by `check`: whichever of slack and multiplier is smaller is zero.
 
     Both are taken on the equilibrated data, relative to the sizes of x and y.
     The scaling must be current.
     """
-    s, y, scale, heads = check.s, check.y, scaling.row, check.data.heads
+    s, y, scale, heads = gauge.s, gauge.y, scaling.row, gauge.data.heads
     inverse = scaling.row_inverse
-    x_size, y_size = largest_product(check.x, scaling.column_inverse), largest_product(y, inverse)
+    x_size, y_size = largest_product(gauge.x, scaling.column_inverse), largest_product(y, inverse)
     exchange = x_size / y_size if 0 < y_size < inf else 0.0
     zero = NEGLIGIBLE * x_size if y_size == 0 else 0.0
-    first = check.data.equalities
+    first = gauge.data.equalities
     # A flag is BOUNDARY or INTERIOR. The last lanes spill into the cones' places, which come next.
     for row in range(first, heads[0], LANES):
         force = load(y, row)

@@ -6,8 +6,8 @@ from warmcone.arrays import Floats
 from warmcone.compiled import Record, brief_hook, kernel
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import copy, fill, larger, largest
-from warmcone.proof.optimality import Check
 from warmcone.warm import search, shift
+from warmcone.warm.gauge import Gauge
 from warmcone.warm.search import Search, new_search
 from warmcone.warm.shift import Shift, new_shift
 from warmcone.warm.start import Start, copy_start, forget_planes, new_start
@@ -18,7 +18,7 @@ SEARCH_BACKOFF, LONGEST_WAIT = 4, 128
 
 
 class Live(Record):
-    check: Check
+    gauge: Gauge
     state: Start  # from the last optimal solve
     start: Start  # of this solve, and then its best point so far
     shift: Shift
@@ -29,11 +29,11 @@ class Live(Record):
     pause: int = 0  # ticks after it
 
 
-def new_live(check: Check, start: Start, columns: Sparse) -> Live:
+def new_live(gauge: Gauge, start: Start, columns: Sparse) -> Live:
     """`columns` is A by columns."""
-    data, moves = check.data, new_shift(check.data)
+    data, moves = gauge.data, new_shift(gauge.data)
     return Live(
-        check=check,
+        gauge=gauge,
         state=new_start(data),
         start=start,
         shift=moves,
@@ -70,8 +70,8 @@ def begin(live: Live, shifting: int) -> int:
 
 @brief_hook
 def keep(live: Live, learning: int) -> int:
-    """Makes the start, which the check measured last, the state. 1 if it showed a shift."""
-    moves, slack, known = live.shift, live.check.s, live.shift.known
+    """Makes the start, which the gauge measured last, the state. 1 if it showed a shift."""
+    moves, slack, known = live.shift, live.gauge.s, live.shift.known
     shift.mark(moves)
     if learning and live.present:
         if live.stages:
@@ -94,7 +94,7 @@ def _learn(live: Live) -> None:
     shift.list_changes(live.shift)
     if live.shift.changes:
         _lay_out(found.old, live.state, live.shift.old_slack)
-        _lay_out(found.new, live.start, live.check.s)
+        _lay_out(found.new, live.start, live.gauge.s)
         found.size = larger(largest(live.state.x), largest(live.start.x))
         if search.improve(found, live.stages):
             live.pause = 1

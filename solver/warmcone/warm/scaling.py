@@ -1,8 +1,7 @@
 """The data as the methods see them: equilibrated, and with no cost that dwarfs the others' forces.
 
 A variable that a huge price holds at its bound is given a small unit, so that its multiplier does
-not set the scale for all the rest. A huge variable that meets no other gets a large one. That
-depends on the answer, so it is reviewed after each.
+not set the scale for all the rest. That depends on the answer, so it is reviewed after each.
 """
 
 from math import inf, sqrt
@@ -21,7 +20,7 @@ from warmcone.linalg.equilibration import (
 )
 from warmcone.linalg.vectors import copy, larger, product
 from warmcone.model.cones import NO_BOUND
-from warmcone.proof.sizes import Sizes, new_sizes, survey
+from warmcone.warm.sizes import Sizes, new_sizes, survey
 
 # Such a cost is brought down to this many times the forces, once it is off by the second factor.
 HEADROOM, SLACK = 10.0, 100.0
@@ -84,15 +83,13 @@ def review(scaling: Scaling, x: Floats) -> bool:
     sizes, shrink = scaling.sizes, scaling.shrink
     force = larger(sizes.force, sizes.y)
     far = HEADROOM * SLACK
-    if not scaling.shrunk and sizes.most_q < far * force and sizes.lone < far * sizes.x:
+    if not scaling.shrunk and sizes.most_q < far * force:
         return False
     wanted, off = scaling.units.column_step, 1.0
     for i in range(len(x)):
         cost = abs(scaling.original.q[i]) * scaling.cost * scaling.units.column[i]
         wanted[i], place = 1.0, abs(x[i]) * scaling.units.column_inverse[i] / sizes.x
-        if sizes.parts.lone[i] and place > HEADROOM:
-            wanted[i] = min(place, sqrt(place * force / cost)) if cost > 0 else place
-        elif cost > HEADROOM * force:  # if x is not zero, it and the cost share the excess
+        if cost > HEADROOM * force:  # if x is not zero, it and the cost share the excess
             wanted[i] = min(larger(HEADROOM * force / cost, sqrt(place * force / cost)), 1.0)
         off = larger(off, larger(wanted[i] / shrink[i], shrink[i] / wanted[i]))
     if off > SLACK:

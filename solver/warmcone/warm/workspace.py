@@ -15,14 +15,13 @@ from warmcone.linalg.vectors import copy
 from warmcone.model.problem import Problem
 from warmcone.model.result import KktErrors
 from warmcone.proof import triples
-from warmcone.proof.certificates import (
-    Farkas,
-    infeasibility_certificate,
-    new_farkas,
-    unboundedness_certificate,
-)
-from warmcone.proof.optimality import Check, kkt_error, new_check
+from warmcone.proof.certificates import Certificates
+from warmcone.proof.optimality import add_blocks
+from warmcone.warm import gauge_triples
 from warmcone.warm.activity import identify
+from warmcone.warm.candidates import ray_near, refutation_near
+from warmcone.warm.cleaning import clean, new_cleaner, take_as_it_is
+from warmcone.warm.gauge import Gauge, new_gauge, read
 from warmcone.warm.live import Live, new_live
 from warmcone.warm.scaling import Scaling, new_scaling, rescale, review
 from warmcone.warm.start import Start, new_start
@@ -39,10 +38,14 @@ class Workspace(Loader):
         super().__init__(problem)
         self._stacks = stacks(problem.cones)
         self.scaling = new_scaling(self.data)
-        self.check = new_check(self.scaling.sizes)
+        self.gauge = new_gauge(self.scaling.sizes)
+        self.cleaner = new_cleaner(self.gauge)
+        self.check = self.cleaner.check
         if problem.cones.triples:
             self.check.triples_hook = address_of(triples.judge)
-            self.check.floors_hook = address_of(triples.lower_floors)
+            self.gauge.triples_hook = address_of(gauge_triples.read)
+            self.cleaner.triples_hook = address_of(gauge_triples.clean)
+        self._certificates: tuple[int, Certificates] | None = None
         self.start = new_start(self.data)
         self.shared: object = None  # what one method sets up, and another uses too
 
@@ -51,51 +54,78 @@ class Workspace(Loader):
         """A single solve has no use for it."""
         parts = self.parts
         return new_live(
-            self.check, self.start, new_sparse(parts.starts, parts.rows, parts.A.values)
+            self.gauge, self.start, new_sparse(parts.starts, parts.rows, parts.A.values)
         )
 
     def measure(self, x: Floats, y: Floats) -> float:
-        """The point's KKT error. Its parts, the slack and the objective are then in `check`."""
+        """The gauge's reading. Its parts, the slack and the objective are then in `gauge`."""
         rescale(self.scaling)
-        np.copyto(self.check.x, x)
-        np.copyto(self.check.y, y)
-        return kkt_error(self.check, self._stacks)
+        np.copyto(self.gauge.x, x)
+        np.copyto(self.gauge.y, y)
+        return read(self.gauge, self._stacks)
+
+    def examine(self, x: Floats, y: Floats, tol: float, cleaned_within: float = 0.0) -> bool:
+        """Whether the point, once cleaned, is within `tol` by both the check and the gauge.
+
+        It is cleaned if the gauge reads no more than `tol` or `cleaned_within`. The check then
+        holds the cleaned point. The gauge holds it too if it passes, and else the one given.
+        """
+        gauge, check, self.gauge.tol = self.gauge, self.check, tol
+        is_near = self.measure(x, y) <= max(tol, cleaned_within)
+        (clean if is_near else take_as_it_is)(self.cleaner)
+        if not add_blocks(check, self._stacks) <= tol:
+            return False
+        if np.array_equal(check.x, x) and np.array_equal(check.y, y):
+            return gauge.error <= tol
+        if self.measure(check.x, check.y) <= tol:
+            return True
+        self.measure(x, y)
+        return False
 
     def errors(self, x: Floats, y: Floats) -> KktErrors:
-        error, check = self.measure(x, y), self.check
+        """The check's, for the point as it is."""
+        self.measure(x, y)
+        take_as_it_is(self.cleaner)
+        check, error = self.check, add_blocks(self.check, self._stacks)
         return KktErrors(error, check.primal, check.dual, check.dual_cone, check.gap)
 
     def given(self) -> tuple[Problem, Equilibration]:
         """The present problem and its equilibration. Its `sizes` are then surveyed too."""
+        return self.problem, self._units()
+
+    def _units(self) -> Equilibration:
         rescale(self.scaling)
-        return self.problem, self.scaling.units
+        return self.scaling.units
 
     def refutation(self, y: Floats) -> Floats | None:
         """The certificate of infeasibility that y nearly is, if it is one."""
-        rescale(self.scaling)
-        return infeasibility_certificate(self._farkas, self.outline.cones, y)
+        return refutation_near(self.certificates, self._units(), y)
 
     def ray(self, x: Floats) -> Floats | None:
         """The same for unboundedness."""
-        return unboundedness_certificate(*self.given(), x)
+        return ray_near(self.certificates, self._units(), x)
 
-    @cached_property
-    def _farkas(self) -> Farkas:
-        return new_farkas(self.data, self.scaling.units)
+    @property
+    def certificates(self) -> Certificates:
+        """For the present data."""
+        data = self.data
+        if self._certificates is None or self._certificates[0] != data.revision:
+            self._certificates = data.revision, Certificates(self.problem, data.q, data.b)
+        return self._certificates[1]
 
     def start_here(self) -> None:
         """Moves `start` to the point last measured, and suits the scaling to it.
 
         The start keeps its hyperplanes.
         """
-        if start_here(self.start, self.check, self.scaling):
+        if start_here(self.start, self.gauge, self.scaling):
             rescale(self.scaling)
 
 
 @brief_hook
-def start_here(start: Start, check: Check, scaling: Scaling) -> int:
+def start_here(start: Start, gauge: Gauge, scaling: Scaling) -> int:
     """1 if the scaling has to change."""
-    copy(start.x, check.x)
-    copy(start.y, check.y)
-    identify(start.places, check, scaling)
-    return int(check.error < inf and review(scaling, check.x))
+    copy(start.x, gauge.x)
+    copy(start.y, gauge.y)
+    identify(start.places, gauge, scaling)
+    return int(gauge.error < inf and review(scaling, gauge.x))

@@ -51,7 +51,7 @@ def begin(barrier: Barrier, start: Start, how: int) -> None:
     sqp = barrier.sqp
     warm.share(sqp)
     list_rows(barrier)
-    sqp.best_error, sqp.active_set.system.factors.spent = inf, CALL
+    sqp.best_error, sqp.passed, sqp.active_set.system.factors.spent = inf, 0, CALL
     if how == RESUMED and barrier.revision == sqp.loaded_revision:
         merit.evaluate(sqp, barrier.point)
         return
@@ -67,7 +67,7 @@ def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
     barrier.warm, barrier.short_steps = may_use and starts.from_answer(barrier, start), 0
     if not barrier.warm:
         starts.from_data(barrier)
-    if barrier.sqp.best_error > barrier.sqp.tol:
+    if not barrier.sqp.passed:
         merit.evaluate(barrier.sqp, barrier.point)
 
 
@@ -75,20 +75,22 @@ def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
 def run(barrier: Barrier, start: Start, most: int, pause_at: float, until_clear: int) -> int:
     """Iterates until a point is optimal or it is time to pause. A warm run may begin again cold."""
     sqp = barrier.sqp
-    while sqp.best_error > sqp.tol and barrier.iterations < most:
+    while not sqp.passed and barrier.iterations < most:
         length = _iterate(barrier)
         barrier.iterations += 1
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
         stalled = barrier.short_steps >= MOST_SHORT_STEPS or not barrier.point.error < inf
-        if stalled and not barrier.warm:
+        if stalled and (not barrier.warm or sqp.best_error <= sqp.tol):
             return STALLED
         crawling = barrier.warm and barrier.iterations >= MOST_WARM_ITERATIONS
         if (stalled or crawling) and sqp.best_error > sqp.tol:
             list_rows(barrier)
             _set_out(barrier, start, False)
             continue
-        near = length > LONG_STEP and sqp.tol < barrier.point.error < NEARLY_OPTIMAL
-        if until_clear and near and _is_decided(barrier, length):
+        near = length > LONG_STEP and barrier.point.error < NEARLY_OPTIMAL
+        if until_clear and (
+            barrier.point.error <= sqp.tol or (near and _is_decided(barrier, length))
+        ):
             return CLEAR
         if now() > pause_at:
             break
@@ -132,10 +134,10 @@ def _first_inequality(barrier: Barrier) -> int:
 @kernel
 def _linearise(barrier: Barrier) -> None:
     """Sets up the predictor's system."""
-    sqp, check, scaling = barrier.sqp, barrier.sqp.check, barrier.sqp.scaling
+    sqp, gauge, scaling = barrier.sqp, barrier.sqp.gauge, barrier.sqp.scaling
     data, sub, system, y = scaling.scaled, sqp.sub, sqp.active_set.system, barrier.point.y
     for i in range(0, len(data.q), LANES):
-        gradient = load(check.Px, i) + load(check.data.q, i) + load(check.Aty, i)
+        gradient = load(gauge.Px, i) + load(gauge.data.q, i) + load(gauge.Aty, i)
         store(system.rhs, i, -scaling.cost * load(scaling.column, i) * gradient)
     fill(system.rhs[len(data.q) :], 0.0)
     for row in range(0, len(data.b), LANES):

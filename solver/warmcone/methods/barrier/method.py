@@ -1,5 +1,6 @@
 """The barrier method as the solver sees it."""
 
+from math import inf
 from typing import ClassVar
 
 from warmcone.compiled import entry, load
@@ -14,6 +15,7 @@ from warmcone.methods.sqp.memory import sqp_of
 from warmcone.model.result import Status
 from warmcone.model.settings import Settings
 from warmcone.qp.newton import NO_LIMIT
+from warmcone.warm.gauge import SHARP
 from warmcone.warm.start import Start
 from warmcone.warm.workspace import Workspace
 
@@ -30,7 +32,8 @@ class BarrierMethod:
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
         barrier, sqp, report = self._barrier, self._barrier.sqp, budget.report
-        sqp.tol = tol = float(settings.tol)
+        sqp.tol = sqp.gauge.tol = float(settings.tol)
+        sqp.sharp = SHARP if budget.hands_over else inf
         most = min(settings.max_iterations or MOST_ITERATIONS, budget.steps or NO_LIMIT)
         how, ending = RESUMED if budget.resumes else WARM if start else COLD, None
         while ending is None:
@@ -38,7 +41,7 @@ class BarrierMethod:
             status, how = advance(barrier, self._start, how, most, pause, budget.hands_over), GOING
             if report:
                 report(barrier.iterations, sqp.best_error)
-            if sqp.best_error <= tol:
+            if sqp.passed:
                 ending = Status.OPTIMAL
             elif status == CLEAR:
                 ending = Status.INACCURATE
@@ -47,10 +50,14 @@ class BarrierMethod:
             elif status == STALLED or barrier.iterations >= most:
                 ending = Status.NUMERICAL_ERROR if status == STALLED else Status.ITERATION_LIMIT
         stats = {"factorisations": barrier.factorisations}
-        latest = status == CLEAR or sqp.check.error == sqp.best_error
-        x, y, cold = sqp.best_x, sqp.best_y, not barrier.warm
+        x, y = (
+            (sqp.gauge.x, sqp.gauge.y)
+            if sqp.passed or status == CLEAR
+            else (sqp.best_x, sqp.best_y)
+        )
+        cold = not barrier.warm
         work = sqp.active_set.system.factors.spent
-        return Outcome(x, y, ending, barrier.iterations, stats, None, latest, cold, work)
+        return Outcome(x, y, ending, barrier.iterations, stats, None, False, cold, work)
 
     def iteration_work(self) -> float:
         """If its factor is as full as the last one."""

@@ -77,7 +77,7 @@ def from_answer(barrier: Barrier, start: Start) -> bool:
     merit.evaluate(sqp, point)
     mu, balance = _choose_centre(barrier)
     if not (0 < mu < inf and 0 < balance < inf):
-        return point.error <= sqp.tol
+        return bool(sqp.passed)
     for row in range(data.equalities, first):
         if barrier.bounded[row]:
             s[row] = _centred(point.s[row] - y[row] / balance, mu / balance)
@@ -91,11 +91,11 @@ def from_answer(barrier: Barrier, start: Start) -> bool:
 @kernel
 def _choose_centre(barrier: Barrier) -> tuple[float, float]:
     """μ, and the size of y over that of s. A loose bound counts for no more than x does."""
-    point, scaling, check = barrier.point, barrier.sqp.scaling, barrier.sqp.check
+    point, scaling, gauge = barrier.point, barrier.sqp.scaling, barrier.sqp.gauge
     data, degree = scaling.scaled, barrier.degree
     primal, dual, x_size = point.row_violation + point.cone_violation, 0.0, largest(point.x)
     for i in range(len(data.q)):
-        dual += scaling.cost * scaling.column[i] * abs(check.Px[i] + check.data.q[i] + check.Aty[i])
+        dual += scaling.cost * scaling.column[i] * abs(gauge.Px[i] + gauge.data.q[i] + gauge.Aty[i])
     slacks, forces, products = primal, dual + FORCE_SHARE * scaling.curvature * primal, 0.0
     for at in range(data.equalities, data.heads[0] + len(barrier.size)):
         row = at if at < data.heads[0] else data.heads[at - data.heads[0]]

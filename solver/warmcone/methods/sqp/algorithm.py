@@ -13,6 +13,7 @@ from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import gather
 from warmcone.qp import active_set
 from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED, WILD
+from warmcone.warm.gauge import SHARP
 
 # Compiled code returns to Python this often, for Ctrl-C and to look for an unbounded ray.
 PAUSE_SECONDS, PAUSE_ITERATIONS = 0.1, 12
@@ -31,7 +32,9 @@ DAMPING_GROWTH, DAMPING_DECAY = 4.0, 0.1
 UNDAMPED_PASSES = 3
 # A QP's tolerance is QP_FORCING · error², between COARSEST_QP and QP_MARGIN · tol.
 QP_FORCING, COARSEST_QP, QP_MARGIN = 1e-2, 1e-4, 0.03
-ROUNDING_LEVEL = 1e-16
+# The last QP is solved to the first tolerance, and if the check asks for more, down to the second.
+FINE_QP, FINEST_QP = 0.5 * SHARP, 1e-22
+MOST_EXTRA_ITERATIONS = 4
 ONE_STEP_ERROR = 1e-5
 # A second step with one factor shrinks the error by this many times less than the first did.
 REUSE_LOSS = 4.0
@@ -44,15 +47,22 @@ HARMLESS, MOST_FORGIVEN = 0.1, 2
 @kernel
 def run(sqp: Sqp, last_iteration: int, pause_at: float) -> int:
     """Iterates until the point is optimal or it is time to pause. Returns any QP's failure."""
-    while sqp.point.error > sqp.tol and sqp.counts.iterations < last_iteration:
+    while not is_finished(sqp) and sqp.counts.iterations < last_iteration:
+        sqp.extra_iterations += sqp.point.error <= sqp.tol
         status = _iterate(sqp)
         if status != ACCEPTED:
             return status
-        if sqp.point.error <= sqp.tol < sqp.check.gap_noise and not sqp.restarted:
+        if sqp.point.error <= sqp.tol < sqp.gauge.gap_noise and not sqp.restarted:
             _look_for_smaller_multipliers(sqp)
         if now() > pause_at:
             break
     return ACCEPTED
+
+
+@kernel
+def is_finished(sqp: Sqp) -> bool:
+    """Within `tol` it goes on to rounding, since `tol` of terms that cancel can be a lot."""
+    return bool(sqp.passed or sqp.extra_iterations >= MOST_EXTRA_ITERATIONS)
 
 
 @kernel
@@ -75,14 +85,14 @@ def _prepare(sqp: Sqp) -> None:
     program = sqp.sub.program
     models.measure_sizes(sqp)
     program.tolerance = _qp_tolerance(sqp)
-    program.strict = program.tolerance < QP_MARGIN * sqp.tol
+    program.strict = program.tolerance < FINE_QP
     program.damping *= DAMPING_DECAY
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
     models.linearise(sqp)
     # In a loop's short try with no cone active, the QP's answer is likely to be the problem's.
     if sqp.active_set.work_limit < inf and largest(sqp.mu) == 0:
-        program.tolerance = min(program.tolerance, sqp.tol)
+        program.tolerance = min(program.tolerance, sqp.tol if sqp.triples_hook else FINE_QP)
     if program.strict and not sqp.restarted:
         _forget_inflated_multipliers(sqp)
     # After new data the first tangents are the worst, so their QP is not worth solving to the end.
@@ -95,14 +105,15 @@ def _prepare(sqp: Sqp) -> None:
         program.reuse_factor = first and sqp.same_matrices
     else:
         program.reuse_factor = (
-            not program.reuse_factor and REUSE_LOSS * error**2 < sqp.tol * sqp.last_error
+            not (program.reuse_factor or sqp.extra_iterations)
+            and REUSE_LOSS * error**2 < sqp.tol * sqp.last_error
         )
     sqp.last_error = error
 
 
 @kernel
 def _look_for_smaller_multipliers(sqp: Sqp) -> None:
-    """Their rounding could fail the point in another check. It stays the fallback."""
+    """Their rounding could fail the point in another gauge. It stays the fallback."""
     if _are_inflated(sqp, largest(sqp.point.y)):
         fill(sqp.point.y, 0.0)
         fill(sqp.mu, 0.0)
@@ -136,10 +147,12 @@ def _qp_tolerance(sqp: Sqp) -> float:
     """Far from the answer a QP need not be exact: its error only has to shrink quadratically."""
     last, enough = sqp.sub.program.tolerance, QP_MARGIN * sqp.tol
     wanted = min(QP_FORCING * sqp.point.error**2, COARSEST_QP)
+    if sqp.point.error <= sqp.tol:
+        return larger(min(FINE_QP, 1e-2 * last), FINEST_QP)
     if last > enough:
         return larger(min(wanted, 0.5 * last), enough)
     # Still not optimal: on these data the check asks for more than the QP's own measure.
-    return larger(0.1 * last, ROUNDING_LEVEL) if wanted < enough else last
+    return larger(0.1 * last, 0.01 * SHARP) if wanted < enough else last
 
 
 @kernel
@@ -251,15 +264,36 @@ def _solve_once(sqp: Sqp) -> int:
             break
         program.damping = damping
     if status == SOLVED:
-        copy(trial.x, program.x)
-        gather(sub, program.y, trial.y, True)
-        gather(sub, program.y, trial.z, False)
-        on_triples(sqp, trial, GATHER)
-        merit.evaluate(sqp, trial)
-    elif status == INFEASIBLE:
+        _take_answer(sqp)
+    if status == SOLVED and trial.error <= sqp.tol and not sqp.passed and not sqp.other_solver:
+        status = _refine(sqp)
+    if status == INFEASIBLE:
         gather(sub, program.farkas, trial.z, False)
         on_triples(sqp, trial, GATHER_PROOF)
     return status
+
+
+@kernel
+def _refine(sqp: Sqp) -> int:
+    """Solves the same QP on to rounding, which takes no new factor."""
+    program = sqp.sub.program
+    if program.tolerance <= FINE_QP and not program.reuse_factor:
+        return SOLVED
+    program.tolerance, program.one_step = min(program.tolerance, FINE_QP), 0
+    status = active_set.solve(sqp.active_set)
+    if status == SOLVED:
+        _take_answer(sqp)
+    return INFEASIBLE if status == INFEASIBLE else SOLVED
+
+
+@kernel
+def _take_answer(sqp: Sqp) -> None:
+    program, trial = sqp.sub.program, sqp.trial
+    copy(trial.x, program.x)
+    gather(sqp.sub, program.y, trial.y, True)
+    gather(sqp.sub, program.y, trial.z, False)
+    on_triples(sqp, trial, GATHER)
+    merit.evaluate(sqp, trial)
 
 
 @kernel
@@ -270,7 +304,7 @@ def _move(sqp: Sqp) -> None:
     copy(point.x, trial.x)
     copy(point.s, trial.s)
     copy(point.y, trial.y)
-    point.objective, point.error = trial.objective, trial.error
+    point.objective, point.error, point.roughness = trial.objective, trial.error, trial.roughness
     point.row_violation, point.cone_violation = trial.row_violation, trial.cone_violation
     sqp.least_error = min(sqp.least_error, point.error)
     sqp.counts.iterations += 1

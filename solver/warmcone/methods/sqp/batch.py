@@ -10,11 +10,12 @@ from warmcone.compiled import Record, address_of, entry, kernel
 from warmcone.compiled.system import call, now
 from warmcone.linalg.vectors import copy
 from warmcone.methods.sqp import method
-from warmcone.methods.sqp.algorithm import ACCEPTED
+from warmcone.methods.sqp.algorithm import ACCEPTED, is_finished
 from warmcone.methods.sqp.memory import COUNTS, Sqp
 from warmcone.model.maps import PARTS
 from warmcone.qp.newton import NO_LIMIT, spent
 from warmcone.warm import live, workspace
+from warmcone.warm.gauge import LOPSIDED
 from warmcone.warm.live import Live
 from warmcone.warm.parts import Parts, accept, part_at
 
@@ -51,7 +52,7 @@ def new_batch(values: Floats, firsts: Ints, width: int, **limits: float) -> Batc
 @entry
 def solve(batch: Batch, sqp: Sqp, state: Live, parts: Parts, first: int, end: int) -> None:
     """The memory must hold the present data. A set whose first part is at −1 is passed over."""
-    held, check, start = 0, sqp.check, state.start
+    held, check, start = 0, sqp.cleaner.check, state.start
     n, m, state.pause = len(check.x), len(check.y), 1  # a shift that is not known is not looked for
     for number in range(first, end):
         if batch.firsts[(number + 1) * _PARTS] < 0:
@@ -64,10 +65,10 @@ def solve(batch: Batch, sqp: Sqp, state: Live, parts: Parts, first: int, end: in
         while (
             status == ACCEPTED and sqp.counts.iterations < batch.most and not spent(sqp.active_set)
         ):
-            if sqp.point.error <= batch.tol:
+            if is_finished(sqp):
                 break
             status = call(batch.hooks[_ADVANCE], sqp, start, start, 0, NO_LIMIT, batch.most)
-        if status == method.PASSED:
+        if status == method.PASSED and sqp.gauge.lopsided <= LOPSIDED:
             out = batch.answers[number * (n + 2 * m + _FIGURES) :]
             copy(out[:n], check.x)
             copy(out[n : n + m], check.y)
@@ -77,7 +78,7 @@ def solve(batch: Batch, sqp: Sqp, state: Live, parts: Parts, first: int, end: in
             figures[2], figures[3] = now() - began, stages
             for at in range(_COUNTS):
                 batch.counts[number * _COUNTS + at] = sqp.counts_in_turn[at]
-            call(batch.hooks[_START_HERE], start, check, sqp.scaling)
+            call(batch.hooks[_START_HERE], start, sqp.gauge, sqp.scaling)
             call(batch.hooks[_KEEP], state, 0)
 
 

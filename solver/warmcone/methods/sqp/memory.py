@@ -9,8 +9,9 @@ from warmcone.linalg.data import Data
 from warmcone.linalg.work import ENTRY, SQP_CONE_ROW, SQP_NODE
 from warmcone.methods.sqp.corners import Corners, new_corners
 from warmcone.methods.sqp.subproblem import Subproblem, new_subproblem
-from warmcone.proof.optimality import Check
 from warmcone.qp.newton import ActiveSet, new_active_set
+from warmcone.warm.cleaning import Cleaner
+from warmcone.warm.gauge import Gauge
 from warmcone.warm.scaling import Scaling
 from warmcone.warm.workspace import Workspace
 
@@ -23,7 +24,8 @@ class Point(Record):
     objective: float = 0.0
     cone_violation: float = 0.0  # Σ [r_j]⁺
     row_violation: float = 0.0  # the same sum over the linear rows
-    error: float = np.inf  # the KKT error on the caller's data
+    error: float = np.inf  # by the gauge, as all errors here are
+    roughness: float = np.inf
 
 
 def new_point(n: int, m: int) -> Point:
@@ -52,7 +54,8 @@ COUNTS = tuple(Counts.__annotations__)
 
 class Sqp(Record):
     scaling: Scaling
-    check: Check
+    gauge: Gauge
+    cleaner: Cleaner
     sub: Subproblem
     corners: Corners
     active_set: ActiveSet
@@ -67,7 +70,8 @@ class Sqp(Record):
     best_y: Floats
     iteration_work: float  # beside that of its QPs
     penalty: float = 0.0
-    best_error: float = np.inf  # of any point evaluated
+    best_error: float = np.inf  # of any point evaluated; within `tol`, the least rough is best
+    best_roughness: float = np.inf
     least_error: float = np.inf  # of any iterate
     last_error: float = np.inf  # of the iterate before this one
     has_start: int = 0  # whether this solve began with any multipliers
@@ -75,6 +79,9 @@ class Sqp(Record):
     restarted: int = 0  # whether this solve has set its multipliers to zero
     shared_factor: int = 0  # whether the factor is another method's
     tol: float = 0.0
+    sharp: float = 0.0  # the roughness from which on a point within `tol` is handed to the check
+    passed: int = 0  # whether that has passed one; the gauge and the check then hold it
+    extra_iterations: int = 0  # from a point that was within `tol`
     loaded_revision: int = -1
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
     triples_hook: int = 0  # that of `triples.act`, if there are such cones
@@ -90,17 +97,18 @@ def iteration_work(data: Data, passes: int, node: float, cone_row: float) -> flo
 def sqp_of(workspace: Workspace) -> Sqp:
     """One for each workspace: the barrier method borrows it."""
     if not isinstance(workspace.shared, Sqp):
-        workspace.shared = _new_sqp(workspace.scaling, workspace.check)
+        workspace.shared = _new_sqp(workspace.scaling, workspace.cleaner)
     return workspace.shared
 
 
-def _new_sqp(scaling: Scaling, check: Check) -> Sqp:
+def _new_sqp(scaling: Scaling, cleaner: Cleaner) -> Sqp:
     data = scaling.scaled
     n, m, cones = len(data.q), len(data.b), len(data.heads) - 1
     sub = new_subproblem(data)
     return Sqp(
         scaling=scaling,
-        check=check,
+        gauge=cleaner.gauge,
+        cleaner=cleaner,
         sub=sub,
         corners=new_corners(data),
         active_set=new_active_set(sub.program),

@@ -6,7 +6,8 @@ from warmcone.cones import second_order
 from warmcone.linalg.vectors import copy, larger, largest, product
 from warmcone.methods.sqp.actions import MEASURE, on_triples
 from warmcone.methods.sqp.memory import Point, Sqp
-from warmcone.proof.optimality import error_without_psd
+from warmcone.warm.cleaning import clean
+from warmcone.warm.gauge import SHARP, read_without_psd
 
 DECREASE = 1e-6  # c_dec
 INCREASE = 2.0  # c_inc
@@ -16,17 +17,14 @@ ROUNDING = 2.2e-15
 @kernel
 def evaluate(sqp: Sqp, point: Point) -> None:
     """Fills in the rest from x and y, and keeps the point if it is the best so far."""
-    scaling, check, heads = sqp.scaling, sqp.check, sqp.scaling.scaled.heads
-    product(check.x, 1.0, scaling.column, point.x)
-    product(check.y, 1 / scaling.cost, scaling.row, point.y)
-    point.error = error_without_psd(check)
-    if point.error < sqp.best_error:
-        sqp.best_error = point.error
-        copy(sqp.best_x, check.x)
-        copy(sqp.best_y, check.y)
-    point.objective = scaling.cost * check.objective
+    scaling, gauge, heads = sqp.scaling, sqp.gauge, sqp.scaling.scaled.heads
+    product(gauge.x, 1.0, scaling.column, point.x)
+    product(gauge.y, 1 / scaling.cost, scaling.row, point.y)
+    point.error, point.roughness = read_without_psd(gauge), gauge.roughness
+    _keep_if_best(sqp, point)
+    point.objective = scaling.cost * gauge.objective
     s, rows, cones = point.s, spread(0.0), 0.0
-    product(s, 1.0, scaling.row, check.s)
+    product(s, 1.0, scaling.row, gauge.s)
     for row in range(0, heads[0], LANES):
         slack = where(before(row, heads[0]), load(s, row), 0.0)
         rows = rows + where(
@@ -36,6 +34,24 @@ def evaluate(sqp: Sqp, point: Point) -> None:
         cones += larger(0.0, second_order.violation(s[heads[j] : heads[j + 1]]))
     point.row_violation, point.cone_violation = total(rows), cones
     on_triples(sqp, point, MEASURE)
+    sqp.passed = point.error <= sqp.tol and point.roughness <= sqp.sharp and clean(sqp.cleaner)
+    if sqp.passed:
+        check = sqp.cleaner.check
+        copy(gauge.x, check.x)
+        copy(gauge.y, check.y)
+        copy(gauge.s, check.s)
+
+
+@kernel
+def _keep_if_best(sqp: Sqp, point: Point) -> None:
+    if larger(point.error, sqp.best_error) <= sqp.tol:
+        is_best = point.roughness <= larger(sqp.best_roughness, SHARP)
+    else:
+        is_best = point.error < sqp.best_error
+    if is_best:
+        sqp.best_error, sqp.best_roughness = point.error, point.roughness
+        copy(sqp.best_x, sqp.gauge.x)
+        copy(sqp.best_y, sqp.gauge.y)
 
 
 @kernel

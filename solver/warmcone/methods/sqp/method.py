@@ -16,6 +16,7 @@ from warmcone.model.result import Status
 from warmcone.model.settings import Settings
 from warmcone.qp.newton import NO_LIMIT, spent
 from warmcone.qp.program import INFEASIBLE
+from warmcone.warm.gauge import SHARP
 from warmcone.warm.start import Start, new_start
 from warmcone.warm.workspace import Workspace
 
@@ -68,10 +69,10 @@ class SqpMethod:
         self, status: int, most: int, budget: Budget
     ) -> tuple[Status, Floats | None] | None:
         sqp, scaling = self._sqp, self._workspace.scaling
-        if sqp.best_error <= sqp.tol:
-            return _OPTIMAL
         if status == INFEASIBLE:
             return Status.PRIMAL_INFEASIBLE, sqp.trial.z * scaling.row
+        if algorithm.is_finished(sqp):
+            return _OPTIMAL
         if sqp.sub.program.damping > 0 and budget.work == inf:  # it costs more than a short try
             ray = sqp.step * scaling.column
             if self._workspace.ray(ray) is not None:
@@ -93,7 +94,8 @@ class SqpMethod:
 @brief_hook
 def limit(sqp: Sqp, tol: float, steps: int, work: float, deadline: float, other: int) -> int:
     solver = sqp.active_set
-    sqp.tol, sqp.other_solver = tol, other
+    sqp.tol = sqp.gauge.tol = tol
+    sqp.sharp, sqp.other_solver = SHARP, other
     solver.step_limit, solver.work_limit = steps, work
     solver.system.factors.spent = CALL + sqp.iteration_work
     solver.program.deadline = deadline
@@ -108,4 +110,4 @@ def advance(sqp: Sqp, start: Start, out: Start, fresh: int, stretch: int, most: 
     pause = min(sqp.sub.program.deadline, now() + algorithm.PAUSE_SECONDS)
     status = algorithm.run(sqp, min(most, sqp.counts.iterations + stretch), pause)
     warm.finish(sqp, out)
-    return PASSED if sqp.check.error <= sqp.tol else status
+    return PASSED if sqp.passed else status

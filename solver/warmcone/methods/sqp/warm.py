@@ -26,7 +26,7 @@ def begin(sqp: Sqp, start: Start) -> None:
     _load_data(sqp)
     sqp.active_set.system.foreign |= sqp.shared_factor
     sqp.active_set.system.stale |= sqp.shared_factor
-    sqp.shared_factor = sqp.restarted = 0
+    sqp.shared_factor = sqp.restarted = sqp.extra_iterations = 0
     product(point.x, 1.0, sqp.scaling.column_inverse, start.x)
     product(point.y, sqp.scaling.cost, sqp.scaling.row_inverse, start.y)
     _load_rows(sqp, start)

@@ -1,8 +1,7 @@
 """How large x and y are in the parts of a problem that matter, on the equilibrated data.
 
-The check measures each residual against its own terms. These sizes stand in where those terms are
-all noise, and limit them where they cancel. A loose bound has no multiplier and an idle penalty has
-no x, so neither enters. Nor does a cost that a bound bears, or a variable that meets no other.
+Methods take their units from these, and the gauge its floors. A loose bound has no multiplier and
+an idle penalty has no x, so neither enters. Nor does a cost that a bound bears.
 """
 
 from math import inf, sqrt
@@ -13,28 +12,22 @@ from warmcone.compiled.lanes import (
     LANES,
     before,
     count,
-    flags_are,
-    gather,
     greater,
     highest,
     lesser,
     load,
     lowest,
     padded,
-    some,
     spread,
     store,
     where,
 )
 from warmcone.cones import second_order
-from warmcone.linalg.data import Data
-from warmcone.linalg.equilibration import Equilibration
-from warmcone.linalg.vectors import fill, larger, largest, smallest
+from warmcone.linalg.data import Data, first_of_triple
+from warmcone.linalg.equilibration import Equilibration, is_constant
+from warmcone.linalg.vectors import larger, largest
 from warmcone.model.cones import NO_BOUND
-from warmcone.proof.parts import CONSTANT, ORDINARY, Parts, find, new_parts
 
-# The least and the most that a residual's terms count for, relative to these sizes.
-FLOOR, CEILING = 1.0, 30.0
 # Beside a few outliers, the floor is this many times the typical datum, and no deeper than this.
 TYPICAL, DEEPEST = 30.0, 1e-6
 # A loop that has come to rest is resolved down to this share of its nearest bound, and no further.
@@ -48,34 +41,33 @@ SAMPLED = 16
 class Sizes(Record):
     data: Data
     units: Equilibration
-    parts: Parts
-    bounds: Floats  # b, but zero where there is no bound and for lone variables
+    bounds: Floats  # b, but zero where there is no bound and for a cone's constant
     forced: float = 0.0  # the largest b that x = 0 violates
     room: float = inf  # the least that it does not
     typical_b: float = 0.0  # this and the next leave out the zeros
     typical_q: float = 0.0
     least_q: float = inf
-    least_part: float = inf  # of the parts' largest b
     most_q: float = 0.0
     x: float = 1.0  # from here on, for the point last measured
     y: float = 1.0
     force: float = 0.0  # the largest of Px and of the multipliers that join variables
-    lone: float = 0.0  # the largest x that meets no other
     x_floor: float = 1.0
     y_floor: float = 1.0
 
 
 def new_sizes(data: Data, units: Equilibration) -> Sizes:
-    return Sizes(data=data, units=units, parts=new_parts(data), bounds=padded(len(data.b)))
+    return Sizes(data=data, units=units, bounds=padded(len(data.b)))
 
 
 @kernel
 def survey(sizes: Sizes) -> None:
     """For new data. The equilibration must be current."""
-    data, units, parts = sizes.data, sizes.units, sizes.parts
-    if not parts.found:
-        find(parts, data)
-    _survey_parts(sizes)
+    data, units = sizes.data, sizes.units
+    for row in range(0, len(data.b), LANES):
+        store(sizes.bounds, row, where(load(data.b, row) < NO_BOUND, load(data.b, row), 0.0))
+    for row in range(first_of_triple(data, 0), len(data.b)):
+        if is_constant(data, row):
+            sizes.bounds[row] = 0.0
     forces, rooms = spread(0.0), spread(inf)
     for row in range(0, data.heads[0], LANES):
         b = where(before(row, data.heads[0]), load(sizes.bounds, row) * load(units.row, row), 0.0)
@@ -99,24 +91,6 @@ def survey(sizes: Sizes) -> None:
     sizes.least_q = units.cost * larger(least, NOISE * most)
     sizes.typical_b = _typical(sizes.bounds, units.row)
     sizes.typical_q = units.cost * _typical(data.q, units.column)
-
-
-@kernel
-def _survey_parts(sizes: Sizes) -> None:
-    """Fills `bounds`, and finds each part's largest."""
-    data, units, parts = sizes.data, sizes.units, sizes.parts
-    fill(parts.largest_b, 0.0)
-    for row in range(0, len(data.b), LANES):
-        b = where(load(data.b, row) < NO_BOUND, load(data.b, row), 0.0)
-        store(sizes.bounds, row, where(flags_are(parts.role, row, ORDINARY), b, 0.0))
-        size = abs(b) * load(units.row, row)
-        size = where(flags_are(parts.role, row, CONSTANT), 0.0, size)
-        if some(size > gather(parts.largest_b, parts.of_row, row)):
-            for at in range(row, min(row + LANES, len(data.b))):
-                part = parts.of_row[at]
-                parts.largest_b[part] = larger(parts.largest_b[part], size[at - row])
-    parts.largest_b[len(data.q)] = 0.0
-    sizes.least_part = smallest(parts.largest_b)
 
 
 @kernel
@@ -155,8 +129,8 @@ def measure(sizes: Sizes, extent: float, force: float, by_b: float, by_q: float)
         min(force, _ratio(TYPICAL * units.cost * by_q, extent)), least if least < inf else 1.0
     )
     sizes.x, sizes.y, sizes.force = x, y, force
-    sizes.x_floor = min(FLOOR * x, larger(TYPICAL * sizes.typical_b, DEEPEST * x))
-    sizes.y_floor = min(FLOOR * y, larger(TYPICAL * sizes.typical_q, DEEPEST * y))
+    sizes.x_floor = min(x, larger(TYPICAL * sizes.typical_b, DEEPEST * x))
+    sizes.y_floor = min(y, larger(TYPICAL * sizes.typical_q, DEEPEST * y))
 
 
 @inlined

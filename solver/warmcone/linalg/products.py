@@ -1,4 +1,4 @@
-"""The matrices as the check multiplies by them."""
+"""The matrices as the check and the gauge multiply by them."""
 
 import numpy as np
 

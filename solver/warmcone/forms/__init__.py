@@ -1,0 +1,1 @@
+"""Other forms of a problem, with the same answers, for where the methods cannot resolve its own."""

@@ -1,0 +1,104 @@
+"""The problem with the entries of each cone brought to one size, and every variable's unit to suit.
+
+A cone has more freedom than one factor. These maps keep it as it is:
+
+    rotated, uv ≥ ‖w‖²    (λu, μv, √(λμ)·w)
+    power                 (λx, μy, λᵃμ¹⁻ᵃ·z)
+    exponential           (μx + μy·ln λ, μy, λμz)
+
+They are chosen from a point, which may be rough.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from warmcone.arrays import Floats, Ints
+from warmcone.cones.rotated import Rotation
+from warmcone.forms.base import Affine, assembled, bounds_of
+from warmcone.model.cones import NO_BOUND
+from warmcone.model.problem import Problem
+
+# It is worth while if the factors of some cone's rows differ by this much.
+UNEVEN = 1e2
+# An entry below this share of its terms, or of what the largest x would make of it, is not known.
+NOISE = 1e-13
+MOST_LOG = 120.0
+
+
+def balanced(problem: Problem, x: Floats) -> Affine | None:
+    """None if no cone gains."""
+    cones, rotation, b = problem.cones, Rotation(problem.cones), bounds_of(problem)
+    A, b = sp.csr_matrix(rotation.matrix @ problem.A), rotation.matrix @ b
+    A.eliminate_zeros()
+    s, is_fixed = b - A @ x, np.diff(A.indptr) == 0
+    s[abs(s) <= NOISE * (abs(b) + abs(A) @ abs(x))] = 0.0
+    dust = NOISE * (abs(A) @ np.ones(problem.n)) * abs(x).max()
+    w = np.where(is_fixed | (abs(s) > dust), s, 0.0)
+    logs, slopes = np.zeros(problem.m), np.zeros(problem.m)  # of each row's size; of y in x
+    u, p, e = rotation.u, rotation.power, rotation.exp
+    with np.errstate(all="ignore"):
+        logs[u], logs[u + 1], means = _power_sizes(s, is_fixed, u, rotation.tails(w), 0.5)
+        logs[rotation.w] = means[rotation.owner]
+        logs[p], logs[p + 1], logs[p + 2] = _power_sizes(s, is_fixed, p, w[p + 2], rotation.a)
+        logs[e], slopes[e] = _exponential_sizes(s, is_fixed, e)
+    logs[e + 1], logs[e + 2] = logs[e], logs[e] + slopes[e]
+    firsts, is_known = np.r_[u, p, e + 1], np.isfinite(logs)
+    if not (abs(logs[firsts] - logs[firsts + 1]) > np.log(UNEVEN)).any():
+        return None
+    factors, slopes = np.exp(-np.where(is_known, logs, 0.0)), np.nan_to_num(slopes)
+    is_known &= np.isin(cones.rule_of_row, cones.rule_of_row[firsts])
+    sheared = sp.csr_matrix((slopes[e], (e, e + 1)), (problem.m, problem.m))
+    unit = sp.eye(problem.m, format="csr")
+    A, b = (unit - sheared) @ A, b - sheared @ b
+    column, factors = _units(problem, abs(A), factors, is_known)
+    halves = sp.diags(rotation.halves) @ rotation.matrix  # the inverse of the rotation
+    rows = halves @ sp.diags(factors)
+    P = problem.matrices[0]
+    P = P.with_data(P.data * column[P.indices] * column[P.columns()])
+    b = np.where(problem.b < NO_BOUND, rows @ b, np.inf)
+    scaled = assembled(P, column * problem.q, rows @ A @ sp.diags(column), b, cones)
+    back = (rows @ (unit - sheared) @ rotation.matrix).T.tocsr()
+    forth = (halves @ (unit + sheared) @ sp.diags(1 / factors) @ rotation.matrix).T.tocsr()
+    return Affine(scaled, np.zeros(problem.n), column, np.zeros(problem.m), back, forth)
+
+
+def _power_sizes(
+    s: Floats, is_fixed: np.ndarray, first: Ints, w: Floats, a: Floats | float
+) -> tuple[Floats, Floats, Floats]:
+    """The logarithms of u, v and their mean. They are NaN for a cone that does not show them.
+
+    Outside the cone, the side that is not constant, or else the lesser, is raised to its boundary.
+    """
+    u, v, w = np.log(np.maximum(s[first], 0)), np.log(np.maximum(s[first + 1], 0)), np.log(abs(w))
+    raises_u = is_fixed[first + 1] | (~is_fixed[first] & (u < v))
+    u = np.where(raises_u, np.fmax(u, (w - (1 - a) * v) / a), u)
+    v = np.where(raises_u, v, np.fmax(v, (w - a * u) / (1 - a)))
+    unknown = np.where(np.isfinite(w) & (abs(u) < MOST_LOG) & (abs(v) < MOST_LOG), 0.0, np.nan)
+    return u + unknown, v + unknown, a * u + (1 - a) * v + unknown
+
+
+def _exponential_sizes(s: Floats, is_fixed: np.ndarray, first: Ints) -> tuple[Floats, Floats]:
+    """The logarithms of y and of z/y, likewise. A z that is not positive is raised."""
+    x, y, z = s[first], s[first + 1], s[first + 2]
+    slope = np.where(z > 0, np.log(z) - np.log(y), x / y)
+    slope = np.where(is_fixed[first], np.fmax(slope, x / y), slope)
+    unknown = np.where((abs(np.log(y)) < MOST_LOG) & (abs(slope) < MOST_LOG), 0.0, np.nan)
+    return np.log(y) + unknown, slope + unknown
+
+
+def _units(
+    problem: Problem, A: sp.csr_matrix, factors: Floats, is_known: np.ndarray
+) -> tuple[Floats, Floats]:
+    """Spreads the known rows' factors to their columns, those to further rows, and so on."""
+    cones, entries = problem.cones, A.tocoo()
+    rule, places, sizes = cones.rule_of_row[entries.row], entries.col, entries.data
+    row_sizes, column = np.where(is_known, 1 / factors, 0.0), np.zeros(problem.n)
+    while True:
+        pulls, reached = np.zeros(problem.n), (row_sizes[entries.row] > 0) & (column[places] == 0)
+        np.maximum.at(pulls, places[reached], sizes[reached] / row_sizes[entries.row[reached]])
+        if not pulls.any():
+            break
+        column[pulls > 0], terms = 1 / pulls[pulls > 0], np.zeros(cones.rules)
+        np.maximum.at(terms, rule, sizes * column[places])
+        row_sizes = np.where(row_sizes > 0, row_sizes, terms[cones.rule_of_row])
+    return np.where(column > 0, column, 1.0), 1 / np.where(row_sizes > 0, row_sizes, 1.0)

@@ -1,0 +1,118 @@
+"""Turns what a method offers as a certificate into one that the check can pass.
+
+Its dust is swept to zero, and what is left is corrected so that its equations hold to rounding.
+These are guesses; the check decides.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from warmcone.arrays import Floats
+from warmcone.cones.product import project
+from warmcone.linalg.equilibration import Equilibration
+from warmcone.model.cones import NO_BOUND
+from warmcone.proof.certificates import Certificates
+
+# Beside the largest equilibrated entry, the sizes up to which others are tried as zero, in turn.
+DUST = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+# A candidate is worth the trouble if its equilibrated residual is below this share of its size.
+PROMISING = 1e-5
+# Of the correction: its regularisation, and its passes.
+SHIFT, PASSES = 1e-13, 4
+# A row along a ray is held at zero if it is within this share of its terms.
+HELD = 1e-6
+
+
+def refutation_near(check: Certificates, units: Equilibration, y: Floats) -> Floats | None:
+    """With bᵀy = −1."""
+    if not (np.isfinite(y).all() and y.any()):
+        return None
+    if check.refutes(y):
+        return _scaled(y, np.where(y != 0, check.b, 0.0))
+    b, rotation = np.where(check.b < NO_BOUND, check.b, 0.0), check.rotation
+    y = project(check.cones, y / abs(y).max(), dual=True) * (check.b < NO_BOUND)
+    if not b @ y < 0:
+        return None
+    y = rotation.multipliers(y)
+    sizes = abs(y) * units.row_inverse
+    if abs(check.transposed @ y * units.column).max() > PROMISING * sizes.max():
+        return None
+    for swept in _swept(y, sizes):
+        for candidate in _corrected(check, swept):
+            candidate = rotation.matrix @ candidate
+            if b @ candidate < 0 and check.refutes(candidate := _scaled(candidate, b)):
+                return candidate
+    return None
+
+
+def ray_near(check: Certificates, units: Equilibration, x: Floats) -> Floats | None:
+    """With qᵀx = −1."""
+    if not (np.isfinite(x).all() and x.any() and check.q @ (x := x / abs(x).max()) < 0):
+        return None
+    cones, sizes, bounded = check.cones, abs(x) * units.column_inverse, check.b < NO_BOUND
+    s = -(check.A @ x) * bounded * units.row
+    bend = check.P @ x * units.column * units.cost
+    off = np.r_[abs(s[: cones.z]), -s[cones.z : cones.linear], -s[check.rotation.faces], abs(bend)]
+    if off.max() > PROMISING * sizes.max():
+        return None
+    signed = np.r_[cones.z : cones.linear, check.rotation.faces]
+    for swept in _swept(x, sizes):
+        s, terms = -(check.A @ swept), abs(check.A) @ abs(swept)
+        held = abs(s) <= HELD * terms
+        held[: cones.z], held[signed] = True, s[signed] <= HELD * terms[signed]
+        equations = sp.vstack([check.P, check.A[held & bounded]], "csr")
+        for candidate in _nearest(equations, swept, abs(swept)):
+            if check.q @ candidate < 0 and check.is_ray(candidate := _scaled(candidate, check.q)):
+                return candidate
+    return None
+
+
+def _scaled(candidate: Floats, data: Floats) -> Floats:
+    return candidate / -(data @ candidate)
+
+
+def _swept(v: Floats, sizes: Floats) -> Iterator[Floats]:
+    last = -1
+    for dust in DUST:
+        kept = sizes > dust * sizes.max()
+        if last != (last := kept.sum()):
+            yield v * kept
+
+
+def _corrected(check: Certificates, y: Floats) -> Iterator[Floats]:
+    """First with every entry free. That may leave a cone, so then with each cone along its ray."""
+    yield from _nearest(check.transposed, y, abs(y))
+    cones = check.cones
+    if y[cones.linear :].any():
+        rays = sp.csr_matrix((y, (np.arange(len(y)), cones.rule_of_row)))
+        ones = np.ones(cones.rules)
+        for lengths in _nearest(check.transposed @ rays, ones, ones):
+            yield rays @ lengths
+
+
+def _nearest(equations: sp.csr_matrix, v: Floats, room: Floats) -> Iterator[Floats]:
+    """v, and then the vector nearest to it that they map to zero, with each entry in its own unit.
+
+    An entry that all but vanishes on the way is zero.
+    """
+    yield v
+    used = np.flatnonzero(room)
+    matrix = equations[:, used] @ sp.diags(room[used])
+    terms = abs(matrix) @ np.ones(len(used))
+    if not terms.any():
+        return
+    matrix = sp.diags(1 / terms[terms > 0]) @ matrix[terms > 0]
+    count, unit = len(used), v[used] / room[used]
+    corner = -SHIFT * sp.eye(matrix.shape[0])
+    try:
+        factor = splu(sp.bmat([[sp.eye(count), matrix.T], [matrix, corner]], "csc"))
+    except RuntimeError:
+        return
+    for _ in range(PASSES):
+        unit = unit - factor.solve(np.r_[np.zeros(count), matrix @ unit])[:count]
+    found = np.zeros(len(v))
+    found[used] = np.where(abs(unit) > HELD, unit, 0.0) * room[used]
+    yield found

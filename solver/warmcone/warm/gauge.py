@@ -1,0 +1,308 @@
+"""How far a point is from an answer. The methods steer by this, and it grants no status.
+
+The check's error is no guide: it stays near one until the last multiplier has left the last slack
+row. So the gauge measures the same residuals against the sizes of x and y in `warm.sizes`, and also
+as other solvers do, against one plus the norms.
+"""
+
+from math import inf
+
+import numpy as np
+
+from warmcone.arrays import Flags, Floats, runs, zero_flags
+from warmcone.compiled import Record, brief_entry, entry, inlined, kernel
+from warmcone.compiled.lanes import (
+    LANES,
+    Lanes,
+    Numbers,
+    before,
+    flags_are,
+    greater,
+    highest,
+    lesser,
+    load,
+    padded,
+    spread,
+    store,
+    total,
+    where,
+)
+from warmcone.compiled.system import call
+from warmcone.cones import second_order
+from warmcone.cones.semidefinite import Stack
+from warmcone.linalg.data import Data
+from warmcone.linalg.products import Products, follow, new_products
+from warmcone.linalg.slices import times, with_terms
+from warmcone.linalg.vectors import dot, larger, largest, short_dot
+from warmcone.model.cones import NO_BOUND
+from warmcone.warm.sizes import Sizes, measure
+
+EPSILON = 2.0**-52
+# The usual measure leaves out this share of a residual's terms, which is their rounding.
+UNSEEN = 4 * EPSILON
+# Terms may cancel, so they count for at most this many times the size of x or y.
+CEILING = 30.0
+# A point is right to rounding if its `roughness` is at most this.
+SHARP = 1e-14
+# Beyond this `lopsided`, even rounding is more than the default tolerance of what matters.
+LOPSIDED = 1e6
+
+
+class Gauge(Record):
+    """Write a point to `x` and `y`; `read` fills in the rest. `sizes` must be surveyed."""
+
+    data: Data
+    sizes: Sizes
+    products: Products
+    x: Floats
+    y: Floats
+    s: Floats
+    Px: Floats
+    Aty: Floats
+    row_terms: Floats  # the larger of |b| and the sum of the magnitudes in Ax
+    column_terms: Floats  # the sum of the magnitudes in Px + q + Aᵀy
+    s_outside: Floats  # of each PSD block: minus the least eigenvalue
+    y_outside: Floats
+    rotated: Flags  # whether each second-order cone has a variable in both of its first two rows
+    overall: float = 0.0  # max(‖Ax‖, ‖b‖)
+    by_rows: float = 0.0  # the sum of the magnitudes in yᵀAx
+    x_length: float = 0.0  # the sum of the equilibrated |x|
+    y_norm: float = 0.0
+    pair_floor: float = 0.0  # for a product of slack and multiplier
+    objective: float = 0.0
+    error: float = inf  # as `read_without_psd` last found it
+    primal: float = 0.0
+    dual: float = 0.0
+    dual_cone: float = 0.0
+    gap: float = 0.0
+    gap_noise: float = 0.0  # the rounding in the dual value, by the usual measure
+    # The largest residual beside its terms. No origin moves a cone's s, so a cone counts only if
+    # its residual is also above `tol` of that.
+    roughness: float = inf
+    tol: float = 0.0
+    # Of the rotated cones, uv ≥ ‖w‖²: the heads' part in yᵀs over that of w. Rounding in a head
+    # counts this many times, and the check cannot see it.
+    lopsided: float = 0.0
+    triples_hook: int = 0  # the address of `gauge_triples.read`, if there are such cones
+
+
+def new_gauge(sizes: Sizes) -> Gauge:
+    data = sizes.data
+    columns = {name: padded(len(data.q)) for name in ("x", "Px", "Aty", "column_terms")}
+    rows = {name: padded(len(data.b)) for name in ("y", "s", "row_terms")}
+    s_outside, y_outside = np.zeros((2, len(data.starts) - len(data.heads) - len(data.exponents)))
+    blocks = {"s_outside": s_outside, "y_outside": y_outside}
+    vectors = columns | rows | blocks | {"rotated": _are_rotated(data)}
+    return Gauge(data=data, sizes=sizes, products=new_products(data), **vectors)
+
+
+def _are_rotated(data: Data) -> Flags:
+    flags, (cones,) = zero_flags(len(data.heads) - 1), (np.diff(data.heads) > 2).nonzero()
+    if len(cones):
+        start, heads = data.A.start, data.heads[cones]
+        counts = start[heads + 2] - start[heads]
+        entries = data.A.index[runs(start[heads], counts)] + len(data.q) * cones.repeat(counts)
+        entries.sort()
+        flags[entries[1:][entries[1:] == entries[:-1]] // len(data.q)] = 1
+    return flags
+
+
+def read(gauge: Gauge, stacks: list[Stack]) -> float:
+    """Infinite if the point, or anything computed from it, is not finite."""
+    error = read_without_psd(gauge)
+    if not (stacks and error < inf):
+        return error
+    firsts = gauge.data.starts[len(gauge.data.heads) - 1 :]
+    for stack in stacks:
+        blocks = np.searchsorted(firsts, stack.rows[:, 0])
+        gauge.s_outside[blocks] = stack.violations(gauge.s)
+        gauge.y_outside[blocks] = stack.violations(gauge.y)
+    return _read_blocks(gauge)
+
+
+@entry
+def read_without_psd(gauge: Gauge) -> float:
+    """All of `read` for a problem without PSD cones, so that kernels can call it."""
+    data, sizes = gauge.data, gauge.sizes
+    follow(gauge.products)
+    joined, by, by_b = _sum_rows(gauge)
+    extent, bent, by_q, net_q = _sum_columns(gauge)
+    curvature = dot(gauge.x, gauge.Px)
+    gauge.objective = 0.5 * curvature + dot(gauge.x, data.q)
+    dual_value, gauge.y_norm = -0.5 * curvature - by, largest(gauge.y)
+    force = sizes.units.cost * larger(joined, bent)
+    measure(sizes, extent, force, by_b + curvature, net_q + curvature)
+    # The gap is xᵀ(Px + q + Aᵀy) + yᵀs, so it may be as large as the residuals allowed in those.
+    value = (sizes.x + gauge.x_length) * sizes.y / sizes.units.cost + by_q + gauge.by_rows
+    gauge.pair_floor = sizes.x_floor * sizes.y_floor / sizes.units.cost
+    gap = abs(gauge.objective - dual_value) - UNSEEN * larger(by_b + by_q + curvature, value)
+    gauge.gap = larger(0.0, gap) / (min(value, 1.0) + larger(abs(gauge.objective), abs(dual_value)))
+    gauge.gap_noise = UNSEEN * by_b / (1 + abs(gauge.objective))
+    _read_columns(gauge)
+    _read_linear_rows(gauge)
+    _read_second_order_cones(gauge)
+    if gauge.triples_hook:
+        call(gauge.triples_hook, gauge)
+    # A NaN or an infinity in x or y reaches the gap, and one in a product reaches these sums.
+    sums = dot(gauge.row_terms, gauge.row_terms) + dot(gauge.column_terms, gauge.column_terms)
+    gauge.error = _worst(gauge) if abs(gap) + sums + value < inf else inf
+    return gauge.error
+
+
+@brief_entry
+def _read_blocks(gauge: Gauge) -> float:
+    for block in range(len(gauge.s_outside)):
+        cone = len(gauge.data.heads) - 1 + block
+        _read_cone(gauge, cone, gauge.s_outside[block], gauge.y_outside[block])
+    gauge.error = _worst(gauge)
+    return gauge.error
+
+
+@inlined
+def _worst(gauge: Gauge) -> float:
+    return larger(larger(gauge.primal, gauge.dual), larger(gauge.dual_cone, gauge.gap))
+
+
+@kernel
+def _sum_rows(gauge: Gauge) -> tuple[float, float, float]:
+    """Fills s. Returns the largest equilibrated multiplier but a bound's, bᵀy and Σ|by|."""
+    overall = joined = by = by_b = by_rows = spread(0.0)
+    for row in range(0, len(gauge.y), LANES):
+        b, y = load(gauge.data.b, row), load(gauge.y, row)
+        (Ax, terms), bounded = with_terms(gauge.products.A, row, gauge.x), b < NO_BOUND
+        store(gauge.s, row, where(bounded, b - Ax, inf))
+        store(gauge.row_terms, row, where(bounded, greater(terms, abs(b)), 0.0))
+        overall = greater(overall, where(bounded, greater(abs(Ax), abs(b)), 0.0))
+        force = abs(y) * load(gauge.sizes.units.row_inverse, row)
+        joined = greater(joined, where(flags_are(gauge.products.bound, row, 0), force, 0.0))
+        term = where(y != 0, where(bounded, b * y, inf), 0.0)
+        by, by_b, by_rows = by + term, by_b + abs(term), by_rows + abs(y) * terms
+    gauge.overall, gauge.by_rows = highest(overall), total(by_rows)
+    return highest(joined), total(by), total(by_b)
+
+
+@kernel
+def _sum_columns(gauge: Gauge) -> tuple[float, float, float, float]:
+    """Fills Px and Aᵀy. Returns the largest equilibrated x and Px, Σ|qx|, and that sum less what
+    the bounds bear.
+
+    P is positive semidefinite, so its diagonal stands for the terms of a row that cancel.
+    """
+    products, units = gauge.products, gauge.sizes.units
+    extent = length = bent = by_q = net = spread(0.0)
+    for i in range(0, len(gauge.x), LANES):
+        rest, of_others = with_terms(products.transposed, 2 * i, gauge.y)
+        borne, of_bounds = with_terms(products.transposed, 2 * i + LANES, gauge.y)
+        Px, q, x = times(products.P, i, gauge.x), load(gauge.data.q, i), load(gauge.x, i)
+        store(gauge.Px, i, Px)
+        store(gauge.Aty, i, borne + rest)
+        slope = greater(abs(Px), abs(load(units.diagonal, i) * x))
+        store(gauge.column_terms, i, of_bounds + of_others + abs(q) + slope)
+        by_q, bent = by_q + abs(q * x), greater(bent, abs(Px) * load(units.column, i))
+        size = abs(x) * load(units.column_inverse, i)
+        extent, length = greater(extent, size), length + size
+        net = net + abs(x) * lesser(abs(q), abs(q + borne))
+    gauge.x_length = total(length)
+    return highest(extent), highest(bent), total(by_q), total(net)
+
+
+@inlined
+def _against(terms: Numbers, datum: Numbers, floor: Numbers, ceiling: Numbers) -> Lanes:
+    """The terms, within their limits. The row's or the column's own datum always counts."""
+    return greater(greater(floor, datum), lesser(terms, ceiling))
+
+
+@kernel
+def _read_columns(gauge: Gauge) -> None:
+    """Terms that cancel by luck do not pass, as their rounding counts too."""
+    sizes, cost = gauge.sizes, gauge.sizes.units.cost
+    y_floor, ceiling = sizes.y_floor / cost, CEILING * sizes.y / cost
+    worst = residual = norm = rough = spread(0.0)
+    for i in range(0, len(gauge.x), LANES):
+        Px, q, Aty = load(gauge.Px, i), load(gauge.data.q, i), load(gauge.Aty, i)
+        terms, unit = load(gauge.column_terms, i), load(sizes.units.column_inverse, i)
+        off, floor = abs(Px + q + Aty), y_floor * unit
+        residual = greater(residual, off - UNSEEN * greater(terms, floor))
+        norm = greater(norm, greater(greater(abs(Px), abs(q)), abs(Aty)))
+        size = _against(terms, abs(q), floor, ceiling * unit)
+        worst = greater(worst, (off + EPSILON * terms) / size)
+        rough = greater(rough, off / greater(terms, floor))
+    gauge.dual = larger(highest(worst), highest(residual) / (1 + highest(norm)))
+    gauge.roughness = highest(rough)
+
+
+@kernel
+def _read_linear_rows(gauge: Gauge) -> None:
+    data, sizes = gauge.data, gauge.sizes
+    primal = pairs = negative = least = rough = spread(0.0)
+    per_force = sizes.units.cost / sizes.y_floor
+    for row in range(0, data.heads[0], LANES):
+        s, terms = load(gauge.s, row), load(gauge.row_terms, row)
+        unit, datum = load(sizes.units.row_inverse, row), abs(load(data.b, row))
+        size = _against(terms, datum, sizes.x_floor * unit, CEILING * sizes.x * unit)
+        linear, equality = before(row, data.heads[0]), before(row, data.equalities)
+        outside = where(linear, where(equality, abs(s), -s), 0.0)
+        primal = greater(primal, where(linear, _outside(gauge, outside, terms, size), 0.0))
+        y = where(linear ^ equality, load(gauge.y, row), 0.0)
+        negative, least = greater(negative, -y * unit), greater(least, -y)
+        pairs = greater(pairs, abs(s * y) / greater(size * abs(y), gauge.pair_floor))
+        per_slack = 1 / greater(terms, size)
+        unpaired = lesser(per_force * y * unit, s * per_slack)
+        rough = greater(greater(rough, outside * per_slack), unpaired)
+    wrong_sign = highest(negative) * per_force
+    gauge.primal, gauge.gap = highest(primal), larger(gauge.gap, highest(pairs))
+    gauge.dual_cone = larger(wrong_sign, highest(least) / (1 + gauge.y_norm))
+    gauge.roughness = larger(gauge.roughness, larger(highest(rough), wrong_sign))
+
+
+@kernel
+def _read_second_order_cones(gauge: Gauge) -> None:
+    data, by_heads, by_tails = gauge.data, 0.0, 0.0
+    for cone in range(len(data.heads) - 1):
+        head, end = data.heads[cone], data.heads[cone + 1]
+        s, y = gauge.s[head:end], gauge.y[head:end]
+        _read_cone(gauge, cone, second_order.violation(s), second_order.violation(y))
+        if y[0] > 0 and gauge.rotated[cone]:
+            by_heads, by_tails = by_heads + y[0] * s[0], by_tails + abs(short_dot(s[2:], y[2:]))
+    gauge.lopsided = by_heads / by_tails if by_tails > 0 else 0.0
+
+
+@inlined
+def _read_cone(gauge: Gauge, cone: int, s_outside: float, y_outside: float) -> None:
+    first, end, sizes = gauge.data.starts[cone], gauge.data.starts[cone + 1], gauge.sizes
+    terms, datum, force, pair = 0.0, 0.0, 0.0, 0.0
+    for row in range(first, end):
+        terms, datum = larger(terms, gauge.row_terms[row]), larger(datum, abs(gauge.data.b[row]))
+        force, pair = larger(force, abs(gauge.y[row])), pair + gauge.s[row] * gauge.y[row]
+    if force == 0 and s_outside + EPSILON * terms <= 0:
+        return
+    size = row_size(gauge, first, terms, datum)
+    gauge.primal = larger(gauge.primal, _outside(gauge, s_outside, terms, size)[0])
+    floor = sizes.y_floor * sizes.units.row[first] / sizes.units.cost
+    y_share = y_outside / min(larger(force, floor), 1 + gauge.y_norm)
+    pair_share = abs(pair) / larger(size * force, gauge.pair_floor)
+    gauge.dual_cone, gauge.gap = larger(gauge.dual_cone, y_share), larger(gauge.gap, pair_share)
+    # Of a rotated cone, uv ≥ ‖w‖², the lesser of u and v is what has to be resolved.
+    own = abs(gauge.s[first] - abs(gauge.s[first + 1])) if end - first > 2 else abs(gauge.s[first])
+    size = larger(size, terms)
+    roughen(gauge, larger(s_outside / size, pair_share), own / size)
+    roughen(gauge, y_share, own / larger(abs(gauge.s[first]), own) if y_share > SHARP else 1.0)
+
+
+@inlined
+def roughen(gauge: Gauge, residual: float, own: float) -> None:
+    """For a cone's residual and its own size, both as shares of its terms."""
+    if residual > CEILING * gauge.tol * own:
+        gauge.roughness = larger(gauge.roughness, residual)
+
+
+@inlined
+def row_size(gauge: Gauge, row: int, terms: float, datum: float) -> float:
+    unit = gauge.sizes.units.row_inverse[row]
+    return _against(terms, datum, gauge.sizes.x_floor * unit, CEILING * gauge.sizes.x * unit)[0]
+
+
+@inlined
+def _outside(gauge: Gauge, outside: Numbers, terms: Numbers, size: Numbers) -> Lanes:
+    usual = (outside - UNSEEN * greater(terms, size)) * (1 / (1 + gauge.overall))
+    return greater((outside + EPSILON * terms) / size, usual)
