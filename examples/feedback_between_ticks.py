@@ -27,6 +27,7 @@ def fly(corrects):
         solver.update(parameters={"state": now})
         plan = solver.solve().variables["u"]
         gain = solver.gain("u", "state", rows=[0])[0] if corrects else np.zeros(2)
+        gain = np.nan_to_num(gain)  # at a kink there is none, and the plan alone is flown
         planned = np.array(now)
         for push in plan[:HELD]:
             applied = np.clip(push + gain @ (now - planned), -3, 3)

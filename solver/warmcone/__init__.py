@@ -18,7 +18,7 @@ from warmcone.moved import MOVED
 if TYPE_CHECKING:
     from warmcone.driver.solver import Solver, polish, solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Attempt",
     "Cones",

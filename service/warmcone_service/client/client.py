@@ -9,6 +9,7 @@ from typing import Any
 from warmcone import Problem, Result, Settings
 from warmcone.formats.json import to_dict
 from warmcone_service.client import encoding
+from warmcone_service.client.encoding import Outline
 from warmcone_service.client.handles import Job, RemoteSolver
 from warmcone_service.client.transport import Transport
 from warmcone_service.errors import Conflict
@@ -81,11 +82,11 @@ class Client:
     ) -> Result:
         """Stores nothing."""
         reply = self._transport.call("POST", "v1/solve", _body(problem, x, y, settings, select))
-        return encoding.result(reply["result"], problem.sense, settings.get("soft"))
+        return encoding.result(reply["result"], Outline.of(problem), settings.get("soft"), select)
 
     def polish(self, problem: Problem, x: Any, y: Any = None, **settings: Any) -> Result:
         reply = self._transport.call("POST", "v1/polish", _body(problem, x, y, settings))
-        return encoding.result(reply["result"], problem.sense)
+        return encoding.result(reply["result"], Outline.of(problem))
 
     def submit(
         self, problem: Problem, x: Any = None, y: Any = None, kind: str = "solve", **settings: Any
@@ -93,7 +94,7 @@ class Client:
         """Queues a long solve, or with `kind="polish"` a polish."""
         body = _body(problem, x, y, settings) | {"kind": kind}
         reply = self._transport.call("POST", "v1/jobs", body, repeatable=False)
-        return Job(self._transport, reply["id"], problem.sense, settings.get("soft"))
+        return Job(self._transport, reply["id"], Outline.of(problem), settings.get("soft"))
 
     def job(self, id: str) -> Job:
         return Job(self._transport, id)

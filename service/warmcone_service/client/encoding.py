@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -19,11 +19,24 @@ from warmcone import (
     Settings,
     Status,
 )
+from warmcone.arrays import Floats
 from warmcone.formats.json import UNBOUNDED, listed
 from warmcone.model.inputs import is_absent, read_matrix, read_numbers, read_vector, require_finite
 from warmcone.model.parameters import spelt
 from warmcone.model.result import KktErrors, is_answer
 from warmcone.model.soft import read_soft
+
+
+class Outline(NamedTuple):
+    """What reading a result needs of its problem. Of a job that is only looked up, none is known."""
+
+    sense: str = "min"
+    n: int = 1
+    m: int = 1
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Outline":
+        return cls(problem.sense, problem.n, problem.m)
 
 
 def options(x: Any, y: Any, settings: dict[str, Any], select: Any = None) -> dict[str, Any]:
@@ -36,12 +49,14 @@ def options(x: Any, y: Any, settings: dict[str, Any], select: Any = None) -> dic
     return body if select is None else body | {"select": select}
 
 
-def result(shown: dict[str, Any], sense: str = "min", soft: Any = None) -> Result:
+def result(shown: dict[str, Any], outline: Outline, soft: Any = None, select: Any = None) -> Result:
     """`soft` tells which keys of the violations were rows, since JSON's keys are all text."""
+    sense = outline.sense
     keys = {str(key): key for key, _ in read_soft(soft) or ()}
     if violations := shown.get("violations"):
         violations = {keys.get(key, key): value for key, value in violations.items()}
-    x, y, s = (np.array(shown.get(name, []), float) for name in "xys")
+    lengths = {"x": outline.n, "y": outline.m, "s": outline.m}
+    x, y, s = (_vector(shown, name, length, select) for name, length in lengths.items())
     s[s == UNBOUNDED] = inf
     objective, report = shown["objective"], shown.get("polish")
     if objective is None:
@@ -119,6 +134,14 @@ def conflict(shown: dict[str, Any]) -> Conflict:
         for name, entries in shown["indices"].items()
     }
     return replace(Conflict(**{name: shown[name] for name in vars(Conflict())}), indices=indices)
+
+
+def _vector(shown: dict[str, Any], name: str, length: int, select: Any) -> Floats:
+    """Null stands for as many NaNs as were asked for."""
+    if (entries := shown.get(name, [])) is not None:
+        return np.array(entries, float)
+    chosen = (select or {}).get(name, True)
+    return np.full(length if chosen is True else np.size(chosen), np.nan)
 
 
 def _named(shown: dict[str, Any], key: str) -> dict[str, Any] | None:

@@ -28,6 +28,7 @@ from warmcone.model.scenarios import read_updates
 from warmcone.model.soft import SoftRules
 from warmcone.model.state import read_state
 from warmcone_service.client import encoding
+from warmcone_service.client.encoding import Outline
 from warmcone_service.client.transport import Transport
 from warmcone_service.errors import Conflict, JobError
 
@@ -143,13 +144,17 @@ class RemoteSolver:
         return np.array(self._ask("gain", asked)["gain"] if known is None else known, float)
 
     def scenarios(self, updates: Iterable[Mapping[str, Any]], select: Any = None) -> list[Result]:
-        shown = self._ask("scenarios", self._what_if(updates, select))["results"]
-        return [encoding.result(each, self.problem.sense, self.settings.soft) for each in shown]
+        body, outline = self._what_if(updates, select), Outline.of(self.problem)
+        shown = self._ask("scenarios", body)["results"]
+        return [
+            encoding.result(each, outline, self.settings.soft, body["select"]) for each in shown
+        ]
 
     def submit_scenarios(self, updates: Iterable[Mapping[str, Any]], select: Any = None) -> "Job":
         """The same on the workers. The job's `results()` waits for them."""
-        shown = self._ask("scenarios", self._what_if(updates, select) | {"job": True})
-        return Job(self._transport, shown["id"], self.problem.sense, self.settings.soft)
+        body, outline = self._what_if(updates, select), Outline.of(self.problem)
+        shown = self._ask("scenarios", body | {"job": True})
+        return Job(self._transport, shown["id"], outline, self.settings.soft, body["select"])
 
     def _what_if(self, updates: Iterable[Mapping[str, Any]], select: Any) -> dict[str, Any]:
         if self._updates or self._settings or self._state:
@@ -173,7 +178,7 @@ class RemoteSolver:
             json.dumps(encoding.plain(order, self.problem)) if asked else b"",
             shown.get("gain"),
         )
-        return encoding.result(shown, self.problem.sense, self.settings.soft)
+        return encoding.result(shown, Outline.of(self.problem), self.settings.soft, select)
 
     def conflict(self, time_limit: float | None = None) -> warmcone.Conflict:
         """Of the last tick that was infeasible, relaxed or unbounded, even if others followed."""
@@ -206,8 +211,15 @@ class RemoteSolver:
 
 
 class Job:
-    def __init__(self, transport: Transport, id: str, sense: str = "min", soft: Any = None) -> None:
-        self.id, self._transport, self._sense, self._soft = id, transport, sense, soft
+    def __init__(
+        self,
+        transport: Transport,
+        id: str,
+        outline: Outline | None = None,
+        soft: Any = None,
+        select: Any = None,
+    ) -> None:
+        self.id, self._transport, self._asked = id, transport, (outline or Outline(), soft, select)
         self._path = f"v1/jobs/{quote(id, safe='')}"
 
     def status(self) -> dict[str, Any]:
@@ -220,13 +232,13 @@ class Job:
         """Raises JobError if it fails or is cancelled, and TimeoutError if it is still going."""
         if "result" not in (job := self._finished(timeout, callback)):
             raise JobError(f"job {self.id}: has scenarios; call results()")
-        return encoding.result(job["result"], self._sense, self._soft)
+        return encoding.result(job["result"], *self._asked)
 
     def results(self, timeout: float | None = None) -> list[Result]:
         """The same for a job of scenarios."""
         job = self._finished(timeout, None)
         shown = job["results"] if "results" in job else [job["result"]]
-        return [encoding.result(each, self._sense, self._soft) for each in shown]
+        return [encoding.result(each, *self._asked) for each in shown]
 
     def _finished(
         self, timeout: float | None, callback: Callable[[Progress], object] | None

@@ -35,6 +35,13 @@ def queue_length(link: Link) -> int:
         return redis.llen(job_queue(link).key)
 
 
+def _results(text: bytes) -> Any:
+    """Format 2 may hold zeros beside a certificate. Only then are the scenarios parsed."""
+    if b'"primal_infeasible"' not in text:
+        return orjson.Fragment(text)
+    return [json.without_point(each, each["status"]) for each in json.loads(text)]
+
+
 def _parts(count: bytes | int | None) -> list[int | None]:
     return list(range(int(count))) if count else [None]
 
@@ -102,7 +109,7 @@ class JobStore:
                 ]
                 if with_result and state == b"finished":
                     pieces = redis.hmget(self._key(id), [f"result.{part}" for part in numbers])
-                    view["results"] = orjson.Fragment(b"[%b]" % b",".join(pieces))
+                    view["results"] = _results(b"[%b]" % b",".join(pieces))
             theirs = {part: redis.hget(Job.key_for(_name(id, part)), "status") for part in waiting}
         if b"failed" in theirs.values():  # a worker that is killed cannot say so, but RQ finds out
             self.advance(id, "failed", error=KILLED)
@@ -114,7 +121,8 @@ class JobStore:
             view["state"] = "queued"
         view |= {name: raw.decode() for name, raw in (("error", error), ("status", status)) if raw}
         if any(result):
-            view["result"] = json.loads(result[0])
+            view["result"] = shown = json.loads(result[0])
+            json.without_point(shown, shown["status"])
         return view
 
     def newest(self, limit: int) -> list[dict[str, Any]]:

@@ -76,7 +76,7 @@ def vectors(result: Result | Derivative, select: Selection) -> dict[str, Any]:
             shown[key] = None if found is None else {name: found[name] for name in chosen}
         else:
             shown[key] = json.finite(found[chosen]) if key == "s" else found[chosen]
-    return shown
+    return json.without_point(shown, result.status) if isinstance(result, Result) else shown
 
 
 def whole(result: Result, select: Selection) -> bytes:

@@ -172,7 +172,7 @@ def decode_result(fields: Mapping[str, bytes], variable: str | None = None) -> d
         size = Cones.read(json.loads(fields["cones"])).rows * _DOUBLE.itemsize
         result["s"] = json.finite(np.frombuffer(fields["result.s"].rjust(size, b"\0"), _DOUBLE))
         result |= _named(stated, result)
-    return result
+    return json.without_point(result, result["status"])
 
 
 def _named(stated: Mapping[str, Any], result: dict[str, Any]) -> dict[str, Any]:

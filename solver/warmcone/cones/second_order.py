@@ -4,7 +4,7 @@ from math import sqrt
 
 from warmcone.arrays import Floats
 from warmcone.compiled import inlined, kernel
-from warmcone.linalg.vectors import dot, fill, norm
+from warmcone.linalg.vectors import dot, fill, larger, norm, short_dot
 
 
 @inlined
@@ -17,6 +17,15 @@ def violation(v: Floats) -> float:
 def extent(v: Floats) -> float:
     """‖tail‖ + |head|: the larger eigenvalue of a point of the cone."""
     return norm(v[1:]) + abs(float(v[0]))
+
+
+@kernel
+def misalignment(s: Floats, y: Floats) -> float:
+    """The largest entry of s ∘ y. It is linear in the angle between them, where sᵀy is its square."""
+    found = abs(short_dot(s, y))
+    for i in range(1, len(s)):
+        found = larger(found, abs(s[0] * y[i] + y[0] * s[i]))
+    return found
 
 
 @inlined

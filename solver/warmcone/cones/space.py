@@ -40,5 +40,11 @@ def plus(u: Vector, factor: float, v: Vector) -> Vector:
 
 
 @kernel
+def inverse(sizes: Vector) -> Vector:
+    """Weights for these sizes. That for zero is huge, but finite."""
+    return 1 / max(sizes[0], 1e-300), 1 / max(sizes[1], 1e-300), 1 / max(sizes[2], 1e-300)
+
+
+@kernel
 def cross(u: Vector, v: Vector) -> Vector:
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]

@@ -7,8 +7,9 @@ finish spares the barrier's last iterations, and our warm methods spare a cold s
 from typing import cast
 
 from warmcone.driver.account import Account
-from warmcone.driver.finishing import Reformer, is_beyond_doubt, withhold_if_doubtful
+from warmcone.driver.doubt import is_beyond_doubt, withhold_if_doubtful
 from warmcone.driver.plans import FEW_STEPS, plans
+from warmcone.driver.reforming import Reformer
 from warmcone.driver.run import Run, Stage
 from warmcone.errors import MemoryLimit
 from warmcone.linalg.work import CALL
@@ -44,11 +45,16 @@ BEFORE_REFORM, REFORMED_STAGES = 2, 2
 
 def _by_barrier(run: Run, finish: Stage | None) -> bool:
     """With the SQP's `finish` once the active set is clear. Returns whether the run is over."""
-    if run.attempt(Stage("barrier", BARRIER_ITERATIONS, hands_over=finish is not None)):
+    if run.attempt(Stage("barrier", BARRIER_ITERATIONS, hands_over=bool(finish), yields=True)):
         return True
-    if finish and run.attempts and run.attempts[-1].status == Status.INACCURATE:
-        return run.through((finish, Stage("barrier", BARRIER_ITERATIONS, resumes=True)))
-    return False
+    resumed = Stage("barrier", BARRIER_ITERATIONS, resumes=True)
+    if finish and _has_handed_over(run) and run.through((finish, resumed._replace(yields=True))):
+        return True
+    return _has_handed_over(run) and run.through((Stage("sqp", 2 * FEW_STEPS), resumed))
+
+
+def _has_handed_over(run: Run) -> bool:
+    return bool(run.attempts) and run.attempts[-1].status == Status.INACCURATE
 
 
 class Auto:
@@ -80,7 +86,7 @@ class Auto:
     def solve(self, run: Run) -> None:
         if not (self._reformer.was_needed and run.has_start and self._reformer.at_once(run)):
             self._search(run)
-            if run.is_optimal and not (is_beyond_doubt(run) or run.vouched):
+            if run.is_optimal and not is_beyond_doubt(run):
                 self._settle(run)
 
     def _settle(self, run: Run) -> None:
@@ -88,7 +94,7 @@ class Auto:
         if is_rough and self.plans.finishes:
             run.attempt(Stage("sqp", FEW_STEPS))
         if run.is_optimal and not is_beyond_doubt(run):
-            self._reformer.improve(run)
+            self._reformer.settle(run)
             withhold_if_doubtful(run)
 
     def _search(self, run: Run) -> None:
@@ -148,11 +154,10 @@ class Auto:
     def _solve_cold(self, run: Run) -> None:
         asks_for_more = run.settings.time_limit or run.settings.max_iterations
         stages = (asks_for_more and self.plans.patient) or self.plans.cold
-        if run.through(stages[:BEFORE_REFORM]) or self._reformer.improve(run):
+        if run.through(stages[:BEFORE_REFORM]) or self._reformer.rescue(run):
             return
-        rank, last = run.rank, BEFORE_REFORM + (REFORMED_STAGES if self._depth else len(stages))
-        if not run.through(stages[BEFORE_REFORM:last]) and run.rank < rank:
-            self._reformer.improve(run)
+        if not run.through(stages[BEFORE_REFORM:][: REFORMED_STAGES if self._depth else None]):
+            self._reformer.last_resort(run)
 
     def _learn_from_sqp(self, run: Run) -> None:
         work, failed = run.log[0][1], len(run.log) > 1

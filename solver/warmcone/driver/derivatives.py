@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmcone import memory
-from warmcone.arrays import Floats, offsets, runs
+from warmcone.arrays import Floats, offsets, owners, runs
 from warmcone.driver import polishing
 from warmcone.errors import ProblemError
 from warmcone.methods import Methods
@@ -27,6 +27,8 @@ from warmcone.warm.start import Start
 
 POLISH_STEPS = 60
 MOST_KEPT_GAINS = 8
+# A response to a load of the size one counts as unbounded, and as none, beyond these sizes.
+UNBOUNDED, UNMOVED = 1e5, 1e-7
 
 
 class _Table(NamedTuple):
@@ -119,7 +121,7 @@ class Derivatives:
         return Gradient(by_P, -u, by_A, w, shown, self.smooth)
 
     def gain(self, variable: Any, parameter: Any, rows: Any) -> Floats:
-        """One solve for each entry of whichever of the two has fewer."""
+        """One solve for each entry of whichever of the two has fewer. A guess is NaN."""
         key = variable, parameter, None if rows is None else np.asarray(rows, object).tolist()
         gain, of, by = self._tables.get(repr(key)) or self._table(
             repr(key), variable, parameter, rows
@@ -132,12 +134,42 @@ class Derivatives:
         else:
             linearised.tabulate(self._own, by, of, out)
             matrix = np.ascontiguousarray(out.reshape(width, height).T)
+        if not self.smooth:
+            matrix[self._guesses(of, by)] = np.nan
         if isinstance(gain.parameter, Parameter):
             matrix = _mirrored(gain.parameter, matrix)
             if gain.parameter.pattern is not None:
                 whole = np.zeros((height, prod(gain.parameter.shape)))
                 whole[:, gain.parameter.pattern], matrix = matrix, whole
         return matrix.reshape(gain.shape)
+
+    def _guesses(self, of: Columns, by: Columns) -> np.ndarray:
+        """Which entries of a gain have no one value.
+
+        A random load has no bounded response in a variable that is not unique, nor in a parameter
+        that moves dependent rows apart. And a kink spoils what lies on both sides of it.
+        """
+        own, converged, scaling = self._own, self._own.converged, self._workspace.scaling
+        program = own.sqp.sub.program
+        sizes = np.r_[program.x_size * scaling.column, program.y_size / scaling.cost * scaling.row]
+        random = np.random.default_rng(0).normal(size=len(sizes))
+
+        def reaches(columns: Columns, least: float) -> np.ndarray:
+            weights, count = columns.weight * own.point[columns.factor], len(columns.start) - 1
+            moved, unit = (
+                np.bincount(owners(columns.start), terms, count)
+                for terms in (
+                    weights * own.vector[columns.node],
+                    abs(weights) * sizes[columns.node],
+                )
+            )
+            return abs(moved) > least * unit
+
+        self._solve(random * program.x_size * program.y_size / scaling.cost / sizes)
+        guesses = reaches(of, UNBOUNDED)[:, None] | reaches(by, UNBOUNDED)
+        linearised.press_on_kinks(own)
+        own.converged = converged
+        return guesses | (reaches(of, UNMOVED)[:, None] & reaches(by, UNMOVED))
 
     def _solve(self, load: Any) -> tuple[Floats, Floats]:
         own, n = self._own, self._outline.n

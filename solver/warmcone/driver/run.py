@@ -9,13 +9,14 @@ from warmcone.arrays import Floats
 from warmcone.compiled.system import now
 from warmcone.driver.verdict import judge
 from warmcone.errors import MemoryLimit
+from warmcone.forms.recentred import cancellation
 from warmcone.methods import COMPILED, Methods
 from warmcone.methods.base import Budget
 from warmcone.model.names import Values
 from warmcone.model.problem import Problem
 from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
 from warmcone.model.settings import Settings
-from warmcone.warm.gauge import Gauge
+from warmcone.warm.gauge import EPSILON, SHARP, Gauge
 
 Callback = Callable[[Progress], object]
 _OPTIMAL = Status.OPTIMAL
@@ -30,6 +31,7 @@ class Stage(NamedTuple):
     hands_over: bool = False
     resumes: bool = False
     cold: bool = False  # whether it ignores the best point, which may have misled the others
+    yields: bool = False
 
 
 def name_parts(result: Result, problem: Problem) -> None:
@@ -55,6 +57,7 @@ class Run:
         "callback",
         "compiled_only",
         "deadline",
+        "doubt",
         "has_start",
         "in_time",
         "is_optimal",
@@ -76,6 +79,7 @@ class Run:
         self.best: Result | None = None
         self.rank = 1, inf  # of that
         self.lopsided = 0.0  # likewise the gauge's
+        self.doubt = 0.0  # if it is optimal: its roughness, times the factor by which terms cancel
         self.refusal: MemoryLimit | None = None
         self.attempts: list[Attempt] = []  # with those on related problems, which `log` lacks
         self.log: list[tuple[Stage, float]] = []  # each attempt's stage and work
@@ -110,13 +114,13 @@ class Run:
 
     def attempt(self, stage: Stage) -> bool:
         """Returns whether the run is over: a status is proven, or it may not go on."""
-        name, steps, work, hands_over, resumes, cold = stage
+        name, steps, work, hands_over, resumes, cold, yields = stage
         if self.compiled_only and name not in COMPILED:
             return True
         began, workspace, settings = now(), self.methods.workspace, self.settings
         start = workspace.start if self.has_start and not cold else None
         report = partial(self._report, name) if self.callback else None
-        budget = Budget(self.deadline, report, steps, work, hands_over, resumes)
+        budget = Budget(self.deadline, report, steps, work, hands_over, resumes, yields)
         try:
             found = (method := self.methods[name]).run(start, settings, budget)
         except MemoryLimit as refusal:  # another method may need less
@@ -126,7 +130,7 @@ class Run:
         used = start is not None and method.uses_start and not found.ignored_start
         result.warm_started = self.warm and used
         # A worse point can still be the better start, as an interior point near the path is.
-        self.take(result, resumes or (hands_over and name in COMPILED))
+        self.take(result, resumes or ((hands_over or yields) and name in COMPILED))
         ended = now()
         self.attempts.append(Attempt(name, result.status, result.iterations, ended - began))
         self.log.append((stage, found.work))
@@ -144,7 +148,14 @@ class Run:
         rank = rank_of(result, gauge)
         if better := self.best is None or rank < self.rank:
             self.best, self.rank, self.is_optimal = result, rank, status is _OPTIMAL
-            self.lopsided = gauge.lopsided
+            self.lopsided, self.doubt = gauge.lopsided, 0.0
+            # Only the SQP's steps align s and y in a cone to rounding. Others get its root.
+            least = EPSILON if result.method == "sqp" else SHARP
+            if self.is_optimal and (
+                max(gauge.roughness, least) >= SHARP or gauge.sizes.has_huge_cost
+            ):
+                ratio = cancellation(gauge.check, workspace.outline.cones, gauge.roughness)
+                self.doubt = max(gauge.roughness, least) * ratio
         if better or (leads_on and gauge.error < inf):
             workspace.start_here()
             self.has_start, self.warm = True, result.warm_started

@@ -14,7 +14,7 @@ from warmcone.driver import conflicts, polishing
 from warmcone.driver.auto import Auto
 from warmcone.driver.companion import Point
 from warmcone.driver.derivatives import Derivatives
-from warmcone.driver.finishing import withhold_if_doubtful
+from warmcone.driver.doubt import withhold_if_doubtful
 from warmcone.driver.run import Callback, Run, Stage
 from warmcone.driver.scenarios import Scenarios
 from warmcone.driver.trouble import Trouble
@@ -153,7 +153,8 @@ class Solver:
     def gain(self, variable: str, parameter: str, rows: Any = None) -> Floats:
         """The derivative of each entry of one by each of the other: the local feedback law.
 
-        `rows` chooses entries of the variable, counted in row order.
+        `rows` chooses entries of the variable, counted in row order. An entry that has no one
+        value, as at a kink, is NaN.
         """
         return self._linearised().gain(variable, parameter, rows)
 

@@ -15,27 +15,34 @@ _OPTIMAL, _INACCURATE = Status.OPTIMAL, Status.INACCURATE
 
 def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Result:
     """Leaves the point in the gauge. The caller fills in attempts, `warm_started` and the time."""
-    problem, check, status = workspace.outline, workspace.check, _INACCURATE
+    problem, gauge, status = workspace.outline, workspace.gauge, _INACCURATE
     if found.certificate is not None and (
         result := judge_certificate(workspace, found.ending, found.certificate, method)
     ):
         result.iterations, result.stats = found.iterations, found.stats
         return result
-    passes = found.measured or workspace.examine(found.x, found.y, tol, found.cleaned_within)
+    check = (
+        gauge.check
+        if found.measured
+        else workspace.examine(found.x, found.y, tol, found.cleaned_within)
+    )
     x, y, s = check.x.copy(), check.y.copy(), check.s.copy()
     objective, error = check.objective + workspace.offset[0], check.error
-    if error <= tol and (passes or found.vouched):
+    # The gauge can only object. It does to multipliers that are huge and cancel each other.
+    if error <= tol and (gauge.error <= tol or found.vouched):
+        if check is not gauge.check:
+            workspace.measure(x, y)
         status = _OPTIMAL
         s[: problem.cones.z].fill(0.0)
     elif found.ending in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (
-        found.ending == Status.NUMERICAL_ERROR and workspace.gauge.error > NEARLY_SOLVED
+        found.ending == Status.NUMERICAL_ERROR and gauge.error > NEARLY_SOLVED
     ):
         status = found.ending
     objective = -objective if problem.sense == "max" else objective
     result = Result(
         status, x, y, s, objective, error, method, found.iterations, [], False, 0.0, found.stats
     )
-    result.feasible = check.primal <= tol
+    result.feasible = bool(check.primal <= tol)
     return result
 
 

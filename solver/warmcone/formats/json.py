@@ -15,6 +15,7 @@ from warmcone.model.names import named_to_dict
 from warmcone.model.parameters import spelt
 from warmcone.model.parametric import overridden
 from warmcone.model.problem import Problem
+from warmcone.model.result import Status
 
 # JSON has no infinity. This is read back as "no bound".
 UNBOUNDED = 1e20
@@ -63,6 +64,13 @@ def finite(bounds: Floats) -> Floats:
     if _INFINITE not in bounds.tobytes():
         return bounds
     return np.where(bounds == np.inf, UNBOUNDED, bounds)
+
+
+def without_point(shown: dict[str, Any], status: str) -> dict[str, Any]:
+    """In place, for a result: beside a certificate of infeasibility, x and s are null."""
+    if status == Status.PRIMAL_INFEASIBLE:
+        shown.update((key, None) for key in ("x", "s") if key in shown)
+    return shown
 
 
 def to_dict(problem: Problem) -> dict[str, Any]:

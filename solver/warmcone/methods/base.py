@@ -18,6 +18,7 @@ class Budget(NamedTuple):
     work: float = inf  # the same in the units of `linalg.work`, for the SQP
     hands_over: bool = False  # an interior-point method stops once the SQP can finish
     resumes: bool = False  # it goes on from there
+    yields: bool = False  # it stops only once it has gone well past `tol` without passing the check
 
 
 class Outcome(NamedTuple):

@@ -38,7 +38,7 @@ class IpmMethod:
         """While Clarabel's claim does not stand it runs again, at last as accurately as it can."""
         runs: list[tuple[float, Outcome]] = []
         for found in self._runs(settings, budget):
-            runs.append((self._error(found, settings.tol, budget), found))
+            runs.append(self._rated(found, settings.tol, budget))
             at_limit = found.ending == Status.ITERATION_LIMIT and settings.max_iterations
             if runs[-1][0] <= settings.tol or found.ending == Status.TIME_LIMIT or at_limit:
                 break
@@ -82,15 +82,18 @@ class IpmMethod:
                 units = self._units(b[bounded])
             yield call(bounded, units, True)
 
-    def _error(self, found: Outcome, tol: float, budget: Budget) -> float:
-        if found.certificate is None:
-            error = self._workspace.measure(found.x, found.y)
-            if error > tol or budget.hands_over or self._workspace.examine(found.x, found.y, tol):
-                return error
-            return 2 * tol
-        primal = found.ending == Status.PRIMAL_INFEASIBLE
-        certify = self._workspace.refutation if primal else self._workspace.ray
-        return np.inf if certify(found.certificate) is None else 0.0
+    def _rated(self, found: Outcome, tol: float, budget: Budget) -> tuple[float, Outcome]:
+        """With an error that is within `tol` only if no further run is needed."""
+        workspace = self._workspace
+        if found.certificate is not None:
+            primal = found.ending == Status.PRIMAL_INFEASIBLE
+            proof = (workspace.refutation if primal else workspace.ray)(found.certificate)
+            return (np.inf, found) if proof is None else (0.0, found._replace(certificate=proof))
+        error = workspace.measure(found.x, found.y)
+        if error > tol or budget.hands_over or workspace.will_do(found.x, found.y, tol):
+            return error, found
+        point = workspace.mend(found.x, found.y, tol)
+        return (error, found._replace(x=point[0], y=point[1])) if point else (2 * tol, found)
 
     def _far(self, b: Floats) -> np.ndarray:
         """The inequalities beyond the first wide gap between the equilibrated bounds."""

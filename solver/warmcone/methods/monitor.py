@@ -16,6 +16,8 @@ from warmcone.warm.workspace import Workspace
 
 # A difference of iterates gets the full test for a certificate once it is this close to being one.
 PROMISING = 1e-6
+# Mending a point is dear. It is tried again only once the error has fallen to this share.
+MENDING_PAUSE = 0.1
 
 
 class _Seen(NamedTuple):
@@ -34,7 +36,7 @@ class Monitor:
         self._last: _Seen | None = None
         self._certificate: Floats | None = None
         self.ending: Status | None = None
-        self.error = self.least_error = np.inf
+        self.error = self.least_error = self._mend_below = np.inf
         self.iterations = 0
 
     def begin(self, start: Start | None) -> None:
@@ -69,8 +71,14 @@ class Monitor:
         self.error = self._workspace.measure(x, y)
         if self.error < self.least_error:
             self._best, self.least_error = (x.copy(), y.copy()), self.error
-        if self.error <= self._tol and self._workspace.examine(x, y, self._tol):
+        if not self.error <= self._tol:
+            return
+        if self._workspace.will_do(x, y, self._tol):
             self._best, self.ending = (x.copy(), y.copy()), Status.OPTIMAL
+        elif self.error < self._mend_below:
+            self._mend_below = MENDING_PAUSE * self.error
+            if point := self._workspace.mend(x, y, self._tol):
+                self._best, self.ending = point, Status.OPTIMAL
 
     def _look_for_ray(self, seen: _Seen) -> None:
         """Without a solution the iterates run off, and their differences tend to a certificate."""

@@ -17,10 +17,11 @@ ROUNDED = 2e-6
 # Mirror entries may differ by a few times as much.
 ASYMMETRY = 5 * ROUNDED
 # If all entries end after so many decimals, they are taken to be rounded there. That counts for
-# up to this share of the diagonal.
-DECIMALS, MOST_EXCUSED = range(4, 16), 2e-4
-# Entries this far below the largest are rounding noise, whatever their sign.
+# up to the first share of a typical diagonal entry, and never beyond the second of the row's own.
+DECIMALS, MOST_EXCUSED, MOST_OF_OWN = range(4, 16), 2e-4, 1e-2
+# Entries this far below the diagonal of a variable that their row meets are rounding noise.
 NOISE = 1e-14
+TINY = 1e-300  # the pivot of an empty row
 # Above this share of stored entries, LAPACK factors faster than a sparse code.
 DENSE_SHARE = 0.05
 # A root is dense over each group of coupled variables. Beyond this many, the group must be too.
@@ -70,16 +71,20 @@ def require_convex(P: Matrix) -> Matrix:
     size, columns, values = P.shape[0], P.columns(), P.data / largest
     on_diagonal = P.indices == columns
     diagonal = np.bincount(columns[on_diagonal], values[on_diagonal], size)
-    if diagonal.min() < -NOISE:
-        at = int(diagonal.argmin())
-        raise ProblemError("P", f"is not convex: diagonal entry {at} is {diagonal[at] * largest:g}")
-    if (np.bincount(columns, abs(values), size) <= 2 * diagonal + 3 * NOISE).all():
+    if (np.bincount(columns, abs(values), size) <= (2 + NOISE) * diagonal).all():
         return P  # diagonally dominant
+    noise = np.zeros(size)
+    np.maximum.at(noise, columns[values != 0], NOISE * diagonal[P.indices[values != 0]])
+    if (diagonal < -noise).any():
+        at = int((diagonal < -noise).argmax())
+        raise ProblemError("P", f"is not convex: diagonal entry {at} is {diagonal[at] * largest:g}")
     unit, spread = P.with_data(values), np.sqrt(np.diff(P.indptr))
-    shift = ROUNDED * spread * diagonal + 2 * NOISE
+    shift = ROUNDED * spread * diagonal + 2 * noise + TINY
     if _has_cholesky_factor(unit, shift):
         return P
-    most = MOST_EXCUSED * np.maximum(diagonal, np.median(diagonal))
+    most = np.clip(
+        MOST_EXCUSED * np.median(diagonal), *np.outer([MOST_EXCUSED, MOST_OF_OWN], diagonal)
+    )
     excused = np.minimum(_last_decimal(P.data) / largest, most) * spread
     if excused.any() and _has_cholesky_factor(unit, shift + excused):
         return P

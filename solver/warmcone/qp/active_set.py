@@ -13,7 +13,7 @@ from warmcone.linalg.vectors import add, copy, dot, fill, larger, largest
 from warmcone.qp import newton
 from warmcone.qp.exchange import FAILED_IN_BLOCKS, FOUND, exchange
 from warmcone.qp.line_search import search
-from warmcone.qp.newton import FEW_ROWS, GOOD_ENOUGH, PATIENCE, PIVOT_SLACK, STALLED, ActiveSet
+from warmcone.qp.newton import FEW_ROWS, GOOD_ENOUGH, PATIENCE, STALLED, ActiveSet
 from warmcone.qp.program import EQUALITY, GAVE_UP, INEQUALITY, INFEASIBLE, OUT_OF_REACH, SOLVED
 
 # The second phase starts softer than the first by SOFTEST, stiffens after each round (faster if no
@@ -71,7 +71,7 @@ def _descend(solver: ActiveSet) -> int:
             if newton.spent(solver):
                 return GAVE_UP
             newton.solve_step(solver, False)
-            if search(solver, PIVOT_SLACK * program.tolerance) == 0:
+            if search(solver, newton.pivot_slack(program)) == 0:
                 break
             steps += 1
             if steps > 100 + 10 * solver.count:
@@ -102,7 +102,7 @@ def _update_multipliers(solver: ActiveSet) -> None:
 def _choose_working_set(solver: ActiveSet) -> None:
     """The rows on which the augmented Lagrangian is curved at x; ties stay where they are."""
     program = solver.program
-    slack = PIVOT_SLACK * program.tolerance * program.x_size
+    slack = newton.pivot_slack(program) * program.x_size
     for at in range(solver.count):
         row = solver.rows[at]
         if program.kind[row] == INEQUALITY:

@@ -23,12 +23,12 @@ from warmcone.compiled.lanes import (
 )
 from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.qp import homotopy, newton
+from warmcone.qp.leaps import leap
 from warmcone.qp.newton import (
     FEW_ROWS,
     GOOD_ENOUGH,
     NO_LIMIT,
     PATIENCE,
-    PIVOT_SLACK,
     PROXIMAL,
     STALLED,
     ActiveSet,
@@ -47,8 +47,11 @@ SLIGHT = 4.0
 RUNAWAY = 4.0
 # Rounding leaves a step's multipliers off by up to this share of its length.
 ROUNDING = 10 * PROXIMAL
+# Refinement goes on with an old factor while each step leaves less than this share of the error.
+ROUGH_GAIN = 1e-2
 # The homotopy is taken to be cycling after so many pivots, and so many more for each wrong row.
 SPARE_PIVOTS, PIVOTS_A_ROW = 150, 4
+MOST_LEAPS = 20
 
 FOUND, FAILED, FAILED_IN_BLOCKS = range(3)
 # In place of a count of wrong rows: the homotopy has just moved some.
@@ -65,9 +68,10 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
     system.factors.on_positive = SLIGHT * solver.epsilon
     system.factors.on_negative = SLIGHT * solver.delta
     newton.measure_rows(solver)
-    solver.slack = PIVOT_SLACK * program.tolerance
+    solver.slack = newton.pivot_slack(program)
     _move_wrong_rows(solver)
     wrong, fewest, patience, last_error = -1, NO_LIMIT, 0, inf
+    exact, leaps_left = True, MOST_LEAPS
     roughly, pivots_left = program.reuse_factor != 0 and not singly, NO_LIMIT
     while not newton.spent(solver):
         copy(solver.centre, program.x)
@@ -76,8 +80,13 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
             error = newton.working_error(solver)
             if error <= program.tolerance:
                 return FOUND
-            if not error < STALLED * last_error:
-                return FOUND if error <= GOOD_ENOUGH else FAILED
+            if exact and not error < STALLED * last_error:
+                if not (leaps_left and leap(solver)):
+                    return FOUND if error <= GOOD_ENOUGH else FAILED
+                newton.measure_rows(solver)
+                wrong, last_error, leaps_left = -1, inf, leaps_left - 1
+                continue
+            roughly = not exact and error < ROUGH_GAIN * last_error
             last_error = error
         exact, roughly = newton.solve_step(solver, roughly), False
         length, following = largest(system.dx) / program.x_size, wrong == FOLLOWED
@@ -107,7 +116,7 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
                 break
         else:
             length = larger(length, largest(system.dy[: system.height]) / program.y_size)
-            if not exact or LEFT_OVER * length <= program.tolerance:
+            if LEFT_OVER * length <= program.tolerance if exact else not program.refines:
                 return FOUND
         if wrong == 0 or not exact:
             newton.measure_rows(solver)
@@ -139,7 +148,7 @@ def _move_wrong_rows(solver: ActiveSet) -> None:
 def _count_wrong(solver: ActiveSet, length: float) -> int:
     """The rows that the full step would leave on the wrong side."""
     program, system, wrong = solver.program, solver.system, 0
-    solver.slack = larger(PIVOT_SLACK * program.tolerance, ROUNDING * min(length, 1.0))
+    solver.slack = larger(newton.pivot_slack(program), ROUNDING * min(length, 1.0))
     for row in range(0, program.rows_in_use, LANES):
         y = load(system.y, row) + load(system.dy, row)
         residual = load(solver.residual, row) + load(system.change, row)

@@ -42,6 +42,8 @@ BALANCE_FALL, BALANCE_RISE = 0.25, 2.0
 PATIENCE = 3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
 PIVOT_SLACK = 0.5
+# Below this, ties at a degenerate vertex would be broken by rounding. Only a strict program asks so.
+LEAST_SLACK = 1e-12
 # Refinement has reached rounding level when a step leaves more than this share of the error.
 STALLED = 0.5
 # An answer whose refinement stalls below this error is as good as doubles allow.
@@ -107,6 +109,12 @@ def soften(solver: ActiveSet, softness: float) -> None:
     solver.epsilon = PROXIMAL * softness * balance
     solver.delta = PROXIMAL * softness / balance
     solver.system.factors.on_negative = 0.0
+
+
+@kernel
+def pivot_slack(program: Program) -> float:
+    """By how much a row has to be wrong to change sides."""
+    return larger(PIVOT_SLACK * program.tolerance, 0.0 if program.strict else LEAST_SLACK)
 
 
 @kernel

@@ -48,6 +48,7 @@ class Program(Record):
     deadline: float = np.inf
     one_step: int = 0  # a back end may answer after one step, with its working set still wrong
     reuse_factor: int = 0  # its first step may use its last factor, if that has the same rows
+    refines: int = 0  # and so may further steps, while they gain a lot
     strict: int = 0  # earlier answers met their tolerance, and were still not good enough
     pivots: int = 0  # a running count of changes to the working set
 

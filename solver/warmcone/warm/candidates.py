@@ -102,9 +102,9 @@ def _nearest(equations: sp.csr_matrix, v: Floats, room: Floats) -> Iterator[Floa
     used = np.flatnonzero(room)
     matrix = equations[:, used] @ sp.diags(room[used])
     terms = abs(matrix) @ np.ones(len(used))
-    if not terms.any():
+    if not (met := terms > 1e-300).any():
         return
-    matrix = sp.diags(1 / terms[terms > 0]) @ matrix[terms > 0]
+    matrix = sp.diags(1 / terms[met]) @ matrix[met]
     count, unit = len(used), v[used] / room[used]
     corner = -SHIFT * sp.eye(matrix.shape[0])
     try:

@@ -12,8 +12,9 @@ from warmcone.compiled import Record, hook, kernel
 from warmcone.compiled.lanes import LANES, before, load, store, where
 from warmcone.compiled.system import call
 from warmcone.cones import second_order
-from warmcone.linalg.vectors import copy, fill, larger, largest
-from warmcone.proof.optimality import Check, measure, new_check
+from warmcone.linalg.sparse import row_dot
+from warmcone.linalg.vectors import fill, larger, short_dot
+from warmcone.proof.optimality import Check, add_up, judge, new_check
 from warmcone.warm.gauge import EPSILON, Gauge
 
 # Dust begins at the point's roughness, beside the sizes of x and y. It grows by this factor, up to
@@ -22,69 +23,72 @@ DUST_GROWTH, MOST_GROWTH, MOST_DUST = 30.0, 1e6, 1e-3
 
 
 class Cleaner(Record):
-    """From the gauge's point to the check's."""
+    """From the gauge's point to that of a check of its own."""
 
     gauge: Gauge
     check: Check
     bounds: Indices  # the linear rows on one variable
-    y_dust: float = 0.0  # of the present try
-    triples_hook: int = 0  # the address of `gauge_triples.clean`, if there are such cones
+    reach: float = 0.0  # the equilibrated way that a variable may go to meet its cone
+    drops_cones: int = 0  # whether a cone's multiplier is dropped where its slack is the larger
+    triples_hook: int = 0  # the address of `cleaning_triples.clean`, if there are such cones
 
 
 def new_cleaner(gauge: Gauge) -> Cleaner:
-    check, (bounds,) = new_check(gauge.products, gauge.sizes.units), gauge.products.bound.nonzero()
-    return Cleaner(gauge=gauge, check=check, bounds=narrowed(bounds))
+    products = gauge.check.products
+    bounds = narrowed(products.bound.nonzero()[0])
+    return Cleaner(gauge=gauge, check=new_check(products, gauge.sizes.units), bounds=bounds)
 
 
 @hook
 def clean(cleaner: Cleaner) -> int:
-    """Leaves the best try in the check, and says whether it is within the gauge's `tol`."""
+    """Leaves the best try in its check, and says whether that is within the gauge's `tol`."""
     gauge, check = cleaner.gauge, cleaner.check
+    if tidy(cleaner):
+        return 1
     first = larger(min(gauge.roughness, gauge.error), EPSILON)
     last = min(MOST_GROWTH * first, MOST_DUST)
     x_dust = y_dust = best_x = best_y = 0.0
     least = inf
-    while _try(cleaner, x_dust, y_dust) > gauge.tol:
+    while check.error > gauge.tol:
         if check.error < least:
             least, best_x, best_y = check.error, x_dust, y_dust
-        if larger(check.primal, check.gap) > gauge.tol and DUST_GROWTH * x_dust < last:
-            x_dust = larger(DUST_GROWTH * x_dust, first)
-            if larger(check.dual, check.dual_cone) <= gauge.tol and check.gap <= gauge.tol:
-                continue
-        elif DUST_GROWTH * y_dust >= last or check.primal > gauge.tol:
+        more_x = larger(check.primal, check.gap) > gauge.tol and DUST_GROWTH * x_dust < last
+        more_y = larger(check.dual, check.gap) > gauge.tol and DUST_GROWTH * y_dust < last
+        if not (more_x or (more_y and check.primal <= gauge.tol)):
             _try(cleaner, best_x, best_y)
             return 0
-        if DUST_GROWTH * y_dust < last:
-            y_dust = larger(DUST_GROWTH * y_dust, first)
+        x_dust = larger(DUST_GROWTH * x_dust, first) if more_x else x_dust
+        y_dust = larger(DUST_GROWTH * y_dust, first) if more_y else y_dust
+        _try(cleaner, x_dust, y_dust)
     return 1
 
 
 @hook
-def take_as_it_is(cleaner: Cleaner) -> int:
-    copy(cleaner.check.x, cleaner.gauge.x)
-    copy(cleaner.check.y, cleaner.gauge.y)
-    _measure(cleaner)
-    return 0
+def tidy(cleaner: Cleaner) -> int:
+    """The first try, which sweeps no dust."""
+    gauge, check = cleaner.gauge, cleaner.check
+    check.x_size, check.y_size = gauge.check.x_size, gauge.check.y_size
+    # Where both of a cone's sides vanish, its multiplier is still needed to balance the columns.
+    cleaner.drops_cones, cleaner.reach = 0, MOST_DUST * gauge.sizes.x
+    _try(cleaner, 0.0, 0.0)
+    if check.pairs > gauge.tol * check.pair_terms:
+        cleaner.drops_cones = 1
+        _try(cleaner, 0.0, 0.0)
+    return int(check.error <= gauge.tol)
 
 
 @kernel
 def _try(cleaner: Cleaner, x_dust: float, y_dust: float) -> float:
     gauge, check, sizes = cleaner.gauge, cleaner.check, cleaner.gauge.sizes
-    cleaner.y_dust = y_dust * sizes.y_floor / sizes.units.cost
-    _sweep(check.x, gauge.x, x_dust * sizes.x_floor, sizes.units.column)
-    _sweep(check.y, gauge.y, cleaner.y_dust, sizes.units.row)
+    _sweep(check.x, gauge.x, x_dust * sizes.x, sizes.units.column)
+    _sweep(check.y, gauge.y, y_dust * sizes.y_floor / sizes.units.cost, sizes.units.row)
     _drop_multipliers(cleaner)
-    _put_on_bounds(cleaner)
+    put_on_bounds(cleaner, check, inf)
+    _flatten_cones(cleaner)
     if cleaner.triples_hook:
         call(cleaner.triples_hook, cleaner)
-    return _measure(cleaner)
-
-
-@kernel
-def _measure(cleaner: Cleaner) -> float:
-    check, sizes = cleaner.check, cleaner.gauge.sizes
-    check.x_size, check.y_size = sizes.x, sizes.y / sizes.units.cost
-    return measure(check)
+    add_up(check)
+    return judge(check)
 
 
 @kernel
@@ -96,7 +100,7 @@ def _sweep(out: Floats, source: Floats, dust: float, units: Floats) -> None:
 
 @kernel
 def _drop_multipliers(cleaner: Cleaner) -> None:
-    """Of the wrong sign, or where the slack is the larger of the two."""
+    """Of the wrong sign, or where the slack is the larger of the two. A cone's is brought into it."""
     gauge, y, data, sizes = cleaner.gauge, cleaner.check.y, cleaner.gauge.data, cleaner.gauge.sizes
     exchange = sizes.units.cost * sizes.x_floor / sizes.y_floor
     for row in range(data.equalities & -LANES, data.heads[0], LANES):
@@ -106,28 +110,46 @@ def _drop_multipliers(cleaner: Cleaner) -> None:
         store(y, row, where(inequality & (slack | (force < 0)), 0.0, force))
     for cone in range(len(data.starts) - 1 - len(data.exponents)):
         first, end = data.starts[cone], data.starts[cone + 1]
-        own, unit = y[first:end], sizes.units.row_inverse[first]
-        if cone >= len(data.heads) - 1:
-            if largest(own) == 0:
-                continue
-            pair, square = 0.0, 0.0
-            for row in range(first, end):
-                pair, square = pair + gauge.s[row] * y[row], square + y[row] * y[row]
-            if pair > exchange * square * unit * unit:
-                fill(own, 0.0)
-        elif -second_order.violation(gauge.s[first:end]) > larger(
-            exchange * own[0] * unit * unit, gauge.tol * gauge.row_terms[first]
-        ):
+        s, own, unit = gauge.s[first:end], y[first:end], sizes.units.row_inverse[first]
+        pair = short_dot(s, own)
+        if cleaner.drops_cones and pair > exchange * short_dot(own, own) * unit * unit:
             fill(own, 0.0)
-        else:
-            own[0] += larger(0.0, second_order.violation(own))
+        elif cone < len(data.heads) - 1 and second_order.violation(own) > gauge.tol * own[0]:
+            own[0] += second_order.violation(own)
 
 
 @kernel
-def _put_on_bounds(cleaner: Cleaner) -> None:
-    data, x, y = cleaner.gauge.data, cleaner.check.x, cleaner.check.y
+def _flatten_cones(cleaner: Cleaner) -> None:
+    """Where dust was the u or v of uv ≥ ‖w‖², w was only its root, and is zero as well."""
+    check, heads = cleaner.check, cleaner.check.data.heads
+    for cone in range(len(heads) - 1):
+        head = heads[cone]
+        if cleaner.gauge.rotated[cone] and slack_of(check, head) <= abs(slack_of(check, head + 1)):
+            for row in range(head + 2, heads[cone + 1]):
+                move_slack(check, row, 0.0)
+
+
+@kernel
+def slack_of(point: Check, row: int) -> float:
+    return point.data.b[row] - row_dot(point.data.A, row, point.x)
+
+
+@kernel
+def move_slack(point: Check, row: int, value: float) -> None:
+    """If the row has a single variable."""
+    A, at = point.data.A, point.data.A.start[row]
+    if A.start[row + 1] == at + 1 and A.value[at] != 0:
+        point.x[A.index[at]] = (point.data.b[row] - value) / A.value[at] + 0.0
+
+
+@kernel
+def put_on_bounds(cleaner: Cleaner, point: Check, reach: float) -> None:
+    """Each variable whose bound is active or violated, if that is within this equilibrated reach."""
+    data, x, y, units = point.data, point.x, point.y, point.units.row_inverse
     for at in range(len(cleaner.bounds)):
         row = cleaner.bounds[at]
         entry, i = data.A.value[data.A.start[row]], data.A.index[data.A.start[row]]
-        if (y[row] > 0 or row < data.equalities or entry * x[i] > data.b[row]) and entry != 0:
-            x[i] = data.b[row] / entry + 0.0
+        slack = data.b[row] - entry * x[i]
+        is_held = (y[row] > 0) | (row < data.equalities) | (slack < 0)
+        if is_held and 0 < abs(slack) < reach * units[row]:
+            move_slack(point, row, 0.0)

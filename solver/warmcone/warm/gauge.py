@@ -21,9 +21,7 @@ from warmcone.compiled.lanes import (
     highest,
     lesser,
     load,
-    padded,
     spread,
-    store,
     total,
     where,
 )
@@ -31,15 +29,17 @@ from warmcone.compiled.system import call
 from warmcone.cones import second_order
 from warmcone.cones.semidefinite import Stack
 from warmcone.linalg.data import Data
-from warmcone.linalg.products import Products, follow, new_products
-from warmcone.linalg.slices import times, with_terms
+from warmcone.linalg.products import new_products
 from warmcone.linalg.vectors import dot, larger, largest, short_dot
 from warmcone.model.cones import NO_BOUND
+from warmcone.proof.optimality import Check, add_up, new_check
 from warmcone.warm.sizes import Sizes, measure
 
 EPSILON = 2.0**-52
-# The usual measure leaves out this share of a residual's terms, which is their rounding.
+# It leaves out this share of a residual's terms, which is their rounding.
 UNSEEN = 4 * EPSILON
+# This share of them counts as a residual in any case.
+SWAMPING = 1e-3 * EPSILON
 # Terms may cancel, so they count for at most this many times the size of x or y.
 CEILING = 30.0
 # A point is right to rounding if its `roughness` is at most this.
@@ -53,19 +53,19 @@ class Gauge(Record):
 
     data: Data
     sizes: Sizes
-    products: Products
-    x: Floats
+    check: Check
+    x: Floats  # these seven are the check's
     y: Floats
     s: Floats
     Px: Floats
     Aty: Floats
-    row_terms: Floats  # the larger of |b| and the sum of the magnitudes in Ax
-    column_terms: Floats  # the sum of the magnitudes in Px + q + Aᵀy
+    row_terms: Floats
+    column_terms: Floats
     s_outside: Floats  # of each PSD block: minus the least eigenvalue
     y_outside: Floats
     rotated: Flags  # whether each second-order cone has a variable in both of its first two rows
     overall: float = 0.0  # max(‖Ax‖, ‖b‖)
-    by_rows: float = 0.0  # the sum of the magnitudes in yᵀAx
+    by_rows: float = 0.0  # the sum of the magnitudes in yᵀ(b − Ax)
     x_length: float = 0.0  # the sum of the equilibrated |x|
     y_norm: float = 0.0
     pair_floor: float = 0.0  # for a product of slack and multiplier
@@ -80,6 +80,7 @@ class Gauge(Record):
     # its residual is also above `tol` of that.
     roughness: float = inf
     tol: float = 0.0
+    is_stepped: int = 0  # whether the point is the answer of a QP that was solved to rounding
     # Of the rotated cones, uv ≥ ‖w‖²: the heads' part in yᵀs over that of w. Rounding in a head
     # counts this many times, and the check cannot see it.
     lopsided: float = 0.0
@@ -88,12 +89,14 @@ class Gauge(Record):
 
 def new_gauge(sizes: Sizes) -> Gauge:
     data = sizes.data
-    columns = {name: padded(len(data.q)) for name in ("x", "Px", "Aty", "column_terms")}
-    rows = {name: padded(len(data.b)) for name in ("y", "s", "row_terms")}
+    check = new_check(new_products(data), sizes.units)
+    shared = {
+        k: getattr(check, k) for k in ("x", "y", "s", "Px", "Aty", "row_terms", "column_terms")
+    }
     s_outside, y_outside = np.zeros((2, len(data.starts) - len(data.heads) - len(data.exponents)))
     blocks = {"s_outside": s_outside, "y_outside": y_outside}
-    vectors = columns | rows | blocks | {"rotated": _are_rotated(data)}
-    return Gauge(data=data, sizes=sizes, products=new_products(data), **vectors)
+    vectors = shared | blocks | {"rotated": _are_rotated(data)}
+    return Gauge(data=data, sizes=sizes, check=check, **vectors)
 
 
 def _are_rotated(data: Data) -> Flags:
@@ -123,15 +126,16 @@ def read(gauge: Gauge, stacks: list[Stack]) -> float:
 @entry
 def read_without_psd(gauge: Gauge) -> float:
     """All of `read` for a problem without PSD cones, so that kernels can call it."""
-    data, sizes = gauge.data, gauge.sizes
-    follow(gauge.products)
+    sizes = gauge.sizes
+    add_up(gauge.check)
     joined, by, by_b = _sum_rows(gauge)
     extent, bent, by_q, net_q = _sum_columns(gauge)
     curvature = dot(gauge.x, gauge.Px)
-    gauge.objective = 0.5 * curvature + dot(gauge.x, data.q)
+    gauge.objective = gauge.check.objective
     dual_value, gauge.y_norm = -0.5 * curvature - by, largest(gauge.y)
     force = sizes.units.cost * larger(joined, bent)
     measure(sizes, extent, force, by_b + curvature, net_q + curvature)
+    gauge.check.x_size, gauge.check.y_size = sizes.x, sizes.y / sizes.units.cost
     # The gap is xᵀ(Px + q + Aᵀy) + yᵀs, so it may be as large as the residuals allowed in those.
     value = (sizes.x + gauge.x_length) * sizes.y / sizes.units.cost + by_q + gauge.by_rows
     gauge.pair_floor = sizes.x_floor * sizes.y_floor / sizes.units.cost
@@ -165,43 +169,35 @@ def _worst(gauge: Gauge) -> float:
 
 @kernel
 def _sum_rows(gauge: Gauge) -> tuple[float, float, float]:
-    """Fills s. Returns the largest equilibrated multiplier but a bound's, bᵀy and Σ|by|."""
+    """Returns the largest equilibrated multiplier but a bound's, bᵀy and Σ|by|."""
     overall = joined = by = by_b = by_rows = spread(0.0)
     for row in range(0, len(gauge.y), LANES):
         b, y = load(gauge.data.b, row), load(gauge.y, row)
-        (Ax, terms), bounded = with_terms(gauge.products.A, row, gauge.x), b < NO_BOUND
-        store(gauge.s, row, where(bounded, b - Ax, inf))
-        store(gauge.row_terms, row, where(bounded, greater(terms, abs(b)), 0.0))
+        bounded, Ax = b < NO_BOUND, b - load(gauge.s, row)
         overall = greater(overall, where(bounded, greater(abs(Ax), abs(b)), 0.0))
         force = abs(y) * load(gauge.sizes.units.row_inverse, row)
-        joined = greater(joined, where(flags_are(gauge.products.bound, row, 0), force, 0.0))
+        joined = greater(joined, where(flags_are(gauge.check.products.bound, row, 0), force, 0.0))
         term = where(y != 0, where(bounded, b * y, inf), 0.0)
-        by, by_b, by_rows = by + term, by_b + abs(term), by_rows + abs(y) * terms
+        by, by_b, by_rows = (
+            by + term,
+            by_b + abs(term),
+            by_rows + abs(y) * load(gauge.row_terms, row),
+        )
     gauge.overall, gauge.by_rows = highest(overall), total(by_rows)
     return highest(joined), total(by), total(by_b)
 
 
 @kernel
 def _sum_columns(gauge: Gauge) -> tuple[float, float, float, float]:
-    """Fills Px and Aᵀy. Returns the largest equilibrated x and Px, Σ|qx|, and that sum less what
-    the bounds bear.
-
-    P is positive semidefinite, so its diagonal stands for the terms of a row that cancel.
-    """
-    products, units = gauge.products, gauge.sizes.units
+    """Returns the largest equilibrated x and Px, Σ|qx|, and that sum less what the bounds bear."""
+    units = gauge.sizes.units
     extent = length = bent = by_q = net = spread(0.0)
     for i in range(0, len(gauge.x), LANES):
-        rest, of_others = with_terms(products.transposed, 2 * i, gauge.y)
-        borne, of_bounds = with_terms(products.transposed, 2 * i + LANES, gauge.y)
-        Px, q, x = times(products.P, i, gauge.x), load(gauge.data.q, i), load(gauge.x, i)
-        store(gauge.Px, i, Px)
-        store(gauge.Aty, i, borne + rest)
-        slope = greater(abs(Px), abs(load(units.diagonal, i) * x))
-        store(gauge.column_terms, i, of_bounds + of_others + abs(q) + slope)
+        Px, q, x = load(gauge.Px, i), load(gauge.data.q, i), load(gauge.x, i)
         by_q, bent = by_q + abs(q * x), greater(bent, abs(Px) * load(units.column, i))
         size = abs(x) * load(units.column_inverse, i)
         extent, length = greater(extent, size), length + size
-        net = net + abs(x) * lesser(abs(q), abs(q + borne))
+        net = net + abs(x) * lesser(abs(q), abs(q + load(gauge.check.by_bounds, i)))
     gauge.x_length = total(length)
     return highest(extent), highest(bent), total(by_q), total(net)
 
@@ -214,7 +210,7 @@ def _against(terms: Numbers, datum: Numbers, floor: Numbers, ceiling: Numbers) -
 
 @kernel
 def _read_columns(gauge: Gauge) -> None:
-    """Terms that cancel by luck do not pass, as their rounding counts too."""
+    """Huge multipliers that cancel by luck do not pass, as some of their rounding counts."""
     sizes, cost = gauge.sizes, gauge.sizes.units.cost
     y_floor, ceiling = sizes.y_floor / cost, CEILING * sizes.y / cost
     worst = residual = norm = rough = spread(0.0)
@@ -225,7 +221,7 @@ def _read_columns(gauge: Gauge) -> None:
         residual = greater(residual, off - UNSEEN * greater(terms, floor))
         norm = greater(norm, greater(greater(abs(Px), abs(q)), abs(Aty)))
         size = _against(terms, abs(q), floor, ceiling * unit)
-        worst = greater(worst, (off + EPSILON * terms) / size)
+        worst = greater(worst, greater(off - UNSEEN * terms, SWAMPING * terms) / size)
         rough = greater(rough, off / greater(terms, floor))
     gauge.dual = larger(highest(worst), highest(residual) / (1 + highest(norm)))
     gauge.roughness = highest(rough)
@@ -257,14 +253,15 @@ def _read_linear_rows(gauge: Gauge) -> None:
 
 @kernel
 def _read_second_order_cones(gauge: Gauge) -> None:
-    data, by_heads, by_tails = gauge.data, 0.0, 0.0
-    for cone in range(len(data.heads) - 1):
-        head, end = data.heads[cone], data.heads[cone + 1]
-        s, y = gauge.s[head:end], gauge.y[head:end]
-        _read_cone(gauge, cone, second_order.violation(s), second_order.violation(y))
-        if y[0] > 0 and gauge.rotated[cone]:
+    heads, by_heads, by_tails = gauge.data.heads, 0.0, 0.0
+    for cone in range(len(heads) - 1):
+        if gauge.rotated[cone] and gauge.y[heads[cone]] > 0:
+            s, y = gauge.s[heads[cone] : heads[cone + 1]], gauge.y[heads[cone] : heads[cone + 1]]
             by_heads, by_tails = by_heads + y[0] * s[0], by_tails + abs(short_dot(s[2:], y[2:]))
     gauge.lopsided = by_heads / by_tails if by_tails > 0 else 0.0
+    for cone in range(len(heads) - 1):
+        s, y = gauge.s[heads[cone] : heads[cone + 1]], gauge.y[heads[cone] : heads[cone + 1]]
+        _read_cone(gauge, cone, second_order.violation(s), second_order.violation(y))
 
 
 @inlined
@@ -282,11 +279,17 @@ def _read_cone(gauge: Gauge, cone: int, s_outside: float, y_outside: float) -> N
     y_share = y_outside / min(larger(force, floor), 1 + gauge.y_norm)
     pair_share = abs(pair) / larger(size * force, gauge.pair_floor)
     gauge.dual_cone, gauge.gap = larger(gauge.dual_cone, y_share), larger(gauge.gap, pair_share)
-    # Of a rotated cone, uv ≥ ‖w‖², the lesser of u and v is what has to be resolved.
-    own = abs(gauge.s[first] - abs(gauge.s[first + 1])) if end - first > 2 else abs(gauge.s[first])
-    size = larger(size, terms)
-    roughen(gauge, larger(s_outside / size, pair_share), own / size)
-    roughen(gauge, y_share, own / larger(abs(gauge.s[first]), own) if y_share > SHARP else 1.0)
+    # A step has decided anew whether the cone is active. Without one, its floor may hide that.
+    own = abs(gauge.s[first]) / (terms if gauge.is_stepped else larger(size, terms))
+    magnified = (
+        larger(1.0, gauge.lopsided) if cone < len(gauge.rotated) and gauge.rotated[cone] else 1.0
+    )
+    if not gauge.is_stepped and force > 0:
+        if cone < len(gauge.rotated) and pair_share <= gauge.tol:
+            pair = second_order.misalignment(gauge.s[first:end], gauge.y[first:end])
+        pair_share = min(abs(pair) / (larger(size, terms) * force), force / floor)
+    roughen(gauge, larger(s_outside / larger(size, terms), pair_share), own / magnified)
+    roughen(gauge, y_outside / larger(force, floor), force / larger(force, floor) / magnified)
 
 
 @inlined
@@ -305,4 +308,4 @@ def row_size(gauge: Gauge, row: int, terms: float, datum: float) -> float:
 @inlined
 def _outside(gauge: Gauge, outside: Numbers, terms: Numbers, size: Numbers) -> Lanes:
     usual = (outside - UNSEEN * greater(terms, size)) * (1 / (1 + gauge.overall))
-    return greater((outside + EPSILON * terms) / size, usual)
+    return greater(greater(outside - UNSEEN * terms, SWAMPING * terms) / size, usual)

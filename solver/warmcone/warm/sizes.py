@@ -34,6 +34,7 @@ TYPICAL, DEEPEST = 30.0, 1e-6
 AT_REST = 1e-4
 # Beside the largest cost, one this small is rounding.
 NOISE = 1e-13
+HUGE = 1e10
 # A typical datum is judged from all of the first so many, and from ever fewer of the rest.
 SAMPLED = 16
 
@@ -48,6 +49,7 @@ class Sizes(Record):
     typical_q: float = 0.0
     least_q: float = inf
     most_q: float = 0.0
+    has_huge_cost: int = 0  # whether the rounding of one cost may hide another
     x: float = 1.0  # from here on, for the point last measured
     y: float = 1.0
     force: float = 0.0  # the largest of Px and of the multipliers that join variables
@@ -89,6 +91,7 @@ def survey(sizes: Sizes) -> None:
     least, most = lowest(lows), highest(highs)
     sizes.forced, sizes.room, sizes.most_q = forced, room, units.cost * most
     sizes.least_q = units.cost * larger(least, NOISE * most)
+    sizes.has_huge_cost = most > HUGE * least
     sizes.typical_b = _typical(sizes.bounds, units.row)
     sizes.typical_q = units.cost * _typical(data.q, units.column)
 

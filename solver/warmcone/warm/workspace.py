@@ -16,19 +16,22 @@ from warmcone.model.problem import Problem
 from warmcone.model.result import KktErrors
 from warmcone.proof import triples
 from warmcone.proof.certificates import Certificates
-from warmcone.proof.optimality import add_blocks
-from warmcone.warm import gauge_triples
+from warmcone.proof.optimality import Check, judge_with_blocks
+from warmcone.warm import cleaning_triples, gauge_triples
 from warmcone.warm.activity import identify
 from warmcone.warm.candidates import ray_near, refutation_near
-from warmcone.warm.cleaning import clean, new_cleaner, take_as_it_is
+from warmcone.warm.cleaning import clean, new_cleaner, tidy
 from warmcone.warm.gauge import Gauge, new_gauge, read
 from warmcone.warm.live import Live, new_live
+from warmcone.warm.mending import mended
 from warmcone.warm.scaling import Scaling, new_scaling, rescale, review
 from warmcone.warm.start import Start, new_start
 from warmcone.warm.updates import Loader
 
 # What the hungriest method takes for each row or column, and for each entry, apart from fill-in.
 LINE_BYTES, ENTRY_BYTES = 800, 260
+# Mending may give a multiplier the wrong sign. It is dropped, and the rest mended again.
+MENDINGS = 2
 
 
 class Workspace(Loader):
@@ -40,11 +43,11 @@ class Workspace(Loader):
         self.scaling = new_scaling(self.data)
         self.gauge = new_gauge(self.scaling.sizes)
         self.cleaner = new_cleaner(self.gauge)
-        self.check = self.cleaner.check
         if problem.cones.triples:
-            self.check.triples_hook = address_of(triples.judge)
+            for check in (self.gauge.check, self.cleaner.check):
+                check.triples_hook = address_of(triples.judge)
             self.gauge.triples_hook = address_of(gauge_triples.read)
-            self.cleaner.triples_hook = address_of(gauge_triples.clean)
+            self.cleaner.triples_hook = address_of(cleaning_triples.clean)
         self._certificates: tuple[int, Certificates] | None = None
         self.start = new_start(self.data)
         self.shared: object = None  # what one method sets up, and another uses too
@@ -64,30 +67,43 @@ class Workspace(Loader):
         np.copyto(self.gauge.y, y)
         return read(self.gauge, self._stacks)
 
-    def examine(self, x: Floats, y: Floats, tol: float, cleaned_within: float = 0.0) -> bool:
-        """Whether the point, once cleaned, is within `tol` by both the check and the gauge.
+    def examine(self, x: Floats, y: Floats, tol: float, cleaned_within: float = 0.0) -> Check:
+        """The check of the point, which is cleaned if it fails and the gauge finds it near.
 
-        It is cleaned if the gauge reads no more than `tol` or `cleaned_within`. The check then
-        holds the cleaned point. The gauge holds it too if it passes, and else the one given.
+        That is within `tol` or `cleaned_within`. The gauge is left with the point that was given.
         """
-        gauge, check, self.gauge.tol = self.gauge, self.check, tol
+        self.gauge.tol, check = tol, self.gauge.check
         is_near = self.measure(x, y) <= max(tol, cleaned_within)
-        (clean if is_near else take_as_it_is)(self.cleaner)
-        if not add_blocks(check, self._stacks) <= tol:
-            return False
-        if np.array_equal(check.x, x) and np.array_equal(check.y, y):
-            return gauge.error <= tol
-        if self.measure(check.x, check.y) <= tol:
-            return True
-        self.measure(x, y)
-        return False
+        if judge_with_blocks(check, self._stacks) <= tol or not is_near:
+            return check
+        clean(self.cleaner)
+        cleaned = self.cleaner.check
+        return cleaned if judge_with_blocks(cleaned, self._stacks) < check.error else check
+
+    def will_do(self, x: Floats, y: Floats, tol: float) -> bool:
+        """Whether a method can stop: the check passes the point, and cleaning has not spoilt it."""
+        check = self.examine(x, y, tol)
+        if check.error <= tol and check is self.cleaner.check:
+            return self.measure(check.x, check.y) <= tol
+        return max(check.error, self.gauge.error) <= tol
+
+    def mend(self, x: Floats, y: Floats, tol: float) -> tuple[Floats, Floats] | None:
+        """For a point within `tol` by the gauge alone: one that will do, if that can be found."""
+        self.gauge.tol = tol
+        for _ in range(MENDINGS):
+            self.measure(x, y)
+            tidy(self.cleaner)
+            if (point := mended(self.problem, self.cleaner.check, tol)) is None:
+                return None
+            if self.will_do(*point, tol):
+                return point
+            x, y = point
+        return None
 
     def errors(self, x: Floats, y: Floats) -> KktErrors:
         """The check's, for the point as it is."""
-        self.measure(x, y)
-        take_as_it_is(self.cleaner)
-        check, error = self.check, add_blocks(self.check, self._stacks)
-        return KktErrors(error, check.primal, check.dual, check.dual_cone, check.gap)
+        check = self.examine(x, y, -inf, -inf)
+        return KktErrors(check.error, check.primal, check.dual, check.dual_cone, check.gap)
 
     def given(self) -> tuple[Problem, Equilibration]:
         """The present problem and its equilibration. Its `sizes` are then surveyed too."""

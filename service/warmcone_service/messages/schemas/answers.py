@@ -73,9 +73,10 @@ class Result(Outcome):
     violations: dict[str, float] | None = None
     """If `relaxed`: the largest violation of each soft constraint that gave way."""
     polish: PolishReport | None = None
-    x: list[float | None] = []
+    x: list[float | None] | None = []
+    """Null if the problem is primal infeasible, as s is."""
     y: list[float | None] = []
-    s: list[float | None] = []
+    s: list[float | None] | None = []
     """b − Ax; 1e20 in a row without a bound."""
     variables: dict[str, Array] | None = None
     """By name, as nested lists in row order. Null unless there is an answer."""

@@ -86,8 +86,8 @@ class Gradient(Smooth):
 
 
 class Gain(Smooth):
-    gain: Array
-    """Its shape is the variable's and then the parameter's."""
+    gain: Array | None
+    """Its shape is the variable's and then the parameter's. An entry with no one value is null."""
 
 
 class Results(Versioned):

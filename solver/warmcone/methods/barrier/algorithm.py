@@ -18,10 +18,10 @@ from warmcone.compiled.lanes import (
 )
 from warmcone.compiled.system import now
 from warmcone.cones import nesterov_todd
-from warmcone.linalg.vectors import add, dot, fill, largest
+from warmcone.linalg.vectors import add, dot, fill, larger, largest
 from warmcone.linalg.work import CALL
 from warmcone.methods.barrier import starts
-from warmcone.methods.barrier.system import Barrier, list_rows, renew, solve
+from warmcone.methods.barrier.system import ON_INEQUALITIES, Barrier, list_rows, renew, solve
 from warmcone.methods.sqp import merit, warm
 from warmcone.methods.sqp.subproblem import part, tangent_unit
 from warmcone.warm.start import Start
@@ -40,10 +40,14 @@ LONG_STEP, NEARLY_OPTIMAL, DECIDED = 0.5, 1e-4, 0.3
 
 # The proximal terms follow the balance only once it is off by this factor, as a change costs time.
 LAG = 2.0
+REFINEMENTS = 2
 
 # How a run begins, and how it ends.
 COLD, WARM, RESUMED, GOING = range(4)
 MOVING, STALLED, CLEAR = range(3)
+# When it hands over to the SQP. Near is at this share of `tol`, if the check has not passed by then.
+NEVER, ONCE_NEAR, ONCE_DECIDED = range(3)
+NEAR = 1e-2
 
 
 @kernel
@@ -72,7 +76,7 @@ def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
 
 
 @kernel
-def run(barrier: Barrier, start: Start, most: int, pause_at: float, until_clear: int) -> int:
+def run(barrier: Barrier, start: Start, most: int, pause_at: float, early: int) -> int:
     """Iterates until a point is optimal or it is time to pause. A warm run may begin again cold."""
     sqp = barrier.sqp
     while not sqp.passed and barrier.iterations < most:
@@ -88,9 +92,8 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, until_clear:
             _set_out(barrier, start, False)
             continue
         near = length > LONG_STEP and barrier.point.error < NEARLY_OPTIMAL
-        if until_clear and (
-            barrier.point.error <= sqp.tol or (near and _is_decided(barrier, length))
-        ):
+        is_clear = early == ONCE_DECIDED and near and _is_decided(barrier, length)
+        if not sqp.passed and (is_clear or (early and barrier.point.error <= NEAR * sqp.tol)):
             return CLEAR
         if now() > pause_at:
             break
@@ -100,11 +103,14 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, until_clear:
 @kernel
 def _iterate(barrier: Barrier) -> float:
     s, y, point, sqp = barrier.s, barrier.point.y, barrier.point, barrier.sqp
+    # The proximal terms and rounding leave residuals, which show once the gap has closed.
+    residual = larger(sqp.gauge.primal, sqp.gauge.dual)
+    lags = point.error <= sqp.tol or sqp.gauge.gap < min(residual, NEARLY_OPTIMAL)
     _linearise(barrier)
-    reach = min(_find_step(barrier), 1.0)
+    reach = min(_find_step(barrier, 0), 1.0)
     target = (1 - reach) ** 3 * dot(s, y) / max(barrier.degree, 1)
     _correct(barrier, target, min(reach / BLOCKED, 1.0))
-    length = min(BOLDNESS * _find_step(barrier), 1.0)
+    length = min(BOLDNESS * _find_step(barrier, REFINEMENTS * lags), 1.0)
     add(point.x, length, sqp.active_set.system.dx[: len(point.x)])
     add(y, length, barrier.dy)
     add(s, length, barrier.ds)
@@ -149,7 +155,14 @@ def _linearise(barrier: Barrier) -> None:
         inverse = where(bounded, 1 / load(barrier.s, row), 0.0)
         store(barrier.s_inverse, row, inverse)
         store(barrier.y_inverse, row, where(bounded, 1 / force, 0.0))
-        store(system.weight, row, force * inverse)
+        softness = where(
+            flags_are(gauge.check.products.bound, row, 1), 0.0, ON_INEQUALITIES / barrier.balance
+        )
+        store(
+            system.weight,
+            row,
+            where(bounded, force / (load(barrier.s, row) + softness * force), 0.0),
+        )
     for cone in range(len(barrier.size)):
         barrier.s_root[cone] = nesterov_todd.root(part(sub, barrier.s, cone))
         barrier.y_root[cone] = nesterov_todd.root(part(sub, y, cone))
@@ -165,11 +178,11 @@ def _linearise(barrier: Barrier) -> None:
 
 
 @kernel
-def _find_step(barrier: Barrier) -> float:
+def _find_step(barrier: Barrier, refinements: int) -> float:
     """Returns the longest that keeps s and y in the cones, up to a little more than one."""
     sub, data = barrier.sqp.sub, barrier.sqp.scaling.scaled
     s, y, ds, dy, speeds = barrier.s, barrier.point.y, barrier.ds, barrier.dy, spread(BOLDNESS)
-    solve(barrier)
+    solve(barrier, refinements)
     for row in range(_first_inequality(barrier), len(s), LANES):
         bounded, slack = flags_are(barrier.bounded, row, 1), load(s, row)
         growth = load(dy, row) * load(barrier.y_inverse, row)

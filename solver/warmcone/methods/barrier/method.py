@@ -7,7 +7,17 @@ from warmcone.compiled import entry, load
 from warmcone.compiled.system import now
 from warmcone.linalg.work import BLOCK_PRODUCT, FACTORED_BLOCK, SOLVED_BLOCK
 from warmcone.methods.barrier import algorithm
-from warmcone.methods.barrier.algorithm import CLEAR, COLD, GOING, RESUMED, STALLED, WARM
+from warmcone.methods.barrier.algorithm import (
+    CLEAR,
+    COLD,
+    GOING,
+    NEVER,
+    ONCE_DECIDED,
+    ONCE_NEAR,
+    RESUMED,
+    STALLED,
+    WARM,
+)
 from warmcone.methods.barrier.system import Barrier, new_barrier
 from warmcone.methods.base import Budget, Outcome
 from warmcone.methods.sqp.algorithm import PAUSE_SECONDS
@@ -15,11 +25,12 @@ from warmcone.methods.sqp.memory import sqp_of
 from warmcone.model.result import Status
 from warmcone.model.settings import Settings
 from warmcone.qp.newton import NO_LIMIT
-from warmcone.warm.gauge import SHARP
 from warmcone.warm.start import Start
 from warmcone.warm.workspace import Workspace
 
 MOST_ITERATIONS = 100
+# A point whose roughness is above this many times `tol` would hardly pass the check.
+WORTH_CHECKING = 3.0
 
 
 class BarrierMethod:
@@ -28,17 +39,19 @@ class BarrierMethod:
 
     def __init__(self, workspace: Workspace) -> None:
         self._barrier, self._start = new_barrier(sqp_of(workspace)), workspace.start
+        self._workspace = workspace
         load(advance)
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
         barrier, sqp, report = self._barrier, self._barrier.sqp, budget.report
         sqp.tol = sqp.gauge.tol = float(settings.tol)
-        sqp.sharp = SHARP if budget.hands_over else inf
+        sqp.sharp = WORTH_CHECKING * sqp.tol if budget.hands_over or budget.yields else inf
         most = min(settings.max_iterations or MOST_ITERATIONS, budget.steps or NO_LIMIT)
         how, ending = RESUMED if budget.resumes else WARM if start else COLD, None
+        early = ONCE_DECIDED if budget.hands_over else ONCE_NEAR if budget.yields else NEVER
         while ending is None:
             pause = 0.0 if report else min(budget.deadline, now() + PAUSE_SECONDS)
-            status, how = advance(barrier, self._start, how, most, pause, budget.hands_over), GOING
+            status, how = advance(barrier, self._start, how, most, pause, early), GOING
             if report:
                 report(barrier.iterations, sqp.best_error)
             if sqp.passed:
@@ -55,9 +68,12 @@ class BarrierMethod:
             if sqp.passed or status == CLEAR
             else (sqp.best_x, sqp.best_y)
         )
+        is_stuck = status != CLEAR and not sqp.passed and sqp.best_error <= sqp.tol
+        if is_stuck and ending != Status.TIME_LIMIT:
+            x, y = self._workspace.mend(x, y, sqp.tol) or (x, y)
         cold = not barrier.warm
         work = sqp.active_set.system.factors.spent
-        return Outcome(x, y, ending, barrier.iterations, stats, None, False, cold, work)
+        return Outcome(x, y, ending, barrier.iterations, stats, None, bool(sqp.passed), cold, work)
 
     def iteration_work(self) -> float:
         """If its factor is as full as the last one."""

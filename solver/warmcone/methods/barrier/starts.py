@@ -36,7 +36,7 @@ def from_data(barrier: Barrier) -> None:
         system.offset[row] = -data.b[row] if data.b[row] < inf else 0.0
     for row in range(data.heads[0], len(data.b)):
         barrier.offset[row] = -data.b[row]
-    solve(barrier)
+    solve(barrier, 0)
     copy(barrier.point.x, system.dx)
     for row in range(data.equalities, data.heads[0]):
         barrier.s[row] = -barrier.dy[row]
@@ -45,7 +45,7 @@ def from_data(barrier: Barrier) -> None:
     fill(system.offset[: data.heads[0]], 0.0)
     fill(barrier.offset, 0.0)
     add(system.rhs, -1.0, data.q)
-    solve(barrier)
+    solve(barrier, 0)
     copy(barrier.point.y, barrier.dy)
     _move_inside(barrier, barrier.s)
     _move_inside(barrier, barrier.point.y)

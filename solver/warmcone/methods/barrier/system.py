@@ -14,6 +14,7 @@ from warmcone.arrays import Flags, Floats
 from warmcone.compiled import Record, kernel
 from warmcone.compiled.lanes import padded
 from warmcone.linalg import kkt
+from warmcone.linalg.refinement import Refinement, new_refinement, refine
 from warmcone.linalg.rows import LOOSE
 from warmcone.linalg.vectors import copy, fill, short_dot
 from warmcone.linalg.work import BARRIER_CONE_ROW, BARRIER_NODE
@@ -24,6 +25,8 @@ from warmcone.methods.sqp.subproblem import part, tangent_unit
 # The proximal terms on x and on the equalities' y, relative to the balance of y and x. With a
 # smaller product, rounding swamps the directions in which x is free.
 ON_X, ON_Y = 1e-8, 1e-7
+# The same on the y of an inequality between variables, whose weight would otherwise swamp them.
+ON_INEQUALITIES = 1e-10
 
 
 class Barrier(Record):
@@ -43,6 +46,7 @@ class Barrier(Record):
     offset: Floats  # of a cone; of an inequality, only the corrector's part
     ds: Floats
     dy: Floats
+    refinement: Refinement
     iteration_work: float  # beside the factor's own
     degree: int = 0  # the number of such inequalities and of cones
     balance: float = 1.0
@@ -72,6 +76,7 @@ def new_barrier(sqp: Sqp) -> Barrier:
         offset=offset,
         ds=ds,
         dy=padded(m),
+        refinement=new_refinement(sqp.active_set.system),
         iteration_work=iteration_work(sqp.scaling.scaled, 4, BARRIER_NODE, BARRIER_CONE_ROW),
     )
 
@@ -121,7 +126,7 @@ def _weigh_cone(barrier: Barrier, cone: int) -> None:
 
 
 @kernel
-def solve(barrier: Barrier) -> None:
+def solve(barrier: Barrier, refinements: int) -> None:
     """From the system's `rhs` and the offsets. Fills its dx, dy, and the cones' ds with A dx."""
     sub, data, system = barrier.sqp.sub, barrier.sqp.scaling.scaled, barrier.sqp.active_set.system
     for cone in range(len(barrier.size)):
@@ -132,6 +137,8 @@ def solve(barrier: Barrier) -> None:
         for i in range(len(unit)):
             out[1 + i] = offset[1 + i] - along * unit[i]
     kkt.solve(system, False)
+    for _ in range(refinements):
+        refine(barrier.refinement, system, data.equalities)
     copy(barrier.dy, system.dy)
     copy(barrier.ds[data.heads[0] :], system.change[data.heads[0] :])
     for cone in range(len(barrier.size)):

@@ -32,9 +32,11 @@ DAMPING_GROWTH, DAMPING_DECAY = 4.0, 0.1
 UNDAMPED_PASSES = 3
 # A QP's tolerance is QP_FORCING · error², between COARSEST_QP and QP_MARGIN · tol.
 QP_FORCING, COARSEST_QP, QP_MARGIN = 1e-2, 1e-4, 0.03
-# The last QP is solved to the first tolerance, and if the check asks for more, down to the second.
-FINE_QP, FINEST_QP = 0.5 * SHARP, 1e-22
-MOST_EXTRA_ITERATIONS = 4
+# The last QP is solved to this tolerance, and further if the check asks for more.
+FINE_QP = SHARP
+MOST_EXTRA_ITERATIONS = 8
+# A step is likely to be the last if the square of the error is below this many times `tol`.
+LIKELY_LAST = 1e-4
 ONE_STEP_ERROR = 1e-5
 # A second step with one factor shrinks the error by this many times less than the first did.
 REUSE_LOSS = 4.0
@@ -85,7 +87,9 @@ def _prepare(sqp: Sqp) -> None:
     program = sqp.sub.program
     models.measure_sizes(sqp)
     program.tolerance = _qp_tolerance(sqp)
-    program.strict = program.tolerance < FINE_QP
+    program.strict = sqp.extra_iterations > 1 or (
+        program.tolerance < QP_MARGIN * sqp.tol and sqp.point.error > sqp.tol
+    )
     program.damping *= DAMPING_DECAY
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
@@ -108,6 +112,9 @@ def _prepare(sqp: Sqp) -> None:
             not (program.reuse_factor or sqp.extra_iterations)
             and REUSE_LOSS * error**2 < sqp.tol * sqp.last_error
         )
+    if error * error < LIKELY_LAST * sqp.tol:
+        program.tolerance = min(program.tolerance, FINE_QP)
+    program.refines = program.tolerance <= FINE_QP
     sqp.last_error = error
 
 
@@ -148,11 +155,13 @@ def _qp_tolerance(sqp: Sqp) -> float:
     last, enough = sqp.sub.program.tolerance, QP_MARGIN * sqp.tol
     wanted = min(QP_FORCING * sqp.point.error**2, COARSEST_QP)
     if sqp.point.error <= sqp.tol:
-        return larger(min(FINE_QP, 1e-2 * last), FINEST_QP)
+        return FINE_QP * 1e-4 ** min(max(sqp.extra_iterations - 2, 0), 2)
+    if last == FINE_QP:
+        return wanted if wanted >= enough else last
     if last > enough:
         return larger(min(wanted, 0.5 * last), enough)
     # Still not optimal: on these data the check asks for more than the QP's own measure.
-    return larger(0.1 * last, 0.01 * SHARP) if wanted < enough else last
+    return min(larger(0.1 * last, 0.01 * SHARP), last) if wanted < enough else last
 
 
 @kernel
@@ -277,9 +286,9 @@ def _solve_once(sqp: Sqp) -> int:
 def _refine(sqp: Sqp) -> int:
     """Solves the same QP on to rounding, which takes no new factor."""
     program = sqp.sub.program
-    if program.tolerance <= FINE_QP and not program.reuse_factor:
+    if program.tolerance <= FINE_QP:
         return SOLVED
-    program.tolerance, program.one_step = min(program.tolerance, FINE_QP), 0
+    program.tolerance, program.one_step, program.refines = FINE_QP, 0, 1
     status = active_set.solve(sqp.active_set)
     if status == SOLVED:
         _take_answer(sqp)
@@ -293,7 +302,9 @@ def _take_answer(sqp: Sqp) -> None:
     gather(sqp.sub, program.y, trial.y, True)
     gather(sqp.sub, program.y, trial.z, False)
     on_triples(sqp, trial, GATHER)
+    sqp.gauge.is_stepped = program.tolerance <= FINE_QP
     merit.evaluate(sqp, trial)
+    sqp.gauge.is_stepped = 0
 
 
 @kernel

@@ -52,7 +52,7 @@ def new_batch(values: Floats, firsts: Ints, width: int, **limits: float) -> Batc
 @entry
 def solve(batch: Batch, sqp: Sqp, state: Live, parts: Parts, first: int, end: int) -> None:
     """The memory must hold the present data. A set whose first part is at −1 is passed over."""
-    held, check, start = 0, sqp.cleaner.check, state.start
+    held, check, start = 0, sqp.gauge.check, state.start
     n, m, state.pause = len(check.x), len(check.y), 1  # a shift that is not known is not looked for
     for number in range(first, end):
         if batch.firsts[(number + 1) * _PARTS] < 0:
@@ -68,7 +68,11 @@ def solve(batch: Batch, sqp: Sqp, state: Live, parts: Parts, first: int, end: in
             if is_finished(sqp):
                 break
             status = call(batch.hooks[_ADVANCE], sqp, start, start, 0, NO_LIMIT, batch.most)
-        if status == method.PASSED and sqp.gauge.lopsided <= LOPSIDED:
+        if (
+            status == method.PASSED
+            and sqp.gauge.lopsided <= LOPSIDED
+            and not sqp.gauge.sizes.has_huge_cost
+        ):
             out = batch.answers[number * (n + 2 * m + _FIGURES) :]
             copy(out[:n], check.x)
             copy(out[n : n + m], check.y)

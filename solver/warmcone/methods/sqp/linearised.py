@@ -27,6 +27,8 @@ from warmcone.warm.start import Start
 KINK = 3e-8
 # Refinement ends once this share is left to do, or stalls below the second. Else it has failed.
 ENOUGH, NOISE, STALLED, MOST_PASSES = 1e-9, 1e-6, 0.9, 100
+# A further row of a cone that is at a kink.
+OF_A_CONE = 2
 
 
 class Linearised(Record):
@@ -37,7 +39,7 @@ class Linearised(Record):
     target: Floats
     dx: Floats
     dy: Floats
-    weak: Flags  # the program's rows that are met with no force
+    weak: Flags  # of the program's rows: 1 if it is met with no force, or `OF_A_CONE`
     probe: Floats  # random, for each of the program's variables and then rows; zero for helpers
     kinked: int = 0  # whether a cone is at a kink for another reason
     converged: int = 1
@@ -88,13 +90,23 @@ def linearise(own: Linearised, start: Start) -> None:
             set_row(program, row, program.kind[row], force > larger(slack, 1.0))
     for cone in range(len(sqp.mu)):
         s, y = part(sqp.sub, sqp.point.s, cone), part(sqp.sub, sqp.point.y, cone)
+        head = sqp.scaling.scaled.heads[cone]
         if second_order.extent(y) <= y_zero:
             tangent = has_tangent(sqp.sub, cone) and second_order.extent(s) > x_zero
-            row = tangent_row(sqp.sub.rows, cone) if tangent else sqp.scaling.scaled.heads[cone]
+            row = tangent_row(sqp.sub.rows, cone) if tangent else head
             own.weak[row] = second_order.violation(s) > -x_zero
             use_head(sqp.sub, cone, 0.0)
-        elif second_order.extent(s) <= x_zero:
-            own.kinked |= second_order.violation(y) > -y_zero
+            if second_order.extent(s) <= x_zero:
+                _mark_kinked(own, head + 1, head + len(s))
+        elif second_order.extent(s) <= x_zero and second_order.violation(y) > -y_zero:
+            own.kinked = 1
+            _mark_kinked(own, head, head + len(s))
+
+
+@kernel
+def _mark_kinked(own: Linearised, first: int, end: int) -> None:
+    for row in range(first, end):
+        own.weak[row] = OF_A_CONE
 
 
 @entry
@@ -104,6 +116,9 @@ def review_triples(own: Linearised) -> None:
     for cone in range(len(sqp.sub.triples.model)):
         weak, kinked = triples.review(sqp, cone, KINK * sizes.x_floor, KINK * sizes.y_floor)
         own.weak[triple_row(sqp.sub.rows, cone)], own.kinked = weak, own.kinked | kinked
+        if kinked:
+            first = first_of_triple(sqp.scaling.scaled, cone)
+            _mark_kinked(own, first, first + 3)
 
 
 @entry
@@ -123,6 +138,28 @@ def solve(own: Linearised) -> None:
         own.target[row] = inner(v, get(sub.triples.tangents, 3 * cone))
         own.target[row + 1] = inner(v, get(sub.triples.frames.across, 3 * cone))
     own.converged &= _refine(own)
+    _read_response(own)
+
+
+@entry
+def press_on_kinks(own: Linearised) -> None:
+    """Leaves in `vector` the response to random loads on the constraints that are at a kink."""
+    program, variables = own.sqp.sub.program, len(own.force)
+    fill(own.force, 0.0)
+    fill(own.target, 0.0)
+    for row in range(len(own.weak)):
+        if own.weak[row] and program.working[row]:
+            own.target[row] = program.x_size * own.probe[variables + row]
+        elif own.weak[row]:
+            add_row(own.force, program.y_size * own.probe[variables + row], program.G, row)
+    _refine(own)
+    _read_response(own)
+
+
+@kernel
+def _read_response(own: Linearised) -> None:
+    sqp, n = own.sqp, len(own.sqp.point.x)
+    scaling, sub, e = sqp.scaling, sqp.sub, own.target[: len(sqp.point.y)]
     subproblem.gather(sub, own.dy, e, True)
     for cone in range(len(sub.triples.model)):
         triples.gather(sub, cone, own.dy, e, True)
@@ -162,22 +199,28 @@ def is_smooth(own: Linearised) -> bool:
         own.force[i] = program.y_size * own.probe[i]
     for row in range(len(own.target)):
         own.target[row] = program.x_size * own.probe[variables + row]
-    if own.kinked or not _refine(own):
-        return False
+    is_unique = _refine(own)
+    return _clear_harmless_rows(own) and is_unique and not own.kinked
+
+
+@kernel
+def _clear_harmless_rows(own: Linearised) -> bool:
+    """Whether that leaves no row that is met with no force."""
+    program, left = own.sqp.sub.program, 0
     fill(own.force, 0.0)
     fill(own.target, 0.0)
-    weak = False
     for row in range(len(own.weak)):
-        if own.weak[row]:
+        if own.weak[row] == 1:
             add_row(own.force, -1.0, program.G, row)
-            weak = True
-    if not weak or _refine(own):
-        return not weak
+            left += 1
+    if not left or _refine(own):
+        return not left
     free = own.sqp.active_set.system.dx  # the last correction, along which nothing resists
     least = NOISE * largest(free)
     for row in range(len(own.weak)):
-        weak &= not own.weak[row] or row_dot(program.G, row, free) < -least
-    return weak
+        if own.weak[row] == 1 and row_dot(program.G, row, free) < -least:
+            own.weak[row], left = 0, left - 1
+    return not left
 
 
 @kernel

@@ -1,12 +1,14 @@
 """The exact penalty function (8), which here also counts the violation of the linear rows."""
 
+from warmcone.arrays import Floats
 from warmcone.compiled import kernel
 from warmcone.compiled.lanes import LANES, before, greater, load, spread, total, where
 from warmcone.cones import second_order
 from warmcone.linalg.vectors import copy, larger, largest, product
 from warmcone.methods.sqp.actions import MEASURE, on_triples
 from warmcone.methods.sqp.memory import Point, Sqp
-from warmcone.warm.cleaning import clean
+from warmcone.proof.optimality import judge
+from warmcone.warm.cleaning import clean, put_on_bounds
 from warmcone.warm.gauge import SHARP, read_without_psd
 
 DECREASE = 1e-6  # c_dec
@@ -20,6 +22,8 @@ def evaluate(sqp: Sqp, point: Point) -> None:
     scaling, gauge, heads = sqp.scaling, sqp.gauge, sqp.scaling.scaled.heads
     product(gauge.x, 1.0, scaling.column, point.x)
     product(gauge.y, 1 / scaling.cost, scaling.row, point.y)
+    if gauge.is_stepped:
+        put_on_bounds(sqp.cleaner, gauge.check, sqp.tol * scaling.sizes.x)
     point.error, point.roughness = read_without_psd(gauge), gauge.roughness
     _keep_if_best(sqp, point)
     point.objective = scaling.cost * gauge.objective
@@ -34,12 +38,33 @@ def evaluate(sqp: Sqp, point: Point) -> None:
         cones += larger(0.0, second_order.violation(s[heads[j] : heads[j + 1]]))
     point.row_violation, point.cone_violation = total(rows), cones
     on_triples(sqp, point, MEASURE)
-    sqp.passed = point.error <= sqp.tol and point.roughness <= sqp.sharp and clean(sqp.cleaner)
-    if sqp.passed:
-        check = sqp.cleaner.check
-        copy(gauge.x, check.x)
-        copy(gauge.y, check.y)
-        copy(gauge.s, check.s)
+    sqp.passed = point.error <= sqp.tol and point.roughness <= sqp.sharp and _passes(sqp)
+
+
+@kernel
+def _passes(sqp: Sqp) -> bool:
+    """Whether the check passes the gauge's point, or else a cleaned one, which the gauge then has."""
+    gauge, cleaned, roughness = sqp.gauge, sqp.cleaner.check, sqp.gauge.roughness
+    if judge(gauge.check) <= sqp.tol:
+        return True
+    if not clean(sqp.cleaner):
+        return False
+    _swap(gauge.x, cleaned.x)
+    _swap(gauge.y, cleaned.y)
+    is_near = read_without_psd(gauge) <= sqp.tol and judge(gauge.check) <= sqp.tol
+    if is_near and (gauge.roughness <= sqp.sharp or sqp.extra_iterations or sqp.sharp > SHARP):
+        gauge.roughness = roughness  # a further step has not spared it this cleaning
+        return True
+    copy(gauge.x, cleaned.x)
+    copy(gauge.y, cleaned.y)
+    read_without_psd(gauge)
+    return False
+
+
+@kernel
+def _swap(a: Floats, b: Floats) -> None:
+    for at in range(len(a)):
+        a[at], b[at] = b[at], a[at]
 
 
 @kernel

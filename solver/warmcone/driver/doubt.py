@@ -1,0 +1,34 @@
+"""Whether a point that passes the check can still be wrong.
+
+The check bounds a backward error. Where terms cancel, a small one leaves room for a wrong x: 1e-8 of
+a Unix time is 18 seconds. So `auto` takes Newton steps until the point is right to rounding, and
+failing that solves the problem in another form. A point that stays in grave doubt is `inaccurate`,
+whichever method found it. Nothing here can make a point optimal.
+"""
+
+from math import inf
+
+from warmcone.driver.run import Run
+from warmcone.driver.verdict import withhold
+from warmcone.forms.balanced import balanced
+from warmcone.warm.gauge import EPSILON, LOPSIDED, SHARP
+
+# The doubt in a point is its roughness, times the factor by which terms cancel. From the first
+# multiple of `tol` on it is solved for again. From the others on it is not called optimal.
+DOUBTFUL, GRAVE, GRAVE_IN_CONES = 10.0, 1e5, 1e3
+
+
+def is_beyond_doubt(run: Run) -> bool:
+    return run.vouched or (run.rank[1] <= SHARP and not run.doubt and run.lopsided <= LOPSIDED)
+
+
+def withhold_if_doubtful(run: Run) -> None:
+    if not run.is_optimal or is_beyond_doubt(run):
+        return
+    best, tol = run.found(), run.settings.tol
+    in_cones = run.lopsided * max(run.rank[1], EPSILON) if run.lopsided > LOPSIDED else 0.0
+    if GRAVE * tol < run.doubt < inf or (
+        in_cones > GRAVE_IN_CONES * tol and balanced(run.methods.workspace.problem, best.x)
+    ):
+        withhold(best, in_time=True)
+        run.is_optimal = False

@@ -1,0 +1,147 @@
+"""Solves a problem in other forms, and checks each answer on the caller's data."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from typing import Protocol
+
+import numpy as np
+
+from warmcone.arrays import Floats
+from warmcone.compiled.system import now
+from warmcone.driver.doubt import DOUBTFUL
+from warmcone.driver.run import Run
+from warmcone.driver.verdict import inherit, judge
+from warmcone.errors import MemoryLimit, ProblemError
+from warmcone.forms.balanced import balanced
+from warmcone.forms.base import Form
+from warmcone.forms.faces import faces
+from warmcone.forms.halves import halves
+from warmcone.forms.recentred import recentred
+from warmcone.methods import Methods
+from warmcone.methods.base import Outcome
+from warmcone.model.result import NEARLY_SOLVED, PROVEN, Result, Status
+from warmcone.warm.gauge import LOPSIDED, SHARP
+from warmcone.warm.workspace import Workspace
+
+# A form's own solve may take a form in turn, to this depth.
+DEEPEST = 2
+# Beyond this many times rounding, a point is in grave doubt if another form has a certificate.
+CONTRADICTED = 10.0
+# The LP that looks for flattened cones gets as long as the solve has taken, and this many seconds.
+LP_SECONDS = 1.0
+
+
+class Plan(Protocol):
+    def solve(self, run: Run) -> None: ...
+
+
+class Reformer:
+    """For one workspace. It keeps the last form's symbolic work.
+
+    Its methods return whether the run is over.
+    """
+
+    def __init__(
+        self, workspace: Workspace, depth: int, plan: Callable[[Methods, int], Plan]
+    ) -> None:
+        self._workspace, self._depth, self._plan = workspace, depth, plan
+        self._inner: tuple[Methods, Plan] | None = None
+        self.was_needed = False  # whether the last answer came from another form of the cones
+
+    def at_once(self, run: Run) -> bool:
+        """From the run's start, before any method has tried."""
+        return self._for_cones(run, self._workspace.start.x.copy())
+
+    def settle(self, run: Run) -> bool:
+        """For an optimal point that is in doubt."""
+        is_far, best = run.doubt > DOUBTFUL * run.settings.tol, run.found()
+        if run.lopsided > LOPSIDED and self._for_cones(run, best.x):
+            return True
+        return is_far and self._through(run, self._recentred(run))
+
+    def rescue(self, run: Run) -> bool:
+        """Early in a solve in which nothing has passed."""
+        if run.best is None:
+            return False
+        is_near = run.rank[1] <= NEARLY_SOLVED
+        return self._for_cones(run, run.best.x) or (
+            is_near and self._through(run, self._recentred(run))
+        )
+
+    def last_resort(self, run: Run) -> bool:
+        if run.best is None or self._depth:
+            return False
+        forms = chain(self._recentred(run), halves(self._workspace.problem))
+        return self._for_cones(run, run.best.x) or self._through(run, forms)
+
+    def _recentred(self, run: Run) -> Iterator[Form]:
+        best = run.found()
+        if np.isfinite(best.x).all() and np.isfinite(best.y).all():
+            yield from recentred(*self._workspace.given(), best.x, best.y)
+
+    def _for_cones(self, run: Run, x: Floats) -> bool:
+        def forms() -> Iterator[Form]:
+            problem, units = self._workspace.given()
+            seconds = min(run.elapsed() + LP_SECONDS, max(run.deadline - now(), 0.0))
+            if form := faces(problem, units, x, seconds) or balanced(problem, x):
+                yield form
+
+        cones = self._workspace.outline.cones
+        applies = bool(cones.q or cones.triples) and bool(np.isfinite(x).all())
+        is_over = applies and self._through(run, forms())
+        self.was_needed = run.vouched
+        return is_over
+
+    def _through(self, run: Run, forms: Iterable[Form]) -> bool:
+        if self._depth >= DEEPEST:
+            return False
+        if run.compiled_only:
+            run.is_optimal = False
+            return True
+        try:
+            for form in forms if now() <= run.deadline else ():
+                if self._take(run, form, self._solve(run, form)):
+                    return True
+                if now() > run.deadline:
+                    break
+        except (MemoryLimit, ProblemError):  # the form is too large, or its numbers are
+            pass
+        run.in_time = run.is_optimal or now() <= run.deadline
+        return not run.in_time and run.best is not None
+
+    def _solve(self, run: Run, form: Form) -> Result:
+        problem, inner, start = form.problem, self._inner, self._workspace.start
+        fits = inner and inner[0].workspace.outline.fits(problem)
+        if not (inner and fits and inner[0].workspace.load(problem)):
+            methods = Methods(Workspace(problem))
+            inner = self._inner = methods, self._plan(methods, self._depth + 1)
+        own = Run(inner[0], run.settings, run.callback)
+        own.began, own.deadline, own.attempts = run.began, run.deadline, run.attempts
+        if run.has_start and (point := form.enter(start.x, start.y)):
+            own.start_at(*point)
+            own.warm = run.warm
+        inner[1].solve(own)
+        return own.found()
+
+    def _take(self, run: Run, form: Form, found: Result) -> bool:
+        """Whether it proves anything of the caller's problem."""
+        workspace, solved = self._workspace, found.status is Status.OPTIMAL
+        if found.status in PROVEN and not solved:
+            x, y = form.leave_certificate(found.x, found.y)
+            candidate = y if found.status is Status.PRIMAL_INFEASIBLE else x
+            if proof := inherit(workspace, found.status, candidate, found):
+                run.take(proof)
+            elif run.is_optimal and run.rank[1] > CONTRADICTED * SHARP:
+                run.doubt = 1.0
+            return proof is not None
+        for x, y in form.leave(found.x, found.y):
+            point = Outcome(x, y, found.status, found.iterations, found.stats, vouched=solved)
+            result = judge(workspace, point, found.method, run.settings.tol)
+            result.warm_started = found.warm_started
+            if solved and result.status is Status.OPTIMAL:
+                run.best, run.vouched = None, True
+            if run.vouched or not run.is_optimal:
+                run.take(result)
+            if run.vouched or not solved:
+                break
+        return run.vouched
