@@ -6,8 +6,6 @@ failing that solves the problem in another form. A point that stays in grave dou
 whichever method found it. Nothing here can make a point optimal.
 """
 
-from math import inf
-
 from warmcone.driver.run import Run
 from warmcone.driver.verdict import withhold
 from warmcone.forms.balanced import balanced
@@ -27,7 +25,7 @@ def withhold_if_doubtful(run: Run) -> None:
         return
     best, tol = run.found(), run.settings.tol
     in_cones = run.lopsided * max(run.rank[1], EPSILON) if run.lopsided > LOPSIDED else 0.0
-    if GRAVE * tol < run.doubt < inf or (
+    if run.sure_doubt > GRAVE * tol or (
         in_cones > GRAVE_IN_CONES * tol and balanced(run.methods.workspace.problem, best.x)
     ):
         withhold(best, in_time=True)

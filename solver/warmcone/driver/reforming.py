@@ -23,8 +23,8 @@ from warmcone.model.result import NEARLY_SOLVED, PROVEN, Result, Status
 from warmcone.warm.gauge import LOPSIDED, SHARP
 from warmcone.warm.workspace import Workspace
 
-# A form's own solve may take a form in turn, to this depth.
-DEEPEST = 2
+# A form's own solve may take a form in turn, to these depths. Each balancing refines the last.
+DEEPEST, DEEPEST_RECENTRED = 3, 2
 # Beyond this many times rounding, a point is in grave doubt if another form has a certificate.
 CONTRADICTED = 10.0
 # The LP that looks for flattened cones gets as long as the solve has taken, and this many seconds.
@@ -76,15 +76,19 @@ class Reformer:
 
     def _recentred(self, run: Run) -> Iterator[Form]:
         best = run.found()
-        if np.isfinite(best.x).all() and np.isfinite(best.y).all():
+        if self._depth < DEEPEST_RECENTRED and np.isfinite(np.r_[best.x, best.y]).all():
             yield from recentred(*self._workspace.given(), best.x, best.y)
 
     def _for_cones(self, run: Run, x: Floats) -> bool:
         def forms() -> Iterator[Form]:
             problem, units = self._workspace.given()
             seconds = min(run.elapsed() + LP_SECONDS, max(run.deadline - now(), 0.0))
-            if form := faces(problem, units, x, seconds) or balanced(problem, x):
-                yield form
+            if flattened := faces(problem, units, x, seconds):
+                yield flattened
+                return
+            yield from filter(None, [balanced(problem, x)])
+            if not run.is_optimal and x.any():  # the point may be no guide at all
+                yield from filter(None, [balanced(problem, np.zeros(problem.n))])
 
         cones = self._workspace.outline.cones
         applies = bool(cones.q or cones.triples) and bool(np.isfinite(x).all())
@@ -132,7 +136,7 @@ class Reformer:
             if proof := inherit(workspace, found.status, candidate, found):
                 run.take(proof)
             elif run.is_optimal and run.rank[1] > CONTRADICTED * SHARP:
-                run.doubt = 1.0
+                run.doubt = run.sure_doubt = 1.0
             return proof is not None
         for x, y in form.leave(found.x, found.y):
             point = Outcome(x, y, found.status, found.iterations, found.stats, vouched=solved)

@@ -9,13 +9,13 @@ from warmcone.arrays import Floats
 from warmcone.compiled.system import now
 from warmcone.driver.verdict import judge
 from warmcone.errors import MemoryLimit
-from warmcone.forms.recentred import cancellation
 from warmcone.methods import COMPILED, Methods
 from warmcone.methods.base import Budget
 from warmcone.model.names import Values
 from warmcone.model.problem import Problem
 from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
 from warmcone.model.settings import Settings
+from warmcone.warm.cancellation import cancellation
 from warmcone.warm.gauge import EPSILON, SHARP, Gauge
 
 Callback = Callable[[Progress], object]
@@ -61,6 +61,7 @@ class Run:
         "has_start",
         "in_time",
         "is_optimal",
+        "is_repeat",
         "log",
         "lopsided",
         "methods",
@@ -68,6 +69,7 @@ class Run:
         "refusal",
         "settings",
         "stages",
+        "sure_doubt",
         "vouched",
         "warm",
     )
@@ -79,12 +81,14 @@ class Run:
         self.best: Result | None = None
         self.rank = 1, inf  # of that
         self.lopsided = 0.0  # likewise the gauge's
-        self.doubt = 0.0  # if it is optimal: its roughness, times the factor by which terms cancel
+        # If it is optimal: its error times the most, and the least, by which terms cancel.
+        self.doubt = self.sure_doubt = 0.0
         self.refusal: MemoryLimit | None = None
         self.attempts: list[Attempt] = []  # with those on related problems, which `log` lacks
         self.log: list[tuple[Stage, float]] = []  # each attempt's stage and work
         self.has_start = self.is_optimal = False
-        self.vouched = False  # whether the best result is also optimal in another form
+        self.vouched = False  # whether the best result is also optimal in another form, or settled
+        self.is_repeat = False  # whether the start is the answer to these very data and settings
         self.stages = 0  # by which the warm state was shifted
         self.warm = False  # whether the start descends from the warm state or the caller's point
 
@@ -120,7 +124,9 @@ class Run:
         began, workspace, settings = now(), self.methods.workspace, self.settings
         start = workspace.start if self.has_start and not cold else None
         report = partial(self._report, name) if self.callback else None
-        budget = Budget(self.deadline, report, steps, work, hands_over, resumes, yields)
+        budget = Budget(
+            self.deadline, report, steps, work, hands_over, resumes, yields, self.is_repeat
+        )
         try:
             found = (method := self.methods[name]).run(start, settings, budget)
         except MemoryLimit as refusal:  # another method may need less
@@ -148,17 +154,24 @@ class Run:
         rank = rank_of(result, gauge)
         if better := self.best is None or rank < self.rank:
             self.best, self.rank, self.is_optimal = result, rank, status is _OPTIMAL
-            self.lopsided, self.doubt = gauge.lopsided, 0.0
-            # Only the SQP's steps align s and y in a cone to rounding. Others get its root.
-            least = EPSILON if result.method == "sqp" else SHARP
-            if self.is_optimal and (
-                max(gauge.roughness, least) >= SHARP or gauge.sizes.has_huge_cost
-            ):
-                ratio = cancellation(gauge.check, workspace.outline.cones, gauge.roughness)
-                self.doubt = max(gauge.roughness, least) * ratio
+            self.lopsided, self.doubt, self.sure_doubt = gauge.lopsided, 0.0, 0.0
+            if self.is_optimal and self.is_repeat and not (result.iterations or self.attempts):
+                self.vouched = True
+            elif self.is_optimal:
+                self._weigh_doubt(result.method, gauge)
         if better or (leads_on and gauge.error < inf):
             workspace.start_here()
             self.has_start, self.warm = True, result.warm_started
+
+    def _weigh_doubt(self, method: str, gauge: Gauge) -> None:
+        """Only the SQP's steps align a cone's s and y to rounding. Others get its root."""
+        cones = self.methods.workspace.outline.cones
+        roughness = max(
+            gauge.roughness, EPSILON if method == "sqp" or cones.linear == cones.rows else SHARP
+        )
+        if roughness >= SHARP or gauge.sizes.has_huge_cost:
+            most, self.sure_doubt = cancellation(gauge.check, cones, gauge.roughness)
+            self.doubt = roughness * most
 
     def _report(self, method: str, iteration: int, error: float) -> None:
         if self.callback:

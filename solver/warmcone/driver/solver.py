@@ -43,6 +43,8 @@ class Solver:
 
     # Since the data last changed: the status, and whether Newton steps made the answer sharp.
     _answer: tuple[Status, bool] | None = None
+    # The last solve's `_answer`, and its settings if it was optimal.
+    _settled: tuple[object, Settings | None] = None, None
 
     def __init__(
         self,
@@ -251,6 +253,12 @@ class Solver:
         run.has_start = run.warm = stages >= 0
         if ((x is None and y is None) or not _begin_at(run, x, y)) and stages > 0:
             run.stages = stages
+        run.is_repeat = (
+            x is None
+            and y is None
+            and self._answer is self._settled[0]
+            and self._settings is self._settled[1]
+        )
         self._answer = None
         return run
 
@@ -280,6 +288,7 @@ class Solver:
         if result.status == _OPTIMAL and live.keep(self._workspace.live, self._settings.shift):
             self._auto.forgive()  # it has only now found the shift
         self._answer = result.status, result.method == "sqp" and result.iterations > 0
+        self._settled = self._answer, self._settings if result.status is _OPTIMAL else None
         return run.close(result)
 
 

@@ -15,14 +15,16 @@ import scipy.sparse as sp
 from warmcone.arrays import Floats, Ints
 from warmcone.cones.rotated import Rotation
 from warmcone.forms.base import Affine, assembled, bounds_of
-from warmcone.model.cones import NO_BOUND
+from warmcone.model.cones import NO_BOUND, Cones
 from warmcone.model.problem import Problem
 
 # It is worth while if the factors of some cone's rows differ by this much.
 UNEVEN = 1e2
 # An entry below this share of its terms, or of what the largest x would make of it, is not known.
 NOISE = 1e-13
-MOST_LOG = 120.0
+MOST_LOG, TINY = 120.0, 1e-150
+# Each guess reaches one cone further up a tower of them.
+MOST_GUESSES = 6
 
 
 def balanced(problem: Problem, x: Floats) -> Affine | None:
@@ -34,23 +36,27 @@ def balanced(problem: Problem, x: Floats) -> Affine | None:
     s[abs(s) <= NOISE * (abs(b) + abs(A) @ abs(x))] = 0.0
     dust = NOISE * (abs(A) @ np.ones(problem.n)) * abs(x).max()
     w = np.where(is_fixed | (abs(s) > dust), s, 0.0)
-    logs, slopes = np.zeros(problem.m), np.zeros(problem.m)  # of each row's size; of y in x
+    logs, slopes = _sizes(rotation, s, w, is_fixed)
     u, p, e = rotation.u, rotation.power, rotation.exp
-    with np.errstate(all="ignore"):
-        logs[u], logs[u + 1], means = _power_sizes(s, is_fixed, u, rotation.tails(w), 0.5)
-        logs[rotation.w] = means[rotation.owner]
-        logs[p], logs[p + 1], logs[p + 2] = _power_sizes(s, is_fixed, p, w[p + 2], rotation.a)
-        logs[e], slopes[e] = _exponential_sizes(s, is_fixed, e)
-    logs[e + 1], logs[e + 2] = logs[e], logs[e] + slopes[e]
-    firsts, is_known = np.r_[u, p, e + 1], np.isfinite(logs)
+    firsts = np.r_[u, p, e + 1]
+    in_cones = np.isin(cones.rule_of_row, cones.rule_of_row[firsts])
+    logs[~in_cones] = np.nan
+    for _ in range(MOST_GUESSES):  # a cone that is idle gets the sizes that it would have in use
+        if np.isfinite(logs[firsts]).all():
+            break
+        column = _spread(cones, abs(A), abs(b), logs, cones.linear)[0]
+        typical = np.where(is_fixed, b, abs(A) @ column)
+        guessed = _sizes(rotation, typical, np.maximum(typical, TINY), is_fixed)
+        slopes[e] = np.where(np.isnan(logs[e]), guessed[1][e], slopes[e])
+        logs = np.where(np.isnan(logs) & in_cones, guessed[0], logs)
     if not (abs(logs[firsts] - logs[firsts + 1]) > np.log(UNEVEN)).any():
         return None
-    factors, slopes = np.exp(-np.where(is_known, logs, 0.0)), np.nan_to_num(slopes)
-    is_known &= np.isin(cones.rule_of_row, cones.rule_of_row[firsts])
+    slopes = np.nan_to_num(slopes)
     sheared = sp.csr_matrix((slopes[e], (e, e + 1)), (problem.m, problem.m))
     unit = sp.eye(problem.m, format="csr")
     A, b = (unit - sheared) @ A, b - sheared @ b
-    column, factors = _units(problem, abs(A), factors, is_known)
+    column, sizes = _spread(cones, abs(A), abs(b), logs, cones.rows)
+    column, factors = np.where(column > 0, column, 1.0), 1 / np.where(sizes > 0, sizes, 1.0)
     halves = sp.diags(rotation.halves) @ rotation.matrix  # the inverse of the rotation
     rows = halves @ sp.diags(factors)
     P = problem.matrices[0]
@@ -60,6 +66,18 @@ def balanced(problem: Problem, x: Floats) -> Affine | None:
     back = (rows @ (unit - sheared) @ rotation.matrix).T.tocsr()
     forth = (halves @ (unit + sheared) @ sp.diags(1 / factors) @ rotation.matrix).T.tocsr()
     return Affine(scaled, np.zeros(problem.n), column, np.zeros(problem.m), back, forth)
+
+
+def _sizes(rotation: Rotation, s: Floats, w: Floats, is_fixed: np.ndarray) -> tuple[Floats, Floats]:
+    """The logarithm of each row's size, and in an exponential cone's first row, that of z/y."""
+    (logs, slopes), u, p, e = np.zeros((2, len(s))), rotation.u, rotation.power, rotation.exp
+    with np.errstate(all="ignore"):
+        logs[u], logs[u + 1], means = _power_sizes(s, is_fixed, u, rotation.tails(w), 0.5)
+        logs[rotation.w] = means[rotation.owner]
+        logs[p], logs[p + 1], logs[p + 2] = _power_sizes(s, is_fixed, p, w[p + 2], rotation.a)
+        logs[e], slopes[e] = _exponential_sizes(s, is_fixed, e)
+    logs[e + 1], logs[e + 2] = logs[e], logs[e] + slopes[e]
+    return logs, slopes
 
 
 def _power_sizes(
@@ -86,19 +104,24 @@ def _exponential_sizes(s: Floats, is_fixed: np.ndarray, first: Ints) -> tuple[Fl
     return np.log(y) + unknown, slope + unknown
 
 
-def _units(
-    problem: Problem, A: sp.csr_matrix, factors: Floats, is_known: np.ndarray
+def _spread(
+    cones: Cones, A: sp.csr_matrix, b: Floats, logs: Floats, end: int
 ) -> tuple[Floats, Floats]:
-    """Spreads the known rows' factors to their columns, those to further rows, and so on."""
-    cones, entries = problem.cones, A.tocoo()
-    rule, places, sizes = cones.rule_of_row[entries.row], entries.col, entries.data
-    row_sizes, column = np.where(is_known, 1 / factors, 0.0), np.zeros(problem.n)
+    """The sizes of the columns and of the rows, or zero.
+
+    They spread from the known rows to their columns, from those to the rows before `end`, and so on.
+    If no row is known, they start from the equalities' b, or else from the inequalities'.
+    """
+    entries, column, sizes = A.tocoo(), np.zeros(A.shape[1]), np.nan_to_num(np.exp(logs))
+    rule, rows, places = cones.rule_of_row[entries.row], entries.row, entries.col
+    for count in (cones.z, cones.linear):
+        if not sizes.any():
+            sizes[:count] = b[:count]
     while True:
-        pulls, reached = np.zeros(problem.n), (row_sizes[entries.row] > 0) & (column[places] == 0)
-        np.maximum.at(pulls, places[reached], sizes[reached] / row_sizes[entries.row[reached]])
+        pulls, reached = np.zeros(len(column)), (sizes[rows] > 0) & (column[places] == 0)
+        np.maximum.at(pulls, places[reached], entries.data[reached] / sizes[rows[reached]])
         if not pulls.any():
-            break
+            return column, sizes
         column[pulls > 0], terms = 1 / pulls[pulls > 0], np.zeros(cones.rules)
-        np.maximum.at(terms, rule, sizes * column[places])
-        row_sizes = np.where(row_sizes > 0, row_sizes, terms[cones.rule_of_row])
-    return np.where(column > 0, column, 1.0), 1 / np.where(row_sizes > 0, row_sizes, 1.0)
+        np.maximum.at(terms, rule, entries.data * column[places])
+        sizes[:end] = np.where(sizes > 0, sizes, terms[cones.rule_of_row])[:end]

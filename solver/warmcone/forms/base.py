@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from warmcone.arrays import Floats, frozen
+from warmcone.arrays import Floats, Ints, frozen
 from warmcone.model.cones import NO_BOUND, Cones
 from warmcone.model.matrix import Matrix
 from warmcone.model.problem import Problem
@@ -35,6 +35,7 @@ class Affine(NamedTuple):
     prices: Floats
     back: sp.csr_matrix
     forth: sp.csr_matrix | None
+    held: Ints | None = None  # inequalities that are taken for equalities
 
     def enter(self, x: Floats, y: Floats) -> tuple[Floats, Floats] | None:
         if self.forth is None:
@@ -42,7 +43,9 @@ class Affine(NamedTuple):
         return (x - self.origin) / self.column, self.forth @ (y - self.prices)
 
     def leave(self, x: Floats, y: Floats) -> Iterator[tuple[Floats, Floats]]:
-        yield self.origin + self.column * x, self.prices + self.back @ y
+        y = self.prices + self.back @ y
+        if self.held is None or (y[self.held] >= 0).all():
+            yield self.origin + self.column * x, y
 
     def leave_certificate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return self.column * x, self.back @ y

@@ -19,6 +19,7 @@ class Budget(NamedTuple):
     hands_over: bool = False  # an interior-point method stops once the SQP can finish
     resumes: bool = False  # it goes on from there
     yields: bool = False  # it stops only once it has gone well past `tol` without passing the check
+    is_repeat: bool = False  # the start has been brought as near to rounding as it can be
 
 
 class Outcome(NamedTuple):

@@ -38,8 +38,9 @@ from warmcone.linalg.slices import with_terms
 from warmcone.linalg.vectors import dot, larger, norm, short_dot
 from warmcone.model.cones import NO_BOUND
 
-# Terms are noise up to this share of the largest in Ax, or in the objective's gradient.
-NOISE = 1e-14
+# Terms are noise up to this share of the largest in Ax, or in the objective's gradient. So are
+# those below the second number, whose squares would soon underflow.
+NOISE, ZERO = 1e-14, 1e-100
 # A column's must also, times its x, be below this share of the objective's terms. No unit moves that.
 WEIGHTLESS = 1e-10
 
@@ -62,7 +63,7 @@ class Check(Record):
     y_surplus: Floats  # by which that exceeds each of its entries
     pairs: float = 0.0  # the sum of each cone's |sᵀy|, and of its terms
     pair_terms: float = 0.0
-    largest_row: float = 0.0  # of |A||x|
+    largest_row: float = 0.0  # of |A||x|, and of |b| up to one, for a loop that comes to rest
     largest_column: float = 0.0  # of |q| + |P||x|
     objective: float = 0.0
     weight: float = 0.0  # its terms
@@ -95,7 +96,7 @@ def add_up(check: Check) -> None:
         bounded = b < NO_BOUND
         store(check.s, row, where(bounded, b - Ax, inf))
         store(check.row_terms, row, where(bounded, abs(b) + terms, 0.0))
-        rows = greater(rows, where(bounded, terms, 0.0))
+        rows = greater(rows, where(bounded, greater(terms, lesser(abs(b), 1.0)), 0.0))
     for i in range(0, len(check.x), LANES):
         q, (Px, slope) = load(check.data.q, i), with_terms(products.P, i, check.x)
         by_others, other_terms = with_terms(products.transposed, 2 * i, check.y)
@@ -136,7 +137,7 @@ def judge_with_blocks(check: Check, stacks: list[Stack]) -> float:
     for stack in stacks if check.error < inf else ():
         terms, force = (np.linalg.norm(v[stack.rows], axis=1) for v in (check.row_terms, check.y))
         units = check.units.row_inverse[stack.rows[:, 0]]
-        terms[terms <= NOISE * np.minimum(check.largest_row, check.x_size * units)] = inf
+        terms[terms <= ZERO + NOISE * np.minimum(check.largest_row, check.x_size * units)] = inf
         force[force == 0] = inf
         check.primal = max(check.primal, float((stack.violations(check.s) / terms).max()))
         check.dual_cone = max(check.dual_cone, (stack.violations(check.y) / force).max())
@@ -151,7 +152,7 @@ def _judge(check: Check) -> float:
 
 @inlined
 def row_noise(check: Check, unit: Numbers) -> Lanes:
-    return NOISE * lesser(check.largest_row, check.x_size * unit)
+    return greater(NOISE * lesser(check.largest_row, check.x_size * unit), ZERO)
 
 
 @kernel
@@ -204,7 +205,7 @@ def _judge_columns(check: Check, by_lengths: bool) -> None:
         residual = load(check.Px, i) + load(check.data.q, i) + load(check.Aty, i)
         counts = terms > NOISE * lesser(check.largest_column, check.y_size * unit)
         counts = counts | (terms * abs(load(check.x, i)) > WEIGHTLESS * check.weight)
-        worst = greater(worst, where(counts, abs(residual) / terms, 0.0))
+        worst = greater(worst, where(counts & (terms > ZERO), abs(residual) / terms, 0.0))
     check.dual = highest(worst)
 
 

@@ -46,7 +46,7 @@ def clean(cleaner: Cleaner) -> int:
     if tidy(cleaner):
         return 1
     first = larger(min(gauge.roughness, gauge.error), EPSILON)
-    last = min(MOST_GROWTH * first, MOST_DUST)
+    last = min(larger(MOST_GROWTH * first, DUST_GROWTH**2 * gauge.roughness), MOST_DUST)
     x_dust = y_dust = best_x = best_y = 0.0
     least = inf
     while check.error > gauge.tol:

@@ -34,13 +34,14 @@ def _clean_multiplier(cleaner: Cleaner, row: int, a: float) -> None:
         put(out, row, (0.0, 0.0, 0.0))
     elif length(y) > 0 and triples.dual_excess(y, ONES, a) > 0:
         first = triples.first_face(a)
-        changes = _raised(y, first, a) - y[first], _raised(y, first + 1, a) - y[first + 1]
+        raised = _raised(y, first, a), _raised(y, first + 1, a)
+        changes = raised[0] - y[first], raised[1] - y[first + 1]
         which = 0 if changes[0] <= changes[1] else 1
         # The multiplier of a constant row meets no column.
         if is_constant(gauge.data, row + first + 1 - which) and changes[1 - which] < inf:
             which = 1 - which
         if changes[which] < inf:
-            out[row + first + which] += changes[which]
+            out[row + first + which] = raised[which]
         else:
             out[row + (2 if a else 0)] = 0.0
             for at in range(row + first, row + first + 2):

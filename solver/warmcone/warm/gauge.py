@@ -46,6 +46,7 @@ CEILING = 30.0
 SHARP = 1e-14
 # Beyond this `lopsided`, even rounding is more than the default tolerance of what matters.
 LOPSIDED = 1e6
+FADED = 0.1
 
 
 class Gauge(Record):
@@ -144,7 +145,7 @@ def read_without_psd(gauge: Gauge) -> float:
     gauge.gap_noise = UNSEEN * by_b / (1 + abs(gauge.objective))
     _read_columns(gauge)
     _read_linear_rows(gauge)
-    _read_second_order_cones(gauge)
+    _read_second_order_cones(gauge, curvature)
     if gauge.triples_hook:
         call(gauge.triples_hook, gauge)
     # A NaN or an infinity in x or y reaches the gap, and one in a product reaches these sums.
@@ -252,13 +253,17 @@ def _read_linear_rows(gauge: Gauge) -> None:
 
 
 @kernel
-def _read_second_order_cones(gauge: Gauge) -> None:
-    heads, by_heads, by_tails = gauge.data.heads, 0.0, 0.0
+def _read_second_order_cones(gauge: Gauge, curvature: float) -> None:
+    heads, by_heads, by_tails, largest_head, constant = gauge.data.heads, 0.0, 0.0, 0.0, 0.0
     for cone in range(len(heads) - 1):
         if gauge.rotated[cone] and gauge.y[heads[cone]] > 0:
             s, y = gauge.s[heads[cone] : heads[cone + 1]], gauge.y[heads[cone] : heads[cone + 1]]
             by_heads, by_tails = by_heads + y[0] * s[0], by_tails + abs(short_dot(s[2:], y[2:]))
-    gauge.lopsided = by_heads / by_tails if by_tails > 0 else 0.0
+            largest_head = larger(largest_head, s[0])
+            constant = larger(constant, abs(gauge.data.b[heads[cone]]))
+    # As a loop comes to rest, a cost such as |u|³ fades beside the quadratic ones.
+    has_faded = largest_head <= 2 * constant and by_tails < FADED * curvature
+    gauge.lopsided = by_heads / by_tails if by_tails > 0 and not has_faded else 0.0
     for cone in range(len(heads) - 1):
         s, y = gauge.s[heads[cone] : heads[cone + 1]], gauge.y[heads[cone] : heads[cone + 1]]
         _read_cone(gauge, cone, second_order.violation(s), second_order.violation(y))
@@ -284,8 +289,8 @@ def _read_cone(gauge: Gauge, cone: int, s_outside: float, y_outside: float) -> N
     magnified = (
         larger(1.0, gauge.lopsided) if cone < len(gauge.rotated) and gauge.rotated[cone] else 1.0
     )
-    if not gauge.is_stepped and force > 0:
-        if cone < len(gauge.rotated) and pair_share <= gauge.tol:
+    if force > 0 and (not gauge.is_stepped or own * CEILING < 1):
+        if cone < len(gauge.rotated) and pair_share <= gauge.tol and not gauge.is_stepped:
             pair = second_order.misalignment(gauge.s[first:end], gauge.y[first:end])
         pair_share = min(abs(pair) / (larger(size, terms) * force), force / floor)
     roughen(gauge, larger(s_outside / larger(size, terms), pair_share), own / magnified)

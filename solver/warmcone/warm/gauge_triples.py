@@ -41,6 +41,7 @@ def read(gauge: Gauge) -> int:
             own = min(own, size / gauge.row_terms[at]) if gauge.row_terms[at] > 0 else own
         if own * CEILING < 1:  # a row cancels, and its floor may hide by how much
             outside = larger(outside, triples.excess(s, inverse(get(gauge.row_terms, row)), a))
+            pair = unpaired
         roughen(gauge, larger(outside, pair if gauge.is_stepped else unpaired), own)
     return 0
 

@@ -49,6 +49,8 @@ def mended(problem: Problem, check: Check, tol: float) -> tuple[Floats, Floats] 
     moves = sp.diags(1 / reach[met]) @ moves[met]
     for _ in range(PASSES):
         terms = np.maximum(abs(matrix) @ abs(point) + abs(data), NOISE * theirs)[met]
+        if (abs(matrix @ point + data)[met] <= 0.1 * tol * terms).all():
+            break
         corner = sp.diags(-(np.maximum(0.01 * tol * terms / reach[met], 1e-7) ** 2))
         try:
             factor = splu(sp.bmat([[sp.eye(len(free)), moves.T], [moves, corner]], "csc"))

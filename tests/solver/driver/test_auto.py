@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.loops import masses
+from benchmarks.loops import feeder, masses
 from benchmarks.models import ordinary
 from benchmarks.models.scripts import record
 from benchmarks.models.series import Series
@@ -54,7 +54,7 @@ def test_a_run_repeats_exactly():
 
 
 def test_the_barrier_needs_fewer_iterations_from_the_last_answer():
-    sequence = trading()
+    sequence = feeder(np.random.default_rng(0), 30)
     warm = list(follow(sequence, method="barrier"))
     cold = [solve(ours(problem), method="barrier") for problem in sequence[1:]]
     assert all(r.warm_started for r in warm) and not any(r.warm_started for r in cold)
@@ -82,7 +82,7 @@ def test_clarabel_answers_when_our_own_methods_do_not(rng, monkeypatch):
     problem, x, _ = plant(rng, n=60, l=40)
     result = Solver(ours(problem)).solve(x=x + 10)
     assert_solved(problem, result)
-    assert (tried(result), result.warm_started) == (["sqp", "barrier", "sqp", "ipm"], False)
+    assert (tried(result), result.warm_started) == (["sqp", "barrier", "sqp", "ipm", "sqp"], False)
 
 
 def test_a_short_cut_that_always_fails_costs_about_the_allowance():

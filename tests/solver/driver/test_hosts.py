@@ -70,8 +70,8 @@ def test_a_signal_ends_a_cold_solve_at_once(watched, capfd):
     solver, seen = Solver(ours(masses(np.random.default_rng(0), 1, 1500)[0]), "ipm"), []
     old = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     try:
-        whole = solver.solve()
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0.4 * whole.solve_time)
+        whole = solver.solve(callback=(iterations := []).append)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.5 * iterations[-1].elapsed)
         with pytest.raises(KeyboardInterrupt) as raised:
             solver.solve(callback=seen.append if watched else None)
     finally:
@@ -124,9 +124,9 @@ print(os.access(warmup.cache_folder(), os.W_OK, effective_ids=True), len(recorde
 
 
 def touching_discs():
-    """Their one common point has no multipliers."""
-    A, b = np.tile([[0, 0], [-1, 0], [0, -1]], (2, 1)), [1, -1, 0, 1, 1, 0]
-    return Problem(q=[0, 1], A=A, b=b, cones={"q": [3, 3]})
+    """Their one common point has no multipliers, and no linear row shows that."""
+    A, b = np.tile([[0, 0], [-1, 0], [0, -1]], (2, 1)), [1, -0.6, -0.8, 1, 0.6, 0.8]
+    return Problem(q=[-0.8, 0.6], A=A, b=b, cones={"q": [3, 3]})
 
 
 def test_a_hopeless_problem_gets_little_effort_unless_a_limit_asks_for_more():

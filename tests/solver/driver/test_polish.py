@@ -52,7 +52,7 @@ def test_it_never_returns_a_worse_point_even_on_degenerate_problems(seed):
 def test_when_it_cannot_improve_it_says_so_and_returns_the_input():
     result = polish(Problem(P=[[1]], q=[-3], A=[[1]], b=[2], cones={"l": 1}), [2], [1], tol=1e-17)
     assert (result.x.tolist(), result.y.tolist(), result.method) == ([2], [1], "given")
-    assert result.status == "inaccurate" and not result.polish.improved
+    assert (result.status, result.kkt_error, result.polish.improved) == ("optimal", 0, False)
     assert "did not improve" in result.polish.notes[0]
 
 

@@ -44,7 +44,10 @@ def test_each_result_is_that_of_its_update_alone_on_any_number_of_threads(settin
             )
     for threads in (2, 5):
         for one, other in zip(results, solver.scenarios(updates, threads), strict=True):
-            assert np.array_equal(one.x, other.x) and one.iterations == other.iterations
+            assert (
+                np.array_equal(one.x, other.x, equal_nan=True)
+                and one.iterations == other.iterations
+            )
     assert solver.problem is problem and all(map(np.array_equal, solver.state, state))
     assert solver.solve().x == pytest.approx(state.x, abs=1e-4)
 

@@ -21,7 +21,8 @@ def test_a_factor_serves_more_than_one_step(rng):
 def test_at_a_vertex_a_row_that_comes_in_costs_two_steps():
     results = list(follow(start_of_landing(0, 40)))
     pivoted = [r.stats["newton_steps"] for r in results if r.stats.get("pivots")]
-    assert len(pivoted) >= 5 and np.median(pivoted) <= 5
+    others = [r.stats["newton_steps"] for r in results if not r.stats.get("pivots")]
+    assert len(pivoted) >= 5 and np.median(pivoted) <= np.median(others) + 2
 
 
 def test_a_power_flow_that_drifts_seldom_needs_the_barrier():

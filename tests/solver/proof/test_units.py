@@ -91,14 +91,15 @@ def test_a_loop_that_has_come_to_rest_is_still_optimal(start):
         )
 
 
-@pytest.mark.parametrize("noise", [-1e-11, -1e-16, 1e-12])
-def test_the_noise_of_an_empty_store_does_not_make_it_infeasible(noise):
+@pytest.mark.parametrize("noise", [-1e-16, 1e-12])
+def test_the_rounding_of_an_empty_store_does_not_make_it_infeasible_but_a_deficit_does(noise):
     """The first two rows say that a sale is at most the level, and that the level is ≥ 0."""
     A, b = [[1, 0], [0, 0], [1, 1], [-1, 0], [0, -1]], [0.5, 0.5, 1, 0, 0]
     problem = Problem(q=[-2, -1], A=A, b=b, cones={"l": 5})
     empty = {"index": [0, 1], "value": [noise, noise]}
     for result in (solve(problem.updated(b=empty)), after(problem, b=empty)):
         assert result.status == "optimal" and result.x == pytest.approx([0, 1], abs=1e-7)
+    assert after(problem, b={"index": [0], "value": [-1e-11]}).status == "primal_infeasible"
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
@@ -123,10 +124,14 @@ def test_large_units_ask_for_no_more_digits():
         assert large <= 1.1 * plain
 
 
-def test_where_rounding_hides_the_answer_it_is_not_called_optimal():
-    """With |x₀ − 1| priced at 1e17, the two multipliers cannot differ by x₀'s cost."""
-    problem = Problem(q=[0.3, 1e17], A=[[1, -1], [-1, -1]], b=[1, -1], cones={"l": 2})
-    assert solve(problem).status == "inaccurate"
+@pytest.mark.parametrize("price", [1e8, 1e12, 1e17])
+def test_a_price_whose_rounding_hides_other_costs_gives_no_wrong_answer(price):
+    """Two of three units are shed at that price, whichever of the two plants runs."""
+    A, b = np.r_[[[-1, -1, -1], [0, 1, 1]], -np.eye(3)], [-3, 1, 0, 0, 0]
+    problem, halved = Problem(q=[price, 1, 1.1], A=A, b=b, cones={"l": 5}), [price, 1, 0.5]
+    for result in (solve(problem.updated(q=halved)), after(problem, q=halved)):
+        assert result.status == "optimal" or (price > 1e15 and result.status == "inaccurate")
+        assert result.status != "optimal" or result.x == pytest.approx([2, 0, 1])
 
 
 def loop(rng, kind):

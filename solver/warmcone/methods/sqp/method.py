@@ -48,6 +48,8 @@ class SqpMethod:
         sqp, workspace, report = self._sqp, self._workspace, budget.report
         other = self._highs_address() if settings.qp_backend == "highs" else 0
         limit(sqp, settings.tol, budget.steps or NO_LIMIT, budget.work, budget.deadline, other)
+        if budget.is_repeat:
+            sqp.sharp = inf
         start, most = start or new_start(workspace.data), settings.max_iterations or MOST_ITERATIONS
         stretch, fresh, ending = 1 if report else algorithm.PAUSE_ITERATIONS, 1, None
         while ending is None:
@@ -107,6 +109,7 @@ def advance(sqp: Sqp, start: Start, out: Start, fresh: int, stretch: int, most: 
     """Runs for a stretch of iterations: if `fresh`, from the start."""
     if fresh:
         warm.begin(sqp, start)
+        sqp.sharp = SHARP
     pause = min(sqp.sub.program.deadline, now() + algorithm.PAUSE_SECONDS)
     status = algorithm.run(sqp, min(most, sqp.counts.iterations + stretch), pause)
     warm.finish(sqp, out)

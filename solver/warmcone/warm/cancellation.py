@@ -1,0 +1,64 @@
+"""By how much the terms of a point's rows and columns cancel.
+
+A far origin inflates a row's terms, and a price that an equality bears inflates a column's. Neither
+moves a slack, or an inequality's multiplier. So those show how large things really are.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from warmcone.arrays import Floats
+from warmcone.model.cones import Cones
+from warmcone.proof.optimality import Check
+
+# Terms that cancel by less than this factor are ordinary.
+HARMLESS = 1e3
+# A size may be dust up to the first multiple of the roughness. It is well known from the second on.
+DUST, STANDS_OUT = 3.0, 100.0
+# Multipliers add up along a horizon, so they are often this many times the costs.
+ABOVE_COSTS = 100.0
+
+
+class Cancellation(NamedTuple):
+    """Both are zero if it is harmless."""
+
+    # The largest terms over those sizes. It is infinite if they do not stand out from the roughness.
+    at_most: float
+    error: float  # the check's, times what is sure of that factor
+
+
+def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
+    units, b, linear = check.units, check.data.b, slice(cones.z, cones.linear)
+    slacks, forces = abs(check.s) * units.row, abs(check.y) * units.row_inverse
+    slacks[linear][(forces[linear] != 0) | (slacks[linear] == inf)] = 0.0
+    slacks, forces, bounds = (
+        np.concatenate([v[linear], np.maximum.reduceat(v, cones.starts[:-1])])
+        for v in (slacks, forces, abs(b))
+    )
+    rows = ((check.row_terms - abs(b)) * units.row).max(initial=0.0)
+    columns, blur = (check.column_terms * units.column).max(), max(roughness, 1e-15)
+    slacks[cones.l :] *= slacks[cones.l :] > STANDS_OUT * blur * rows  # a cone at its apex
+    # Where b is zero, a small slack is only a small variable.
+    slacks = np.append(slacks[bounds > 0], slacks.max(initial=0.0))
+    slacks, largest = slacks[slacks > 0], forces.max(initial=0.0)
+    forces *= forces > DUST * blur * columns
+    sizes = [largest or (abs(check.Px) * units.column).max(), quartile(forces[: cones.l])]
+    sizes.append(ABOVE_COSTS * quartile(abs(check.data.q) * units.column))
+    force = min((size for size in sizes if size), default=inf)
+    most = max(rows / quartile(slacks) if len(slacks) else inf, columns / force)
+    if most <= HARMLESS:
+        return Cancellation(0.0, 0.0)
+    least = rows / quartile(slacks, 3) if slacks.max(initial=0.0) > DUST * blur * rows else 0.0
+    of_forces = columns / largest if largest > STANDS_OUT * blur * columns else 0.0
+    error = max(least * max(check.primal, check.gap), of_forces * check.dual)
+    return Cancellation(most if STANDS_OUT * blur * most < 1 else inf, error)
+
+
+def quartile(sizes: Floats, which: int = 1) -> float:
+    """Of those that are positive, or zero."""
+    if not len(positive := sizes[sizes > 0]):
+        return 0.0
+    positive.partition(place := which * len(positive) // 4)
+    return float(positive[place])
