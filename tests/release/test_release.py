@@ -52,7 +52,9 @@ def test_its_saved_state_is_still_the_answer():
     saved = json.loads((FILES / "state.json").read_text())
     solver.state = warmcone.WarmState.from_dict(solver.problem, saved)
     result = solver.solve()
-    assert (result.status, result.warm_started, result.iterations) == ("optimal", True, 0)
+    assert (result.status, result.warm_started) == ("optimal", True)
+    assert result.iterations <= 1  # it was right to 1e-8, and is taken on to rounding
+    assert result.x == pytest.approx(saved["x"], abs=1e-7)
 
 
 def test_its_client_is_sent_no_setting_that_it_would_refuse(server):

@@ -28,7 +28,7 @@ from warmcone.model.soft import read_soft
 
 
 class Outline(NamedTuple):
-    """What reading a result needs of its problem. Of a job that is only looked up, none is known."""
+    """What reading a result needs of its problem. Of a job that is looked up, none is known."""
 
     sense: str = "min"
     n: int = 1

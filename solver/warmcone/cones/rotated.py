@@ -36,6 +36,7 @@ class Rotation:
         """Each ‖w‖."""
         return np.sqrt(np.bincount(self.owner, v[self.w] ** 2, len(self.u)))
 
+    @np.errstate(all="ignore")
     def holds(self, v: Floats, room: Floats, dual: bool) -> bool:
         """Whether v is in these cones, or their duals, if each entry may move by its room."""
         high, near = np.maximum(v + room, 0), np.maximum(abs(v) - room, 0)

@@ -21,7 +21,7 @@ def extent(v: Floats) -> float:
 
 @kernel
 def misalignment(s: Floats, y: Floats) -> float:
-    """The largest entry of s ∘ y. It is linear in the angle between them, where sᵀy is its square."""
+    """The largest entry of s ∘ y. It is linear in their angle, where sᵀy is its square."""
     found = abs(short_dot(s, y))
     for i in range(1, len(s)):
         found = larger(found, abs(s[0] * y[i] + y[0] * s[i]))

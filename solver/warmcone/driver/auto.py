@@ -38,8 +38,8 @@ FOREIGN = 2.0
 FINISH_COSTS, WARM_COSTS = (0.85, 2.0), (0.5, 1.5)
 # The ticks that each may waste before it has proved itself.
 SQP_CREDIT, CREDIT = 2.0, 0.6
-# Another form of the problem is tried after so many stages of a cold solve, and again after the last.
-# That form's own solve then has only so many more.
+# Another form of the problem is tried after so many stages of a cold solve, and again after the
+# last. That form's own solve then has only so many more.
 BEFORE_REFORM, REFORMED_STAGES = 2, 2
 
 

@@ -1,7 +1,7 @@
 """Whether a point that passes the check can still be wrong.
 
-The check bounds a backward error. Where terms cancel, a small one leaves room for a wrong x: 1e-8 of
-a Unix time is 18 seconds. So `auto` takes Newton steps until the point is right to rounding, and
+The check bounds a backward error. Where terms cancel, a small one leaves room for a wrong x: 1e-8
+of a Unix time is 18 seconds. So `auto` takes Newton steps until the point is right to rounding, and
 failing that solves the problem in another form. A point that stays in grave doubt is `inaccurate`,
 whichever method found it. Nothing here can make a point optimal.
 """

@@ -22,6 +22,9 @@ RAISE, MOST_PRICES = 10.0, 16
 EXCESS = 1e3
 # Relative to the tolerance and the sizes of x and y, a smaller violation or multiplier is zero.
 NOISE = 10.0
+# A far origin inflates the terms of the violation, so they count for at most this many times its
+# value, and for their rounding.
+CEILING, ROUNDING = 100.0, 1e-14
 _OPTIMAL = Status.OPTIMAL
 
 
@@ -45,8 +48,11 @@ class Relaxation:
         self._tried = run, found
         if found.status is not _OPTIMAL or self._slope > RAISE * self._measure_slope():
             return None
-        error = self._first.workspace.measure(found.x, forces)
-        return self._answer(found, error, run) if error <= run.settings.tol else None
+        first, tol = self._first.workspace, run.settings.tol
+        error = max(first.examine(found.x, forces, tol).error, first.gauge.error)
+        b = np.where(forces == 0, 0.0, first.data.b)
+        is_least = error <= tol and self._surplus(found, -float(b @ forces), forces) <= tol
+        return self._answer(found, error, run) if is_least else None
 
     def solve(self, run: Run, least: Result) -> Result | None:
         """None if the methods fail. The problem may also turn out unbounded."""
@@ -79,13 +85,18 @@ class Relaxation:
 
     def _excess(self, found: Result, least: Result, run: Run) -> float:
         """The point's KKT error as an answer to the problem of the least violation."""
-        first = self._first.workspace
-        if (error := first.measure(found.x, least.y)) <= run.settings.tol:
-            return error
-        # Two errors within the tolerance may add up to more. Then the two values decide.
-        terms = float(abs(least.y) @ abs(np.where(least.y == 0, 0.0, first.data.b)))
-        excess = abs(first.gauge.objective - least.objective) / max(least.objective, terms)
-        return min(error, max(excess, least.kkt_error))
+        first, tol = self._first.workspace, run.settings.tol
+        surplus = self._surplus(found, least.objective, least.y)
+        error = first.examine(found.x, least.y, tol).error
+        # Two errors within the tolerance may add up to more. Then the two values decide alone.
+        return max(error if error <= tol else least.kkt_error, surplus)
+
+    def _surplus(self, found: Result, least: float, forces: Floats) -> float:
+        """By which share the point's violation exceeds the least, beyond the rounding in that."""
+        data = self._first.workspace.data
+        terms, violation = abs(forces) @ abs(np.where(forces == 0, 0.0, data.b)), data.q @ found.x
+        size = min(max(violation, terms), CEILING * violation)
+        return float(max(violation - least - ROUNDING * terms, 0.0) / size) if size > 0 else 0.0
 
     def _measure_slope(self) -> float:
         """The objective's equilibrated gradient, at the priced problem's last answer."""

@@ -31,7 +31,7 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     # The gauge can only object. It does to multipliers that are huge and cancel each other.
     if error <= tol and (gauge.error <= tol or found.vouched):
         if check is not gauge.check:
-            workspace.measure(x, y)
+            workspace.examine(x, y, tol)
         status = _OPTIMAL
         s[: problem.cones.z].fill(0.0)
     elif found.ending in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (

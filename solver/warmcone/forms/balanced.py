@@ -109,8 +109,8 @@ def _spread(
 ) -> tuple[Floats, Floats]:
     """The sizes of the columns and of the rows, or zero.
 
-    They spread from the known rows to their columns, from those to the rows before `end`, and so on.
-    If no row is known, they start from the equalities' b, or else from the inequalities'.
+    They spread from the known rows to their columns, from those to the rows before `end`, and so
+    on. If no row is known, they start from the equalities' b, or else from the inequalities'.
     """
     entries, column, sizes = A.tocoo(), np.zeros(A.shape[1]), np.nan_to_num(np.exp(logs))
     rule, rows, places = cones.rule_of_row[entries.row], entries.row, entries.col

@@ -1,11 +1,12 @@
 """The problem without the cones that its linear rows flatten.
 
 A cap of zero under a root leaves t ≤ √x with x = 0. The slope there is infinite, so no multipliers
-exist, and methods creep towards them. Such a cone is only some linear rows, and is written as those.
+exist, and methods creep towards them. Such a cone is only some linear rows, and is written as
+those.
 
-An LP finds them, with a proof: multipliers c with Aᵀc = 0 and bᵀc = 0. Any multiple of c can be added
-to y, and a large one brings y as near to the missing multipliers as the check asks. This is one step
-of facial reduction, as in Borwein and Wolkowicz.
+An LP finds them, with a proof: multipliers c with Aᵀc = 0 and bᵀc = 0. Any multiple of c can be
+added to y, and a large one brings y as near to the missing multipliers as the check asks. This is
+one step of facial reduction.
 """
 
 from collections.abc import Iterator
@@ -24,7 +25,8 @@ from warmcone.model.problem import Problem
 
 # By how much the multiple of the proof outweighs a flattened cone's other multipliers, in turn.
 STRENGTHS = (1e9, 1e14, 1e24, 1e48, 1e96)
-# The LP is worth solving if, at a rough point, some cone has a side below this share of its largest.
+# The LP is worth solving if, at a rough point, some cone has a side below this share of its
+# largest.
 FLAT = 1e-2
 
 

@@ -1,4 +1,4 @@
-"""Iterative refinement of a solve, towards the system without its shift and with exact equalities."""
+"""Iterative refinement, towards the system without its shift and with exact equalities."""
 
 from warmcone.arrays import Floats
 from warmcone.compiled import Record, kernel

@@ -15,6 +15,7 @@ from warmcone.methods.clarabel_memory import Estimate
 from warmcone.model.cones import NAMES, NO_BOUND
 from warmcone.model.result import PROVEN, Status
 from warmcone.model.settings import Settings
+from warmcone.warm.sizes import SMALLEST
 from warmcone.warm.start import Start
 from warmcone.warm.workspace import Workspace
 
@@ -120,5 +121,5 @@ class IpmMethod:
             # Where multipliers are not unique, they come out in proportion to this unit.
             flattest = max(units.least_curvature, FLATTEST * units.curvature)
             cost = cost if cost < np.inf else size * (flattest * units.curvature) ** 0.5
-        size, cost = size or 1.0, cost if cost < np.inf else 1.0
+        size, cost = max(size or 1.0, SMALLEST), max(cost, SMALLEST) if cost < np.inf else 1.0
         return Units(size * units.column, units.row / size, units.cost / (size * cost))

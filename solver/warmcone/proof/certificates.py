@@ -1,8 +1,8 @@
 """The checks behind `primal_infeasible` and `dual_infeasible`, on the caller's data.
 
 As for an optimum, each entry of Aᵀy, or each row along a ray, is measured against its own terms.
-Nothing counts as noise. That error has to be negligible beside the proof's margin, which is the
-share of its terms that bᵀy or qᵀx has left.
+It has to vanish to rounding, and nothing counts as noise: rows that are nearly parallel do meet,
+somewhere. And bᵀy or qᵀx has to be negative by clearly more than that.
 
 A second-order cone is taken as uv ≥ ‖w‖², with u and v its head plus and minus the next row.
 Otherwise a v of 1e-12 would vanish beside u, and t ≥ x² would prove that x cannot be 1e6.
@@ -20,8 +20,8 @@ from warmcone.cones.semidefinite import stacks
 from warmcone.model.cones import NO_BOUND
 from warmcone.model.problem import Problem
 
-# The error may be this share of the margin, or rounding. The margin has to be well above that.
-TOLERANCE, ROUNDING, LEAST_MARGIN = 1e-10, 1e-14, 1e-13
+# As shares of their terms.
+ROUNDING, LEAST_MARGIN = 1e-14, 1e-13
 
 
 class Certificates:
@@ -31,7 +31,7 @@ class Certificates:
         self.cones, self.q, self.b, self.P = problem.cones, q, b, problem.P
         self.rotation = Rotation(problem.cones)
         self.A = sp.csr_matrix(self.rotation.matrix @ problem.A)
-        self._last: tuple[Floats, float] | None = None  # a y, and its error
+        self._last: Floats | None = None  # a y of which only bᵀy is left to check
 
     @cached_property
     def transposed(self) -> sp.csr_matrix:
@@ -40,26 +40,23 @@ class Certificates:
     def refutes(self, y: Floats) -> bool:
         """Whether y ∈ K*, Aᵀy = 0 and bᵀy < 0."""
         b = self.b[y != 0]
-        if not (margin := _margin(b, y[y != 0])) or b.max() >= NO_BOUND:
+        if not _is_negative(b, y[y != 0]) or b.max() >= NO_BOUND:
             return False
-        if self._last is None or not np.array_equal(self._last[0], y):
-            self._last = y.copy(), self.refutation_error(y)
-        return _proves(self._last[1], margin)
+        if self._last is not None and np.array_equal(self._last, y):
+            return True
+        turned = self.rotation.multipliers(y)
+        sizes = self._spread(abs(turned))
+        if _vanishes(self.transposed, turned, sizes) and self._holds(turned, abs(turned), True):
+            self._last = y.copy()
+            return True
+        return False
 
     def is_ray(self, x: Floats) -> bool:
         """Whether Px = 0, −Ax ∈ K and qᵀx < 0."""
-        return bool(margin := _margin(self.q, x)) and _proves(self.ray_error(x), margin)
-
-    def refutation_error(self, y: Floats) -> float:
-        y = self.rotation.multipliers(y)
-        residual, terms = self.transposed @ y, abs(self.transposed) @ self._spread(abs(y))
-        return max(_share(abs(residual), terms), self._outside(y, abs(y), dual=True))
-
-    def ray_error(self, x: Floats) -> float:
-        bounded, z = self.b < NO_BOUND, self.cones.z
-        s, terms = -(self.A @ x) * bounded, abs(self.A) @ abs(x)
-        flat = _share(abs(self.P @ x), abs(self.P) @ abs(x))
-        return max(flat, _share(abs(s[:z]), terms[:z]), self._outside(s, terms, dual=False))
+        if not (_is_negative(self.q, x) and _vanishes(self.P, x, abs(x))):
+            return False
+        s, terms = -(self.A @ x) * (self.b < NO_BOUND), abs(self.A) @ abs(x)
+        return _vanishes(self.A[: self.cones.z], x, abs(x)) and self._holds(s, terms, False)
 
     def _spread(self, sizes: Floats) -> Floats:
         """In place: a PSD cone counts as one row."""
@@ -67,31 +64,19 @@ class Certificates:
             sizes[stack.rows] = np.linalg.norm(sizes[stack.rows], axis=1, keepdims=True)
         return sizes
 
-    def _outside(self, v: Floats, terms: Floats, dual: bool) -> float:
-        """The share of their terms by which its entries miss the cones, or the dual cones."""
-        cones, rotation = self.cones, self.rotation
-        signed = np.r_[cones.z : cones.linear, rotation.faces]
-        worst = _share(-v[signed], terms[signed])
+    def _holds(self, v: Floats, terms: Floats, dual: bool) -> bool:
+        """Whether v is in the cones, or in the dual cones, but for the equalities."""
+        cones, room = self.cones, ROUNDING * terms
+        signed = np.r_[cones.z : cones.linear, self.rotation.faces]
         for stack in stacks(cones):
-            sizes = np.linalg.norm(terms[stack.rows], axis=1)
-            worst = max(worst, _share(stack.violations(v), sizes))
-        with np.errstate(all="ignore"):
-            for share in (0.0, *ROUNDING * 10.0 ** np.arange(-1, 5)):
-                if rotation.holds(v, share * terms, dual):
-                    return max(worst, share)
-        return inf
+            if (stack.violations(v) > np.linalg.norm(room[stack.rows], axis=1)).any():
+                return False
+        return bool((v[signed] >= -room[signed]).all()) and self.rotation.holds(v, room, dual)
 
 
-def _margin(data: Floats, candidate: Floats) -> float:
-    """Zero unless the product is clearly negative."""
-    terms = float(abs(data) @ abs(candidate))
-    margin = -float(data @ candidate) / terms if 0 < terms < inf else 0.0
-    return margin if margin > LEAST_MARGIN else 0.0
+def _is_negative(data: Floats, candidate: Floats) -> bool:
+    return bool(-inf < data @ candidate < -LEAST_MARGIN * (abs(data) @ abs(candidate)))
 
 
-def _share(off: Floats, terms: Floats) -> float:
-    return float((off[off > 0] / terms[off > 0]).max(initial=0.0))
-
-
-def _proves(error: float, margin: float) -> bool:
-    return error <= max(TOLERANCE * margin, ROUNDING)
+def _vanishes(matrix: sp.spmatrix, v: Floats, sizes: Floats) -> bool:
+    return bool((abs(matrix @ v) <= ROUNDING * (abs(matrix) @ sizes)).all())

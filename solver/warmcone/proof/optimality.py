@@ -41,7 +41,8 @@ from warmcone.model.cones import NO_BOUND
 # Terms are noise up to this share of the largest in Ax, or in the objective's gradient. So are
 # those below the second number, whose squares would soon underflow.
 NOISE, ZERO = 1e-14, 1e-100
-# A column's must also, times its x, be below this share of the objective's terms. No unit moves that.
+# A column's must also, times its x, be below this share of the objective's terms. No unit moves
+# that.
 WEIGHTLESS = 1e-10
 
 

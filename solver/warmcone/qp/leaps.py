@@ -1,8 +1,8 @@
 """Where refinement stalls, goes at once to where its steps would lead.
 
 If working rows contradict each other by 1e-10, the proximal term lets their multipliers drift by
-only a little in each step, until one is zero. If an edge falls by 1e-10, x drifts along it likewise,
-until it meets a row. Either is a ratio test along the last step.
+only a little in each step, until one is zero. If an edge falls by 1e-10, x drifts along it
+likewise, until it meets a row. Either is a ratio test along the last step.
 """
 
 from math import inf

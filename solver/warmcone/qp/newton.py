@@ -42,7 +42,8 @@ BALANCE_FALL, BALANCE_RISE = 0.25, 2.0
 PATIENCE = 3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
 PIVOT_SLACK = 0.5
-# Below this, ties at a degenerate vertex would be broken by rounding. Only a strict program asks so.
+# Below this, ties at a degenerate vertex would be broken by rounding. Only a strict program asks
+# so.
 LEAST_SLACK = 1e-12
 # Refinement has reached rounding level when a step leaves more than this share of the error.
 STALLED = 0.5

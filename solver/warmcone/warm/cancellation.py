@@ -24,11 +24,13 @@ ABOVE_COSTS = 100.0
 class Cancellation(NamedTuple):
     """Both are zero if it is harmless."""
 
-    # The largest terms over those sizes. It is infinite if they do not stand out from the roughness.
+    # The largest terms over those sizes. It is infinite if they do not stand out from the
+    # roughness.
     at_most: float
     error: float  # the check's, times what is sure of that factor
 
 
+@np.errstate(over="ignore")
 def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     units, b, linear = check.units, check.data.b, slice(cones.z, cones.linear)
     slacks, forces = abs(check.s) * units.row, abs(check.y) * units.row_inverse
@@ -42,7 +44,9 @@ def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     slacks[cones.l :] *= slacks[cones.l :] > STANDS_OUT * blur * rows  # a cone at its apex
     # Where b is zero, a small slack is only a small variable.
     slacks = np.append(slacks[bounds > 0], slacks.max(initial=0.0))
-    slacks, largest = slacks[slacks > 0], forces.max(initial=0.0)
+    # A bound's multiplier may be a penalty that has nothing to do with the rest.
+    joins = np.r_[check.products.bound[linear] == 0, np.ones(len(forces) - cones.l, bool)]
+    slacks, largest = slacks[slacks > 0], forces[joins].max(initial=0.0) or forces.max(initial=0.0)
     forces *= forces > DUST * blur * columns
     sizes = [largest or (abs(check.Px) * units.column).max(), quartile(forces[: cones.l])]
     sizes.append(ABOVE_COSTS * quartile(abs(check.data.q) * units.column))
@@ -50,15 +54,16 @@ def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     most = max(rows / quartile(slacks) if len(slacks) else inf, columns / force)
     if most <= HARMLESS:
         return Cancellation(0.0, 0.0)
-    least = rows / quartile(slacks, 3) if slacks.max(initial=0.0) > DUST * blur * rows else 0.0
+    slack = slacks.max(initial=0.0)
+    least = rows / slack if slack > DUST * blur * rows else 0.0
     of_forces = columns / largest if largest > STANDS_OUT * blur * columns else 0.0
     error = max(least * max(check.primal, check.gap), of_forces * check.dual)
     return Cancellation(most if STANDS_OUT * blur * most < 1 else inf, error)
 
 
-def quartile(sizes: Floats, which: int = 1) -> float:
-    """Of those that are positive, or zero."""
+def quartile(sizes: Floats) -> float:
+    """The lower one of those that are positive, as loose bounds may be the most; or zero."""
     if not len(positive := sizes[sizes > 0]):
         return 0.0
-    positive.partition(place := which * len(positive) // 4)
+    positive.partition(place := len(positive) // 4)
     return float(positive[place])

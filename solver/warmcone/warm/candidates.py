@@ -83,14 +83,20 @@ def _swept(v: Floats, sizes: Floats) -> Iterator[Floats]:
 
 
 def _corrected(check: Certificates, y: Floats) -> Iterator[Floats]:
-    """First with every entry free. That may leave a cone, so then with each cone along its ray."""
-    yield from _nearest(check.transposed, y, abs(y))
-    cones = check.cones
-    if y[cones.linear :].any():
-        rays = sp.csr_matrix((y, (np.arange(len(y)), cones.rule_of_row)))
-        ones = np.ones(cones.rules)
-        for lengths in _nearest(check.transposed @ rays, ones, ones):
-            yield rays @ lengths
+    """First with every entry free. If that leaves a cone, then along the cone's tangent."""
+    cones, rotation, free = check.cones, check.rotation, y
+    for free in _nearest(check.transposed, y, abs(y)):
+        yield free
+    if not y[cones.linear :].any():
+        return
+    inside = project(cones, free := rotation.matrix @ free, dual=True)
+    normal = (inside - free) * (np.arange(len(y)) >= cones.linear)
+    squares = cones.summed(inside**2)
+    along = np.divide(cones.summed(normal * inside), squares, out=0 * squares, where=squares > 0)
+    normal = rotation.matrix @ (normal - along[cones.rule_of_row] * inside)
+    tangents = sp.csr_matrix((normal, (cones.rule_of_row, np.arange(len(y)))))
+    inside = rotation.multipliers(inside) * (y != 0)
+    yield from _nearest(sp.vstack([check.transposed, tangents], "csr"), inside, abs(inside))
 
 
 def _nearest(equations: sp.csr_matrix, v: Floats, room: Floats) -> Iterator[Floats]:

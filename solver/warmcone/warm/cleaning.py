@@ -100,7 +100,7 @@ def _sweep(out: Floats, source: Floats, dust: float, units: Floats) -> None:
 
 @kernel
 def _drop_multipliers(cleaner: Cleaner) -> None:
-    """Of the wrong sign, or where the slack is the larger of the two. A cone's is brought into it."""
+    """Of the wrong sign, or beside a larger slack. Any other cone's is brought into the cone."""
     gauge, y, data, sizes = cleaner.gauge, cleaner.check.y, cleaner.gauge.data, cleaner.gauge.sizes
     exchange = sizes.units.cost * sizes.x_floor / sizes.y_floor
     for row in range(data.equalities & -LANES, data.heads[0], LANES):
@@ -143,8 +143,20 @@ def move_slack(point: Check, row: int, value: float) -> None:
 
 
 @kernel
+def is_on_bounds(cleaner: Cleaner) -> bool:
+    """Whether the gauge's point meets its active bounds to rounding, and violates none."""
+    gauge = cleaner.gauge
+    for at in range(len(cleaner.bounds)):
+        row = cleaner.bounds[at]
+        off = abs(gauge.s[row]) if gauge.y[row] != 0 else -gauge.s[row]
+        if off > 2 * EPSILON * gauge.row_terms[row]:
+            return False
+    return True
+
+
+@kernel
 def put_on_bounds(cleaner: Cleaner, point: Check, reach: float) -> None:
-    """Each variable whose bound is active or violated, if that is within this equilibrated reach."""
+    """Each variable whose bound is active or violated, and within this equilibrated reach."""
     data, x, y, units = point.data, point.x, point.y, point.units.row_inverse
     for at in range(len(cleaner.bounds)):
         row = cleaner.bounds[at]

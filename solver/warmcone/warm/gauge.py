@@ -6,6 +6,7 @@ as other solvers do, against one plus the norms.
 """
 
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -96,14 +97,14 @@ def new_gauge(sizes: Sizes) -> Gauge:
     }
     s_outside, y_outside = np.zeros((2, len(data.starts) - len(data.heads) - len(data.exponents)))
     blocks = {"s_outside": s_outside, "y_outside": y_outside}
-    vectors = shared | blocks | {"rotated": _are_rotated(data)}
+    vectors: dict[str, Any] = shared | blocks | {"rotated": _are_rotated(data)}
     return Gauge(data=data, sizes=sizes, check=check, **vectors)
 
 
 def _are_rotated(data: Data) -> Flags:
     flags, (cones,) = zero_flags(len(data.heads) - 1), (np.diff(data.heads) > 2).nonzero()
     if len(cones):
-        start, heads = data.A.start, data.heads[cones]
+        start, heads = data.A.start.astype(np.int64), data.heads[cones]
         counts = start[heads + 2] - start[heads]
         entries = data.A.index[runs(start[heads], counts)] + len(data.q) * cones.repeat(counts)
         entries.sort()

@@ -1,8 +1,8 @@
 """Corrects the small entries of a point whose large ones are right.
 
 An interior-point or first-order method leaves about the same residual in every row. That fails the
-check in rows whose terms are tiny, such as the far end of a horizon that decays. So the small entries
-are moved to fit those rows, by least squares with each row weighed as the check does.
+check in rows whose terms are tiny, such as the far end of a horizon that decays. So the small
+entries are moved to fit those rows, by least squares with each row weighed as the check does.
 """
 
 import numpy as np

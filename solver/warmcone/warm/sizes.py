@@ -34,7 +34,10 @@ TYPICAL, DEEPEST = 30.0, 1e-6
 AT_REST = 1e-4
 # Beside the largest cost, one this small is rounding.
 NOISE = 1e-13
+# Costs that differ by this factor may hide one another.
 HUGE = 1e10
+# Below this, a loop that decays for ever would underflow.
+SMALLEST = 1e-90
 # A typical datum is judged from all of the first so many, and from ever fewer of the rest.
 SAMPLED = 16
 
@@ -126,11 +129,12 @@ def measure(sizes: Sizes, extent: float, force: float, by_b: float, by_q: float)
     rest = min(sizes.room, pulled, 1.0)
     if sizes.forced > 0:
         rest = larger(sizes.forced, AT_REST * rest if sizes.room < inf else 0.0)
-    x = larger(x, rest)
+    x = larger(larger(x, rest), SMALLEST)
     least = min(sizes.least_q, units.least_curvature * x)
     y = larger(
         min(force, _ratio(TYPICAL * units.cost * by_q, extent)), least if least < inf else 1.0
     )
+    y = larger(y, SMALLEST)
     sizes.x, sizes.y, sizes.force = x, y, force
     sizes.x_floor = min(x, larger(TYPICAL * sizes.typical_b, DEEPEST * x))
     sizes.y_floor = min(y, larger(TYPICAL * sizes.typical_q, DEEPEST * y))

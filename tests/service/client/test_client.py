@@ -113,6 +113,45 @@ def test_polishing_certificates_jobs_and_events(client):
     assert next(data for kind, data in events if kind == "solve")["id"] == "watched"
 
 
+def test_beside_a_certificate_every_way_in_has_no_point(client, server):
+    disc, broken = Problem(**DISC), {"b": [5, -1, 0, 0]}
+    solver = client.create(disc, id="disc")
+    results = [*solver.scenarios([broken]), *solver.submit_scenarios([broken]).results(60)]
+    solver.update(**broken)
+    results += [
+        solver.solve(),
+        client.solve(solver.problem),
+        client.submit(solver.problem).wait(60),
+    ]
+    for result in results:
+        assert (result.status, len(result.x), len(result.s)) == ("primal_infeasible", 2, 4)
+        assert np.isnan(result.x).all() and np.isnan(result.s).all()
+    assert np.isnan(first := solver.solve(select={"x": [1]}).x).all() and len(first) == 1
+    for shown in (get(server, "/disc")["result"], tick(server)["result"]):
+        assert (shown["x"], shown["s"], len(shown["y"])) == (None, None, 4)
+
+
+def test_zeros_that_were_stored_beside_a_certificate_are_not_shown(client, server, redis):
+    broken = Problem(**DISC | {"b": [5, -1, 0, 0]})
+    client.create(broken, id="disc")
+    redis.hset("warmcone:{default:disc}:problem", "result.x", bytes(16))
+    assert get(server, "/disc")["result"]["x"] is None
+    (job := client.submit(broken)).wait(60)
+    key = f"warmcone:{{default:{job.id}}}:job"
+    redis.hset(key, "result", json.dumps(json.loads(redis.hget(key, "result")) | {"x": [0, 0]}))
+    assert job.status()["result"]["x"] is None
+
+
+def test_a_gain_at_a_kink_arrives_as_nan(client):
+    fields = {"parameters": {"cap": {"b": 0}}, "variables": {"u": 0}}
+    solver = client.create(Problem([[1]], [-5], [[1], [1]], [1, 1], {"l": 2}, **fields))
+    solver.solve()
+    assert np.isnan(solver.gain("u", "cap"))
+    solver.update(parameters={"cap": 0.5})
+    solver.solve()
+    assert solver.gain("u", "cap") == pytest.approx(1)
+
+
 def test_importing_the_client_does_not_load_numba():
     code = "import sys; from warmcone_service import Client; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -51,7 +51,8 @@ def test_a_problem_stored_in_format_1_opens_whole_and_warm(server, redis, name):
     for path, expected in fixture["answers"].items():
         assert contains(get(server, path), expected), path
     result = tick(server, "old")["result"]
-    assert (result["status"], result["warm_started"], result["iterations"]) == ("optimal", True, 0)
+    assert (result["status"], result["warm_started"]) == ("optimal", True)
+    assert result["iterations"] <= 1  # it was right to 1e-8, and is taken on to rounding
 
 
 def contains(found, expected):

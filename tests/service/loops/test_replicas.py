@@ -53,7 +53,7 @@ def test_a_recreated_id_of_the_same_shape_chooses_its_methods_afresh(replicas, r
         create(replicas[0])
         ticks = [tick(replicas[1], q=[-3, -4 - count]) for count in range(1, 9)]
         ok(replicas[0].call("DELETE", "/v1/problems/disc"), 204)
-        return [reply["result"]["method"] for reply in ticks]
+        return [reply["result"]["attempts"][0]["method"] for reply in ticks]
 
     first = methods()
     assert "barrier" in first  # a young loop tries it once, to learn its cost

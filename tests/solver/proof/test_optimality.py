@@ -1,24 +1,45 @@
 import numpy as np
 import pytest
 
-from benchmarks.conic import kkt_error
-from planting import ours, plant_anything
-from warmcone import Problem
+import manual
+from planting import ours, plant_anything, plant_triples
+from warmcone import Problem, Status
+from warmcone.driver.verdict import judge
+from warmcone.methods.base import Outcome
 from warmcone.warm.workspace import Workspace
 
 
 def measure(problem, x, y):
-    return Workspace(problem).measure(np.array(x, float), np.array(y, float))
+    return Workspace(problem).errors(np.array(x, float), np.array(y, float)).kkt_error
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_check_passes_a_planted_answer_and_is_never_laxer_than_the_reference(seed):
+def test_the_check_passes_a_planted_answer_and_agrees_with_the_manual(seed):
     rng = np.random.default_rng(seed)
-    problem, x, y = plant_anything(rng)
-    assert measure(ours(problem), x, y) < 1e-12
-    for size in (1e-9, 1e-5, 1):
-        near_x, near_y = (v + size * rng.normal(size=len(v)) for v in (x, y))
-        assert measure(ours(problem), near_x, near_y) >= 0.999 * kkt_error(problem, near_x, near_y)
+    if seed % 2:
+        plain, x, y = plant_anything(rng)
+        problem = ours(plain)
+    else:
+        problem, x, y = plant_triples(rng, psd=(2, 3))
+    assert measure(problem, x, y) < 1e-12
+    for size in (1e-9, 1e-5, 1e-1, 10):
+        near = [v * (1 + size * rng.normal(size=len(v))) for v in (x, y)]
+        for point in (near, (near[0], y), (x, near[1]), (x, y + size)):
+            wanted = manual.kkt_error(problem, *point)
+            assert measure(problem, *point) == pytest.approx(wanted, rel=1e-4, abs=1e-14)
+
+
+def test_only_terms_that_are_all_noise_are_excused():
+    """x₁ = x₂ beside x₀ = 1."""
+    problem = Problem(q=[0, 0, 0], A=[[1, 0, 0], [0, 1, -1]], b=[1, 0], cones={"z": 2})
+    for x, error in (([1, 1e-15, 0], 0), ([1, 1e-13, 0], 1), ([1, 3e-13, 1e-13], 0.5)):
+        found = measure(problem, x, [0, 0]), manual.kkt_error(problem, np.array(x), np.zeros(2))
+        assert found == pytest.approx((error, error))
+
+
+def test_a_multiplier_on_a_slack_row_fails_however_small_the_objective_finds_it():
+    problem = Problem(q=[-1, 1e12], A=[[1, 0], [0, -1]], b=[1.1, -1], cones={"l": 2})
+    assert measure(problem, [1, 1], [1, 1e12]) == pytest.approx(0.1 / 2.1)
 
 
 def test_one_huge_bound_does_not_loosen_the_other_rows():
@@ -26,10 +47,14 @@ def test_one_huge_bound_does_not_loosen_the_other_rows():
     assert measure(problem, [1.001], [0, 0]) > 1e-4
 
 
-def test_terms_that_cancel_by_luck_do_not_pass():
-    problem = Problem(q=[0], A=[[1], [1]], b=[1, 1], cones={"z": 2})
-    assert measure(problem, [1], [1, -1]) < 1e-14
-    assert measure(problem, [1], [1e12, -1e12]) > 1e-8
+def test_multipliers_that_cancel_by_luck_are_not_optimal():
+    equalities = Workspace(Problem(P=np.eye(2), q=[0, 0], A=[[1, 1]] * 2, b=[2, 2], cones={"z": 2}))
+    for x, y, status in (
+        ([1, 1], [-1, 0], "optimal"),
+        ([2, 0], [1e12, -1e12], "inaccurate"),
+    ):
+        point = Outcome(np.array(x, float), np.array(y, float), Status.OPTIMAL, 0, {})
+        assert judge(equalities, point, "given", 1e-8).status == status
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 1e308])

@@ -45,7 +45,8 @@ REFINEMENTS = 2
 # How a run begins, and how it ends.
 COLD, WARM, RESUMED, GOING = range(4)
 MOVING, STALLED, CLEAR = range(3)
-# When it hands over to the SQP. Near is at this share of `tol`, if the check has not passed by then.
+# When it hands over to the SQP. Near is at this share of `tol`, if the check has not passed by
+# then.
 NEVER, ONCE_NEAR, ONCE_DECIDED = range(3)
 NEAR = 1e-2
 

@@ -8,7 +8,7 @@ from warmcone.linalg.vectors import copy, larger, largest, product
 from warmcone.methods.sqp.actions import MEASURE, on_triples
 from warmcone.methods.sqp.memory import Point, Sqp
 from warmcone.proof.optimality import judge
-from warmcone.warm.cleaning import clean, put_on_bounds
+from warmcone.warm.cleaning import clean, is_on_bounds, put_on_bounds
 from warmcone.warm.gauge import SHARP, read_without_psd
 
 DECREASE = 1e-6  # c_dec
@@ -43,9 +43,9 @@ def evaluate(sqp: Sqp, point: Point) -> None:
 
 @kernel
 def _passes(sqp: Sqp) -> bool:
-    """Whether the check passes the gauge's point, or else a cleaned one, which the gauge then has."""
+    """Whether the check passes the gauge's point, or a cleaned one, which the gauge then has."""
     gauge, cleaned, roughness = sqp.gauge, sqp.cleaner.check, sqp.gauge.roughness
-    if judge(gauge.check) <= sqp.tol:
+    if (gauge.is_stepped or is_on_bounds(sqp.cleaner)) and judge(gauge.check) <= sqp.tol:
         return True
     if not clean(sqp.cleaner):
         return False

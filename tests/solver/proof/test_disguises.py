@@ -1,0 +1,29 @@
+"""Loops of every cone, feasible and not, in disguises that are drawn and combined."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import manual
+from disguises import verdicts
+from warmcone import Solver
+
+
+@pytest.mark.parametrize("first", [0, 28])
+def test_no_verdict_is_wrong_and_nearly_none_is_missed(first):
+    counts = Counter()
+    for seed in range(first, first + 28):
+        for verdict, label, tick, result in verdicts(seed, Solver, ticks=5):
+            counts[verdict, result.status] += 1
+            assert verdict != "wrong", (seed, label, result.status)
+            if result.status == "optimal":
+                error = manual.kkt_error(tick.problem(), result.x, result.y)
+                assert error <= 1.01 * result.kkt_error + 1e-14 and result.kkt_error <= 1e-8, (
+                    seed,
+                    label,
+                )
+            if result.status == "primal_infeasible":
+                assert np.isnan(result.x).all() and np.isnan(result.s).all()
+    right = {status: count for (verdict, status), count in counts.items() if verdict == "right"}
+    assert len(right) == 3 and sum(right.values()) >= 0.99 * counts.total(), counts
