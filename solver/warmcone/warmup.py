@@ -15,7 +15,7 @@ from warmcone.methods.barrier import method as barrier
 from warmcone.methods.newton.system import ALWAYS_DENSE
 from warmcone.methods.sqp import method as sqp
 from warmcone.model.problem import Problem
-from warmcone.warm import cleaning
+from warmcone.warm import cleaning, gauge
 
 
 def is_compiled() -> bool:
@@ -56,7 +56,7 @@ def _load_loops() -> None:
 
 
 def _solve_without_them() -> None:
-    load(cleaning.clean, cleaning.tidy)
+    load(cleaning.clean, cleaning.tidy, gauge.steepest)
     _tick("alm")
     solve(Problem(q=[1], A=[[-1]], b=[0], cones={"s": [1]}))
     solve(Problem(q=[1], A=[[0]], b=[-1], cones={"l": 1}), method="ipm")

@@ -21,16 +21,21 @@ class Rotation:
         self.owner = np.repeat(np.arange(len(u)), sizes[sizes > 1] - 2)  # of each row of w
         firsts, is_power = np.arange(cones.blocks[-1], rows, 3), cones.exponents > 0
         self.exp, self.power, self.a = firsts[~is_power], firsts[is_power], np.array(cones.p)
-        # The rows that are never negative, in a cone or in its dual.
-        self.faces = np.r_[heads, u + 1, self.power, self.power + 1, self.exp + 2]
+        # The rows that are never negative, in K or in its dual.
+        self.signed = np.r_[
+            cones.z : cones.linear, heads, u + 1, self.power, self.power + 1, self.exp + 2
+        ]
         diagonal, self.halves = np.ones((2, rows))  # `matrix` is its own inverse, but for these
         diagonal[u + 1], self.halves[np.r_[u, u + 1]] = -1, 0.5
         places = np.r_[:rows, u, u + 1], np.r_[:rows, u + 1, u]
         self.matrix = sp.csr_matrix((np.r_[diagonal, np.ones(2 * len(u))], places), (rows, rows))
 
+    def turned(self, v: Floats) -> Floats:
+        return self.matrix @ v if len(self.u) else v
+
     def multipliers(self, y: Floats) -> Floats:
         """In this form. `matrix` takes them back."""
-        return self.halves * (self.matrix @ y)
+        return self.halves * self.turned(y)
 
     def tails(self, v: Floats) -> Floats:
         """Each ‖w‖."""
@@ -39,6 +44,8 @@ class Rotation:
     @np.errstate(all="ignore")
     def holds(self, v: Floats, room: Floats, dual: bool) -> bool:
         """Whether v is in these cones, or their duals, if each entry may move by its room."""
+        if not len(self.u) + len(self.power) + len(self.exp):
+            return True
         high, near = np.maximum(v + room, 0), np.maximum(abs(v) - room, 0)
         u, p, a, e = self.u, self.power, self.a, self.exp
         heads = np.sqrt(high[u]) * np.sqrt(high[u + 1]) * (2 if dual else 1)

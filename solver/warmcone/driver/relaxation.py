@@ -12,8 +12,10 @@ from warmcone.arrays import Floats
 from warmcone.driver.companion import Companion, Point
 from warmcone.driver.run import Run
 from warmcone.driver.verdict import inherit, relax
+from warmcone.model.cones import NO_BOUND
 from warmcone.model.result import Result, Status
 from warmcone.model.soft import SoftRules
+from warmcone.warm.gauge import steepest
 from warmcone.warm.workspace import Workspace
 
 # The price moves by this factor, at most so many times in a tick.
@@ -25,6 +27,7 @@ NOISE = 10.0
 # A far origin inflates the terms of the violation, so they count for at most this many times its
 # value, and for their rounding.
 CEILING, ROUNDING = 100.0, 1e-14
+KEPT_FORCES = 16
 _OPTIMAL = Status.OPTIMAL
 
 
@@ -38,9 +41,15 @@ class Relaxation:
         self._firsts = self._rows[workspace.outline.cones.first_rows[soft.rules]]
         self._price = self._slope = 0.0  # the slope is the objective's, when the price was fair
         self._tried: tuple[Run, Result] | None = None  # by `again`, for `solve` to go on from
+        self._forces = np.zeros(
+            (0, first.workspace.outline.m)
+        )  # of the least violation, newest first
 
-    def again(self, run: Run, forces: Floats) -> Result | None:
-        """If these multipliers, from an earlier tick, still show the violation to be the least."""
+    def again(self, run: Run) -> Result | None:
+        """If the multipliers of an earlier tick still show the violation to be the least.
+
+        Each set gives a lower bound on it, so only that with the highest can.
+        """
         if not self._price:
             return None
         self._priced.load(self._price)
@@ -49,14 +58,15 @@ class Relaxation:
         if found.status is not _OPTIMAL or self._slope > RAISE * self._measure_slope():
             return None
         first, tol = self._first.workspace, run.settings.tol
-        error = max(first.examine(found.x, forces, tol).error, first.gauge.error)
-        b = np.where(forces == 0, 0.0, first.data.b)
-        is_least = error <= tol and self._surplus(found, -float(b @ forces), forces) <= tol
-        return self._answer(found, error, run) if is_least else None
+        forces = self._forces[(self._forces @ np.minimum(first.data.b, NO_BOUND)).argmin()]
+        error = first.examine(found.x, forces, tol).error
+        error = max(error, first.gauge.error, self._surplus(first.gauge.dual_value))
+        return self._answer(found, error, run) if error <= tol else None
 
     def solve(self, run: Run, least: Result) -> Result | None:
         """None if the methods fail. The problem may also turn out unbounded."""
         price = self._price or RAISE * self._natural_price(least.x, least.y) or 1.0
+        self._forces = np.vstack([least.y, self._forces[: KEPT_FORCES - 1]])
         start: Point = None, None
         found = self._tried[1] if self._tried and self._tried[0] is run else None
         self._tried, lowered = None, False
@@ -86,23 +96,21 @@ class Relaxation:
     def _excess(self, found: Result, least: Result, run: Run) -> float:
         """The point's KKT error as an answer to the problem of the least violation."""
         first, tol = self._first.workspace, run.settings.tol
-        surplus = self._surplus(found, least.objective, least.y)
         error = first.examine(found.x, least.y, tol).error
         # Two errors within the tolerance may add up to more. Then the two values decide alone.
-        return max(error if error <= tol else least.kkt_error, surplus)
+        return max(error if error <= tol else least.kkt_error, self._surplus(least.objective))
 
-    def _surplus(self, found: Result, least: float, forces: Floats) -> float:
-        """By which share the point's violation exceeds the least, beyond the rounding in that."""
-        data = self._first.workspace.data
-        terms, violation = abs(forces) @ abs(np.where(forces == 0, 0.0, data.b)), data.q @ found.x
+    def _surplus(self, least: float) -> float:
+        """By which share the violation of the point last measured exceeds the least."""
+        gauge = self._first.workspace.gauge
+        violation, terms = gauge.objective, gauge.by_b
         size = min(max(violation, terms), CEILING * violation)
-        return float(max(violation - least - ROUNDING * terms, 0.0) / size) if size > 0 else 0.0
+        return max(violation - least - ROUNDING * terms, 0.0) / size if size > 0 else 0.0
 
     def _measure_slope(self) -> float:
         """The objective's equilibrated gradient, at the priced problem's last answer."""
-        workspace = self._workspace
-        bend = self._priced.workspace.gauge.Px[: len(workspace.data.q)]
-        return float(((abs(bend) + abs(workspace.data.q)) * workspace.scaling.units.column).max())
+        own = self._workspace
+        return steepest(self._priced.workspace.gauge, own.data, own.scaling.units)
 
     def _natural_price(self, x: Floats, forces: Floats) -> float:
         """At which the violation's multipliers are as large as the objective's gradient."""

@@ -31,10 +31,9 @@ class Trouble:
         self.proof: Floats | None = None  # the last tick's certificate, if it was infeasible
         self.ray: Floats | None = None  # or unbounded
         self._method, self._streak = "", 0  # that found the proof; infeasible ticks in a row
-        self._key: tuple[Soft | None, object] | None = None  # what the next three were made for
+        self._key: tuple[Soft | None, object] | None = None  # what the next two were made for
         self._first: Companion | None = None
         self._relaxation: Relaxation | None = None
-        self._forces: Floats | None = None  # the first companion's last multipliers
 
     def follow(self, other: "Trouble") -> None:
         """Starts from its certificate, if it has one."""
@@ -46,7 +45,7 @@ class Trouble:
         names, cones = workspace.outline.names.constraints, workspace.outline.cones
         if not make or (key and key[0] == soft and key[1] is names):
             return
-        self._first = self._relaxation = self._forces = None
+        self._first = self._relaxation = None
         if soft:
             rules = SoftRules.of(workspace.outline, soft)
         else:
@@ -66,9 +65,7 @@ class Trouble:
             return self._by_least_violation(run, None)
         if run.settings.method != "auto":
             return None
-        if result := judge_certificate(self._workspace, _INFEASIBLE, self.proof, self._method):
-            run.attempts.append(Attempt(self._method, _INFEASIBLE, 0, run.elapsed()))
-            result.warm_started, self._streak = True, self._streak + 1
+        if result := self._kept(run):
             return result
         try:  # after a single infeasible tick, the next is more likely to be feasible
             return self._by_least_violation(run, None) if self._streak > 1 else None
@@ -101,23 +98,33 @@ class Trouble:
         if not first:
             return None
         first.load()
-        forces = self._forces if relaxation and not proven and self._proof_holds() else None
-        if relaxation and forces is not None and (relaxed := relaxation.again(run, forces)):
+        holds = bool(relaxation and not proven and self._proof_holds())
+        if relaxation and holds and (relaxed := relaxation.again(run)):
             return relaxed
-        found = self._certified(least := first.solve(run))
-        if not (found or proven) and least.status is _OPTIMAL and self._violates(least):
+        least = first.solve(run)
+        found = None if proven or holds else self._certified(least)
+        if not (found or proven or holds) and least.status is _OPTIMAL and self._violates(least):
             found = self._certified(least := first.solve(run, polish=True))
         if found and not proven:
             self._note(found)
-        self._forces = least.y if least.status is _OPTIMAL else None
         found = proven or found
-        result = found and relaxation and self._forces is not None and relaxation.solve(run, least)
+        is_relaxed = relaxation and (found or holds) and least.status is _OPTIMAL
+        result = relaxation.solve(run, least) if relaxation and is_relaxed else None
         if result and result.status is not Status.RELAXED:
             self._note(result)
-        return result or found
+        return result or found or (self._kept(run) if holds else None)
 
     def _proof_holds(self) -> bool:
-        return self.proof is not None and self._workspace.refutation(self.proof) is not None
+        proof = self.proof
+        return proof is not None and self._workspace.certificates.refutation(proof) is not None
+
+    def _kept(self, run: Run) -> Result | None:
+        """If the last tick's certificate holds for these data too."""
+        assert self.proof is not None
+        if result := judge_certificate(self._workspace, _INFEASIBLE, self.proof, self._method):
+            run.attempts.append(Attempt(self._method, _INFEASIBLE, 0, run.elapsed()))
+            result.warm_started, self._streak = True, self._streak + 1
+        return result
 
     def _certified(self, least: Result) -> Result | None:
         assert self._first is not None

@@ -16,8 +16,8 @@ from warmcone.warm.workspace import Workspace
 
 # A difference of iterates gets the full test for a certificate once it is this close to being one.
 PROMISING = 1e-6
-# Mending a point is dear. It is tried again only once the error has fallen to this share.
-MENDING_PAUSE = 0.1
+# Mending a point is dear. It waits until the iterations have grown by this factor in vain.
+MENDING_PAUSE = 1.5
 
 
 class _Seen(NamedTuple):
@@ -36,7 +36,7 @@ class Monitor:
         self._last: _Seen | None = None
         self._certificate: Floats | None = None
         self.ending: Status | None = None
-        self.error = self.least_error = self._mend_below = np.inf
+        self.error = self.least_error = self._mend_at = np.inf
         self.iterations = 0
 
     def begin(self, start: Start | None) -> None:
@@ -64,6 +64,8 @@ class Monitor:
         return steps >= (self._budget.steps or np.inf) or now() > self._budget.deadline
 
     def outcome(self, **stats: int) -> Outcome:
+        if self.ending == Status.ITERATION_LIMIT and self.least_error <= self._tol:
+            self._mend()
         ending = self.ending or Status.NUMERICAL_ERROR
         return Outcome(*self._best, ending, self.iterations, stats, self._certificate)
 
@@ -74,11 +76,17 @@ class Monitor:
         if not self.error <= self._tol:
             return
         if self._workspace.will_do(x, y, self._tol):
-            self._best, self.ending = (x.copy(), y.copy()), Status.OPTIMAL
-        elif self.error < self._mend_below:
-            self._mend_below = MENDING_PAUSE * self.error
-            if point := self._workspace.mend(x, y, self._tol):
-                self._best, self.ending = point, Status.OPTIMAL
+            gauge = self._workspace.gauge
+            self._best, self.ending = (gauge.x.copy(), gauge.y.copy()), Status.OPTIMAL
+        elif self.iterations >= self._mend_at:
+            self._mend()
+        else:
+            self._mend_at = min(self._mend_at, MENDING_PAUSE * self.iterations + 1)
+
+    def _mend(self) -> None:
+        self._mend_at = MENDING_PAUSE * self.iterations + 1
+        if point := self._workspace.mend(*self._best, self._tol):
+            self._best, self.ending = point, Status.OPTIMAL
 
     def _look_for_ray(self, seen: _Seen) -> None:
         """Without a solution the iterates run off, and their differences tend to a certificate."""

@@ -41,6 +41,8 @@ LONGEST_STEP = 1e3
 LEFT_OVER = 30 * PROXIMAL
 # A strict program's δ is smaller by this factor, so that a step leaves its rows less violated.
 STRICTER = 16.0
+# Else ε is, where multipliers are this many times the curvature, since refinement would be slow.
+FLAT = 100.0
 # The factor may leave out terms of up to this many times ε or δ. The line search could not bear it.
 SLIGHT = 4.0
 # Blocks have run wild once this many times more rows are wrong than before.
@@ -65,6 +67,8 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
     newton.soften(solver, 1.0)
     if program.strict:
         solver.delta /= STRICTER
+    elif 0 < FLAT * program.curvature < solver.balance:
+        solver.epsilon /= STRICTER
     system.factors.on_positive = SLIGHT * solver.epsilon
     system.factors.on_negative = SLIGHT * solver.delta
     newton.measure_rows(solver)

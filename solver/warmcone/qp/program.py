@@ -43,6 +43,7 @@ class Program(Record):
     revision: int = 0  # raise this after changing a value of P or G
     x_size: float = 1.0  # the magnitudes to expect, which make `tolerance` relative
     y_size: float = 1.0
+    curvature: float = 0.0  # the largest in P
     tolerance: float = 1e-10
     reach: float = np.inf  # a solve ends once ‖x‖ passes this, as it does on an unbounded program
     deadline: float = np.inf

@@ -14,7 +14,7 @@ from warmcone.model.cones import Cones
 from warmcone.proof.optimality import Check
 
 # Terms that cancel by less than this factor are ordinary.
-HARMLESS = 1e3
+HARMLESS = 1e4
 # A size may be dust up to the first multiple of the roughness. It is well known from the second on.
 DUST, STANDS_OUT = 3.0, 100.0
 # Multipliers add up along a horizon, so they are often this many times the costs.

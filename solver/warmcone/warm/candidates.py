@@ -5,6 +5,7 @@ These are guesses; the check decides.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,6 +19,8 @@ from warmcone.proof.certificates import Certificates
 
 # Beside the largest equilibrated entry, the sizes up to which others are tried as zero, in turn.
 DUST = (0.0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+# The SQP's multipliers mostly need no more than this, and no correction.
+USUAL_DUST = 1e-13
 # A candidate is worth the trouble if its equilibrated residual is below this share of its size.
 PROMISING = 1e-5
 # Of the correction: its regularisation, and its passes.
@@ -28,23 +31,24 @@ HELD = 1e-6
 
 def refutation_near(check: Certificates, units: Equilibration, y: Floats) -> Floats | None:
     """With bᵀy = −1."""
-    if not (np.isfinite(y).all() and y.any()):
+    if not 0 < (size := abs(y).max(initial=0.0)) < np.inf:
         return None
-    if check.refutes(y):
-        return _scaled(y, np.where(y != 0, check.b, 0.0))
-    b, rotation = np.where(check.b < NO_BOUND, check.b, 0.0), check.rotation
-    y = project(check.cones, y / abs(y).max(), dual=True) * (check.b < NO_BOUND)
+    cones, rotation, bounded = check.cones, check.rotation, check.b < NO_BOUND
+    b = np.where(bounded, check.b, 0.0)
+    y = y * bounded / size
+    if cones.linear < cones.rows:
+        y = project(cones, y, dual=True)
+    y[cones.z : cones.linear].clip(0, out=y[cones.z : cones.linear])
     if not b @ y < 0:
         return None
     y = rotation.multipliers(y)
     sizes = abs(y) * units.row_inverse
     if abs(check.transposed @ y * units.column).max() > PROMISING * sizes.max():
         return None
-    for swept in _swept(y, sizes):
-        for candidate in _corrected(check, swept):
-            candidate = rotation.matrix @ candidate
-            if b @ candidate < 0 and check.refutes(candidate := _scaled(candidate, b)):
-                return candidate
+    corrected = (each for swept in _swept(y, sizes) for each in _corrected(check, swept))
+    for candidate in chain([y * (sizes > USUAL_DUST * sizes.max())], corrected):
+        if (proof := check.refutation(rotation.turned(candidate))) is not None:
+            return proof
     return None
 
 
@@ -53,25 +57,20 @@ def ray_near(check: Certificates, units: Equilibration, x: Floats) -> Floats | N
     if not (np.isfinite(x).all() and x.any() and check.q @ (x := x / abs(x).max()) < 0):
         return None
     cones, sizes, bounded = check.cones, abs(x) * units.column_inverse, check.b < NO_BOUND
-    s = -(check.A @ x) * bounded * units.row
+    s, signed = -(check.A @ x) * bounded * units.row, check.rotation.signed
     bend = check.P @ x * units.column * units.cost
-    off = np.r_[abs(s[: cones.z]), -s[cones.z : cones.linear], -s[check.rotation.faces], abs(bend)]
+    off = np.r_[abs(s[: cones.z]), -s[signed], abs(bend)]
     if off.max() > PROMISING * sizes.max():
         return None
-    signed = np.r_[cones.z : cones.linear, check.rotation.faces]
     for swept in _swept(x, sizes):
         s, terms = -(check.A @ swept), abs(check.A) @ abs(swept)
         held = abs(s) <= HELD * terms
         held[: cones.z], held[signed] = True, s[signed] <= HELD * terms[signed]
         equations = sp.vstack([check.P, check.A[held & bounded]], "csr")
         for candidate in _nearest(equations, swept, abs(swept)):
-            if check.q @ candidate < 0 and check.is_ray(candidate := _scaled(candidate, check.q)):
-                return candidate
+            if check.is_ray(candidate):
+                return candidate / -(check.q @ candidate)
     return None
-
-
-def _scaled(candidate: Floats, data: Floats) -> Floats:
-    return candidate / -(data @ candidate)
 
 
 def _swept(v: Floats, sizes: Floats) -> Iterator[Floats]:

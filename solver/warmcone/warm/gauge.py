@@ -30,6 +30,7 @@ from warmcone.compiled.system import call
 from warmcone.cones import second_order
 from warmcone.cones.semidefinite import Stack
 from warmcone.linalg.data import Data
+from warmcone.linalg.equilibration import Equilibration
 from warmcone.linalg.products import new_products
 from warmcone.linalg.vectors import dot, larger, largest, short_dot
 from warmcone.model.cones import NO_BOUND
@@ -44,7 +45,7 @@ SWAMPING = 1e-3 * EPSILON
 # Terms may cancel, so they count for at most this many times the size of x or y.
 CEILING = 30.0
 # A point is right to rounding if its `roughness` is at most this.
-SHARP = 1e-14
+SHARP = 3e-14
 # Beyond this `lopsided`, even rounding is more than the default tolerance of what matters.
 LOPSIDED = 1e6
 FADED = 0.1
@@ -67,6 +68,8 @@ class Gauge(Record):
     y_outside: Floats
     rotated: Flags  # whether each second-order cone has a variable in both of its first two rows
     overall: float = 0.0  # max(‖Ax‖, ‖b‖)
+    by_b: float = 0.0  # the sum of the magnitudes in bᵀy
+    dual_value: float = 0.0
     by_rows: float = 0.0  # the sum of the magnitudes in yᵀ(b − Ax)
     x_length: float = 0.0  # the sum of the equilibrated |x|
     y_norm: float = 0.0
@@ -135,6 +138,7 @@ def read_without_psd(gauge: Gauge) -> float:
     curvature = dot(gauge.x, gauge.Px)
     gauge.objective = gauge.check.objective
     dual_value, gauge.y_norm = -0.5 * curvature - by, largest(gauge.y)
+    gauge.by_b, gauge.dual_value = by_b, dual_value
     force = sizes.units.cost * larger(joined, bent)
     measure(sizes, extent, force, by_b + curvature, net_q + curvature)
     gauge.check.x_size, gauge.check.y_size = sizes.x, sizes.y / sizes.units.cost
@@ -162,6 +166,15 @@ def _read_blocks(gauge: Gauge) -> float:
         _read_cone(gauge, cone, gauge.s_outside[block], gauge.y_outside[block])
     gauge.error = _worst(gauge)
     return gauge.error
+
+
+@brief_entry
+def steepest(gauge: Gauge, data: Data, units: Equilibration) -> float:
+    """The largest equilibrated gradient of a problem whose variables are the gauge's first."""
+    found = 0.0
+    for i in range(len(data.q)):
+        found = larger(found, (abs(gauge.Px[i]) + abs(data.q[i])) * units.column[i])
+    return found
 
 
 @inlined

@@ -115,7 +115,9 @@ class Workspace(Loader):
 
     def refutation(self, y: Floats) -> Floats | None:
         """The certificate of infeasibility that y nearly is, if it is one."""
-        return refutation_near(self.certificates, self._units(), y)
+        with np.errstate(all="ignore"):
+            proof = self.certificates.refutation(y)
+        return refutation_near(self.certificates, self._units(), y) if proof is None else proof
 
     def ray(self, x: Floats) -> Floats | None:
         """The same for unboundedness."""

@@ -33,7 +33,7 @@ UNDAMPED_PASSES = 3
 # A QP's tolerance is QP_FORCING · error², between COARSEST_QP and QP_MARGIN · tol.
 QP_FORCING, COARSEST_QP, QP_MARGIN = 1e-2, 1e-4, 0.03
 # The last QP is solved to this tolerance, and further if the check asks for more.
-FINE_QP = SHARP
+FINE_QP = SHARP / 3
 MOST_EXTRA_ITERATIONS = 8
 # A step is likely to be the last if the square of the error is below this many times `tol`.
 LIKELY_LAST = 1e-4

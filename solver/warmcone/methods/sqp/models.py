@@ -63,7 +63,7 @@ def measure_sizes(sqp: Sqp) -> None:
     guess = min(bounds, 1.0) if bounds > 0 else 1.0
     smallest = min(SMALLEST_SHARE * guess, sqp.scaling.sizes.x)
     program.x_size = larger(x_size, smallest) if x_size > 0 else guess
-    costs = largest(data.q)
+    costs, program.curvature = largest(data.q), sqp.scaling.curvature
     if sqp.counts.iterations == 0 and sqp.scaling.definite:
         pulled = min(guess, costs / sqp.scaling.curvature)
         program.x_size = larger(program.x_size, PULLED_SHARE * pulled)
