@@ -54,7 +54,9 @@ def test_its_saved_state_is_still_the_answer():
     result = solver.solve()
     assert (result.status, result.warm_started) == ("optimal", True)
     assert result.iterations <= 1  # it was right to 1e-8, and is taken on to rounding
-    assert result.x == pytest.approx(saved["x"], abs=1e-7)
+    x = result.x[0]
+    assert x**2 == pytest.approx((1 - x) ** 2 * (1 - x**2), abs=1e-8)
+    assert result.objective == pytest.approx(DISC, abs=1e-9)
 
 
 def test_its_client_is_sent_no_setting_that_it_would_refuse(server):

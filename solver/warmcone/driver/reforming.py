@@ -8,7 +8,8 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
-from warmcone.driver.doubt import DOUBTFUL
+from warmcone.driver.doubt import DOUBTFUL, MILD
+from warmcone.driver.plans import Plans
 from warmcone.driver.run import Run
 from warmcone.driver.verdict import inherit, judge
 from warmcone.errors import MemoryLimit, ProblemError
@@ -32,6 +33,8 @@ LP_SECONDS = 1.0
 
 
 class Plan(Protocol):
+    plans: Plans
+
     def solve(self, run: Run) -> None: ...
 
 
@@ -54,10 +57,10 @@ class Reformer:
 
     def settle(self, run: Run) -> bool:
         """For an optimal point that is in doubt."""
-        is_far, best = run.doubt > DOUBTFUL * run.settings.tol, run.found()
-        if run.lopsided > LOPSIDED and self._for_cones(run, best.x):
+        doubt = run.doubt / run.settings.tol
+        if run.lopsided > LOPSIDED and self._for_cones(run, run.found().x):
             return True
-        return is_far and self._through(run, self._recentred(run))
+        return doubt > DOUBTFUL and self._through(run, self._recentred(run), doubt <= MILD)
 
     def rescue(self, run: Run) -> bool:
         """Early in a solve in which nothing has passed."""
@@ -96,7 +99,8 @@ class Reformer:
         self.was_needed = run.vouched
         return is_over
 
-    def _through(self, run: Run, forms: Iterable[Form]) -> bool:
+    def _through(self, run: Run, forms: Iterable[Form], is_brief: bool = False) -> bool:
+        """A brief solve keeps to the warm methods, where the problem suits them."""
         if self._depth >= DEEPEST:
             return False
         if run.compiled_only:
@@ -104,7 +108,8 @@ class Reformer:
             return True
         try:
             for form in forms if now() <= run.deadline else ():
-                if self._take(run, form, self._solve(run, form)):
+                found = self._solve(run, form, is_brief)
+                if found and self._take(run, form, found):
                     return True
                 if now() > run.deadline:
                     break
@@ -113,7 +118,7 @@ class Reformer:
         run.in_time = run.is_optimal or now() <= run.deadline
         return not run.in_time and run.best is not None
 
-    def _solve(self, run: Run, form: Form) -> Result:
+    def _solve(self, run: Run, form: Form, is_brief: bool) -> Result | None:
         problem, inner, start = form.problem, self._inner, self._workspace.start
         fits = inner and inner[0].workspace.outline.fits(problem)
         if not (inner and fits and inner[0].workspace.load(problem)):
@@ -121,11 +126,12 @@ class Reformer:
             inner = self._inner = methods, self._plan(methods, self._depth + 1)
         own = Run(inner[0], run.settings, run.callback)
         own.began, own.deadline, own.attempts = run.began, run.deadline, run.attempts
+        own.compiled_only = is_brief and inner[1].plans.compiled
         if run.has_start and (point := form.enter(start.x, start.y)):
             own.start_at(*point)
             own.warm = run.warm
         inner[1].solve(own)
-        return own.found()
+        return own.best
 
     def _take(self, run: Run, form: Form, found: Result) -> bool:
         """Whether it proves anything of the caller's problem."""

@@ -4,7 +4,7 @@ Each row of b − Ax and each entry of Px + q + Aᵀy is measured against the ma
 terms. A row with a multiplier has to hold as an equality. A cone counts as one row, and the cones'
 sᵀy are summed. Only a row or a column whose terms are all rounding noise is passed over.
 
-docs/problem.md has the same in NumPy, and the tests hold the two together.
+docs/optimal.md has the same in NumPy, and the tests hold the two together.
 """
 
 from math import inf

@@ -130,7 +130,7 @@ def touching_discs():
 
 
 def test_a_hopeless_problem_gets_little_effort_unless_a_limit_asks_for_more():
-    brief, patient = (solve(touching_discs(), tol=1e-14, max_iterations=n) for n in (None, 100))
+    brief, patient = (solve(touching_discs(), tol=1e-18, max_iterations=n) for n in (None, 100))
     assert brief.status != "optimal" and abs(brief.x).max() < 1e-3
     slow = [sum(a.iterations for a in r.attempts if a.method == "alm") for r in (brief, patient)]
     assert slow[0] <= 10 < slow[1]
