@@ -9,11 +9,11 @@ from math import inf
 
 from warmcone.arrays import Floats, Indices, narrowed
 from warmcone.compiled import Record, hook, kernel
-from warmcone.compiled.lanes import LANES, before, load, store, where
+from warmcone.compiled.lanes import LANES, before, count, load, store, where
 from warmcone.compiled.system import call
 from warmcone.cones import second_order
 from warmcone.linalg.sparse import row_dot
-from warmcone.linalg.vectors import fill, larger, short_dot
+from warmcone.linalg.vectors import fill, larger, largest, short_dot
 from warmcone.proof.optimality import Check, add_up, judge, new_check
 from warmcone.warm.gauge import EPSILON, Gauge
 
@@ -30,6 +30,7 @@ class Cleaner(Record):
     bounds: Indices  # the linear rows on one variable
     reach: float = 0.0  # the equilibrated way that a variable may go to meet its cone
     drops_cones: int = 0  # whether a cone's multiplier is dropped where its slack is the larger
+    swept: int = 0  # how many entries the last try took for dust, or −1 before a first try
     triples_hook: int = 0  # the address of `cleaning_triples.clean`, if there are such cones
 
 
@@ -69,26 +70,42 @@ def tidy(cleaner: Cleaner) -> int:
     gauge, check = cleaner.gauge, cleaner.check
     check.x_size, check.y_size = gauge.check.x_size, gauge.check.y_size
     # Where both of a cone's sides vanish, its multiplier is still needed to balance the columns.
-    cleaner.drops_cones, cleaner.reach = 0, MOST_DUST * gauge.sizes.x
+    cleaner.drops_cones, cleaner.swept, cleaner.reach = 0, -1, MOST_DUST * gauge.sizes.x
     _try(cleaner, 0.0, 0.0)
     if check.pairs > gauge.tol * check.pair_terms:
-        cleaner.drops_cones = 1
+        cleaner.drops_cones, cleaner.swept = 1, -1
         _try(cleaner, 0.0, 0.0)
     return int(check.error <= gauge.tol)
 
 
 @kernel
-def _try(cleaner: Cleaner, x_dust: float, y_dust: float) -> float:
+def _try(cleaner: Cleaner, x_dust: float, y_dust: float) -> None:
+    """Tries of one point have nested dust, so one that sweeps as many entries is the same."""
     gauge, check, sizes = cleaner.gauge, cleaner.check, cleaner.gauge.sizes
-    _sweep(check.x, gauge.x, x_dust * sizes.x, sizes.units.column)
-    _sweep(check.y, gauge.y, y_dust * sizes.y_floor / sizes.units.cost, sizes.units.row)
+    units = sizes.units
+    x_dust, y_dust = x_dust * sizes.x, y_dust * sizes.y_floor / units.cost
+    swept = _count_dust(gauge.x, x_dust, units.column) + _count_dust(gauge.y, y_dust, units.row)
+    if swept == cleaner.swept:
+        return
+    cleaner.swept = swept
+    _sweep(check.x, gauge.x, x_dust, units.column)
+    _sweep(check.y, gauge.y, y_dust, units.row)
     _drop_multipliers(cleaner)
     put_on_bounds(cleaner, check, inf)
     _flatten_cones(cleaner)
     if cleaner.triples_hook:
         call(cleaner.triples_hook, cleaner)
     add_up(check)
-    return judge(check)
+    judge(check)
+
+
+@kernel
+def _count_dust(source: Floats, dust: float, units: Floats) -> int:
+    found = 0
+    for at in range(0, len(source) if dust else 0, LANES):
+        sizes = abs(load(source, at))
+        found += count((sizes > 0) & (sizes < dust * load(units, at)))
+    return found
 
 
 @kernel
@@ -116,6 +133,23 @@ def _drop_multipliers(cleaner: Cleaner) -> None:
             fill(own, 0.0)
         elif cone < len(data.heads) - 1 and second_order.violation(own) > gauge.tol * own[0]:
             own[0] += second_order.violation(own)
+
+
+@kernel
+def drop_rounding(gauge: Gauge) -> None:
+    """From a QP's multipliers: the wrong signs, and a cone's that are rounding beside the rest."""
+    data, sizes, y = gauge.data, gauge.sizes, gauge.y
+    for row in range(data.equalities & -LANES, data.heads[0], LANES):
+        inequality = before(row, data.heads[0]) & ~before(row, data.equalities)
+        store(y, row, where(inequality & (load(y, row) < 0), 0.0, load(y, row)))
+    noise = EPSILON * sizes.y_floor / sizes.units.cost
+    for cone in range(len(data.heads) - 1):
+        own, floor = (
+            y[data.heads[cone] : data.heads[cone + 1]],
+            noise * sizes.units.row[data.heads[cone]],
+        )
+        if own[0] < floor and largest(own) < floor:
+            fill(own, 0.0)
 
 
 @kernel

@@ -8,7 +8,7 @@ from warmcone.linalg.vectors import copy, larger, largest, product
 from warmcone.methods.sqp.actions import MEASURE, on_triples
 from warmcone.methods.sqp.memory import Point, Sqp
 from warmcone.proof.optimality import judge
-from warmcone.warm.cleaning import clean, is_on_bounds, put_on_bounds
+from warmcone.warm.cleaning import clean, drop_rounding, is_on_bounds, put_on_bounds
 from warmcone.warm.gauge import SHARP, read_without_psd
 
 DECREASE = 1e-6  # c_dec
@@ -23,6 +23,7 @@ def evaluate(sqp: Sqp, point: Point) -> None:
     product(gauge.x, 1.0, scaling.column, point.x)
     product(gauge.y, 1 / scaling.cost, scaling.row, point.y)
     if gauge.is_stepped:
+        drop_rounding(gauge)
         put_on_bounds(sqp.cleaner, gauge.check, sqp.tol * scaling.sizes.x)
     point.error, point.roughness = read_without_psd(gauge), gauge.roughness
     _keep_if_best(sqp, point)
