@@ -15,7 +15,8 @@ from warmcone.methods.barrier import method as barrier
 from warmcone.methods.newton.system import ALWAYS_DENSE
 from warmcone.methods.sqp import method as sqp
 from warmcone.model.problem import Problem
-from warmcone.warm import cleaning, gauge
+from warmcone.warm import gauge
+from warmcone.warm.workspace import Workspace
 
 
 def is_compiled() -> bool:
@@ -56,7 +57,8 @@ def _load_loops() -> None:
 
 
 def _solve_without_them() -> None:
-    load(cleaning.clean, cleaning.tidy, gauge.steepest)
+    Workspace.prepare()
+    load(gauge.steepest)
     _tick("alm")
     solve(Problem(q=[1], A=[[-1]], b=[0], cones={"s": [1]}))
     solve(Problem(q=[1], A=[[0]], b=[-1], cones={"l": 1}), method="ipm")

@@ -4,6 +4,7 @@ There are three short cuts, each with its `Account`: the SQP spares the barrier 
 finish spares the barrier's last iterations, and our warm methods spare a cold solve.
 """
 
+from math import inf
 from typing import cast
 
 from warmcone.driver.account import Account
@@ -16,7 +17,7 @@ from warmcone.linalg.work import CALL
 from warmcone.methods import Methods
 from warmcone.methods.barrier.method import BarrierMethod
 from warmcone.model.result import Status
-from warmcone.warm.gauge import SHARP
+from warmcone.warm.gauge import LOPSIDED, SHARP
 
 # The SQP may spend this many times the barrier's work, or the guess below if that is more.
 PATIENCE = 1.6
@@ -84,30 +85,26 @@ class Auto:
             self.plans = self.plans._replace(compiled=False, warm=(Stage("alm", 200),))
 
     def solve(self, run: Run) -> None:
-        if not (self._reformer.was_needed and run.has_start and self._reformer.at_once(run)):
-            self._search(run)
-            if run.is_optimal and not is_beyond_doubt(run):
-                self._settle(run)
-
-    def _settle(self, run: Run) -> None:
-        is_rough = run.rank[1] > SHARP and run.attempts[-1].method != "sqp"
-        if is_rough and self.plans.finishes:
-            run.attempt(Stage("sqp", FEW_STEPS))
+        if self._reformer.was_needed and run.has_start and self._reformer.at_once(run):
+            return
+        if run.has_start:
+            self._solve_warm(run)
+        else:
+            if not (self.plans.barrier_first and _by_barrier(run, Stage("sqp", FEW_STEPS))):
+                self._solve_cold(run)
+            self._sharpen(run)
         if run.is_optimal and not is_beyond_doubt(run):
             self._reformer.settle(run)
             withhold_if_doubtful(run)
 
-    def _search(self, run: Run) -> None:
-        if not run.has_start:
-            if not (self.plans.barrier_first and _by_barrier(run, Stage("sqp", FEW_STEPS))):
-                self._solve_cold(run)
-            return
-        if self.plans.compiled and not self.barrier_work:
-            self.prepare()
+    def _solve_warm(self, run: Run) -> None:
         compiled = self.plans.compiled
+        if compiled and not self.barrier_work:
+            self.prepare()
         tries_sqp = compiled and (self.sqp.credit >= 0 or self._gaining) and self._retry_in > 0
         if not (tries_sqp and run.attempt(self._first)):
             self._try_the_rest(run)
+            self._sharpen(run)
         if not run.is_optimal or run.vouched:
             return
         if tries_sqp:
@@ -116,6 +113,13 @@ class Auto:
             self.sqp.settle(None)
             self._learn_the_rest(run, 0)
             self._has_sqp_state = self._gaining = False
+
+    def _sharpen(self, run: Run) -> None:
+        """Newton steps after another method. Unless terms cancel, they at most double a tick."""
+        is_rough = run.is_optimal and not run.vouched and run.rank[1] > SHARP
+        if is_rough and self.plans.finishes and run.attempts[-1].method != "sqp":
+            is_free = run.doubt or run.lopsided > LOPSIDED or not self.barrier_work
+            run.attempt(Stage("sqp", FEW_STEPS, inf if is_free else self.barrier_work))
 
     def first_stage(self) -> Stage | None:
         """Of a warm solve, unless the SQP does not pay on this loop."""

@@ -13,7 +13,7 @@ from warmcone.warm.gauge import EPSILON, LOPSIDED, SHARP
 
 # The doubt in a point is its roughness, times the factor by which terms cancel. From the first
 # multiple of `tol` on it is solved for again, though only briefly up to the second.
-DOUBTFUL, MILD = 10.0, 1e3
+DOUBTFUL, MILD = 10.0, 1e4
 # From these on it is not called optimal.
 GRAVE, GRAVE_IN_CONES = 1e5, 1e3
 

@@ -128,6 +128,7 @@ class Solver:
 
     def prepare(self) -> None:
         """Does the symbolic work for warm solves now, so that the first is as fast as any."""
+        self._workspace.prepare()
         if self._settings.method == "auto":
             self._auto.prepare()
         else:

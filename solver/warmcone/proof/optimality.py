@@ -134,7 +134,7 @@ def judge(check: Check) -> float:
 
 def judge_with_blocks(check: Check, stacks: list[Stack]) -> float:
     """The error with any cones. Kernels cannot find the eigenvalues of the PSD ones."""
-    _judge(check)
+    judge_entry(check)
     for stack in stacks if check.error < inf else ():
         terms, force = (np.linalg.norm(v[stack.rows], axis=1) for v in (check.row_terms, check.y))
         units = check.units.row_inverse[stack.rows[:, 0]]
@@ -147,7 +147,8 @@ def judge_with_blocks(check: Check, stacks: list[Stack]) -> float:
 
 
 @entry
-def _judge(check: Check) -> float:
+def judge_entry(check: Check) -> float:
+    """For calls from Python."""
     return judge(check)
 
 

@@ -41,11 +41,12 @@ def new_cleaner(gauge: Gauge) -> Cleaner:
 
 
 @hook
-def clean(cleaner: Cleaner) -> int:
+def clean(cleaner: Cleaner, sweeps: int) -> int:
     """Leaves the best try in its check, and says whether that is within the gauge's `tol`."""
     gauge, check = cleaner.gauge, cleaner.check
-    if tidy(cleaner):
-        return 1
+    _tidy(cleaner)
+    if check.error <= gauge.tol or not sweeps:
+        return int(check.error <= gauge.tol)
     first = larger(min(gauge.roughness, gauge.error), EPSILON)
     last = min(larger(MOST_GROWTH * first, DUST_GROWTH**2 * gauge.roughness), MOST_DUST)
     x_dust = y_dust = best_x = best_y = 0.0
@@ -64,8 +65,8 @@ def clean(cleaner: Cleaner) -> int:
     return 1
 
 
-@hook
-def tidy(cleaner: Cleaner) -> int:
+@kernel
+def _tidy(cleaner: Cleaner) -> None:
     """The first try, which sweeps no dust."""
     gauge, check = cleaner.gauge, cleaner.check
     check.x_size, check.y_size = gauge.check.x_size, gauge.check.y_size
@@ -75,7 +76,6 @@ def tidy(cleaner: Cleaner) -> int:
     if check.pairs > gauge.tol * check.pair_terms:
         cleaner.drops_cones, cleaner.swept = 1, -1
         _try(cleaner, 0.0, 0.0)
-    return int(check.error <= gauge.tol)
 
 
 @kernel

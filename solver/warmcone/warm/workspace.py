@@ -7,7 +7,7 @@ import numpy as np
 
 from warmcone import memory
 from warmcone.arrays import Floats
-from warmcone.compiled import address_of, brief_hook
+from warmcone.compiled import address_of, brief_hook, load
 from warmcone.cones.semidefinite import stacks
 from warmcone.linalg.equilibration import Equilibration
 from warmcone.linalg.sparse import new_sparse
@@ -16,12 +16,12 @@ from warmcone.model.problem import Problem
 from warmcone.model.result import KktErrors
 from warmcone.proof import triples
 from warmcone.proof.certificates import Certificates
-from warmcone.proof.optimality import Check, judge_with_blocks
+from warmcone.proof.optimality import Check, judge_entry, judge_with_blocks
 from warmcone.warm import cleaning_triples, gauge_triples
 from warmcone.warm.activity import identify
 from warmcone.warm.candidates import ray_near, refutation_near
-from warmcone.warm.cleaning import clean, new_cleaner, tidy
-from warmcone.warm.gauge import Gauge, new_gauge, read
+from warmcone.warm.cleaning import clean, new_cleaner
+from warmcone.warm.gauge import Gauge, new_gauge, read, read_without_psd
 from warmcone.warm.live import Live, new_live
 from warmcone.warm.mending import mended
 from warmcone.warm.scaling import Scaling, new_scaling, rescale, review
@@ -60,6 +60,11 @@ class Workspace(Loader):
             self.gauge, self.start, new_sparse(parts.starts, parts.rows, parts.A.values)
         )
 
+    @staticmethod
+    def prepare() -> None:
+        """Compiles or reads the kernels that only some ticks call, so that no tick has to."""
+        load(clean, judge_entry, read_without_psd, rescale)
+
     def measure(self, x: Floats, y: Floats) -> float:
         """The gauge's reading. Its parts, the slack and the objective are then in `gauge`."""
         rescale(self.scaling)
@@ -76,7 +81,7 @@ class Workspace(Loader):
         is_near = self.measure(x, y) <= max(tol, cleaned_within)
         if judge_with_blocks(check, self._stacks) <= tol or not is_near:
             return check
-        clean(self.cleaner)
+        clean(self.cleaner, 1)
         cleaned = self.cleaner.check
         return cleaned if judge_with_blocks(cleaned, self._stacks) < check.error else check
 
@@ -92,7 +97,7 @@ class Workspace(Loader):
         self.gauge.tol = tol
         for _ in range(MENDINGS):
             self.measure(x, y)
-            tidy(self.cleaner)
+            clean(self.cleaner, 0)
             if (point := mended(self.problem, self.cleaner.check, tol)) is None:
                 return None
             if self.will_do(*point, tol):

@@ -134,3 +134,19 @@ def test_a_hopeless_problem_gets_little_effort_unless_a_limit_asks_for_more():
     assert brief.status != "optimal" and abs(brief.x).max() < 1e-3
     slow = [sum(a.iterations for a in r.attempts if a.method == "alm") for r in (brief, patient)]
     assert slow[0] <= 10 < slow[1]
+
+
+def test_no_later_tick_has_to_compile_or_load_a_kernel():
+    code = """
+import numpy as np, warmcone
+from warmcone.compiled import jit
+A, b = np.r_[np.ones((1, 9)), np.zeros((1, 9)), -np.eye(9)], np.r_[1, 1, np.zeros(9)]
+solver = warmcone.Solver(warmcone.Problem(q=np.ones(9), A=A, b=b, cones={"z": 1, "q": [10]}))
+solver.update(q=np.arange(9.0))
+solver.solve()
+jit._Entry.load = None
+solver.update(q=-np.arange(9.0))
+solver.configure(method="barrier", max_iterations=1)
+print(solver.solve().status)
+"""
+    assert python(code) == "iteration_limit"

@@ -81,7 +81,7 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, early: int) 
     """Iterates until a point is optimal or it is time to pause. A warm run may begin again cold."""
     sqp = barrier.sqp
     while not sqp.passed and barrier.iterations < most:
-        length = _iterate(barrier)
+        length = _iterate(barrier, early == NEVER and barrier.point.error <= sqp.tol)
         barrier.iterations += 1
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
         stalled = barrier.short_steps >= MOST_SHORT_STEPS or not barrier.point.error < inf
@@ -102,11 +102,11 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, early: int) 
 
 
 @kernel
-def _iterate(barrier: Barrier) -> float:
+def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     s, y, point, sqp = barrier.s, barrier.point.y, barrier.point, barrier.sqp
     # The proximal terms and rounding leave residuals, which show once the gap has closed.
     residual = larger(sqp.gauge.primal, sqp.gauge.dual)
-    lags = point.error <= sqp.tol or sqp.gauge.gap < min(residual, NEARLY_OPTIMAL)
+    lags = is_finishing or sqp.gauge.gap < min(residual, NEARLY_OPTIMAL)
     _linearise(barrier)
     reach = min(_find_step(barrier, 0), 1.0)
     target = (1 - reach) ** 3 * dot(s, y) / max(barrier.degree, 1)

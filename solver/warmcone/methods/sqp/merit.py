@@ -48,7 +48,7 @@ def _passes(sqp: Sqp) -> bool:
     gauge, cleaned, roughness = sqp.gauge, sqp.cleaner.check, sqp.gauge.roughness
     if (gauge.is_stepped or is_on_bounds(sqp.cleaner)) and judge(gauge.check) <= sqp.tol:
         return True
-    if not clean(sqp.cleaner):
+    if not clean(sqp.cleaner, 1):
         return False
     _swap(gauge.x, cleaned.x)
     _swap(gauge.y, cleaned.y)
