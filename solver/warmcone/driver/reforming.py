@@ -79,7 +79,10 @@ class Reformer:
 
     def _recentred(self, run: Run) -> Iterator[Form]:
         best = run.found()
-        if self._depth < DEEPEST_RECENTRED and np.isfinite(np.r_[best.x, best.y]).all():
+        # Terms that surely cancel show that the forms so far have not moved the origin.
+        is_sure = run.is_optimal and run.sure_doubt > DOUBTFUL * run.settings.tol
+        deepest = DEEPEST + 1 if is_sure else DEEPEST_RECENTRED
+        if self._depth < deepest and np.isfinite(np.r_[best.x, best.y]).all():
             yield from recentred(*self._workspace.given(), best.x, best.y)
 
     def _for_cones(self, run: Run, x: Floats) -> bool:
@@ -95,14 +98,12 @@ class Reformer:
 
         cones = self._workspace.outline.cones
         applies = bool(cones.q or cones.triples) and bool(np.isfinite(x).all())
-        is_over = applies and self._through(run, forms())
+        is_over = applies and self._depth < DEEPEST and self._through(run, forms())
         self.was_needed = run.vouched
         return is_over
 
     def _through(self, run: Run, forms: Iterable[Form], is_brief: bool = False) -> bool:
         """A brief solve keeps to the warm methods, where the problem suits them."""
-        if self._depth >= DEEPEST:
-            return False
         if run.compiled_only:
             run.is_optimal = False
             return True

@@ -48,6 +48,8 @@ CEILING = 30.0
 SHARP = 3e-14
 # Beyond this `lopsided`, even rounding is more than the default tolerance of what matters.
 LOPSIDED = 1e6
+# Below this share of its terms, a cone's residual soon has to be within `tol` of the cone itself.
+CANCELLING = 1e-2
 FADED = 0.1
 
 
@@ -314,7 +316,8 @@ def _read_cone(gauge: Gauge, cone: int, s_outside: float, y_outside: float) -> N
 @inlined
 def roughen(gauge: Gauge, residual: float, own: float) -> None:
     """For a cone's residual and its own size, both as shares of its terms."""
-    if residual > CEILING * gauge.tol * own:
+    leeway = min(larger(CEILING * own / CANCELLING, 1.0), CEILING)
+    if residual > leeway * gauge.tol * own:
         gauge.roughness = larger(gauge.roughness, residual)
 
 

@@ -140,13 +140,13 @@ def test_no_later_tick_has_to_compile_or_load_a_kernel():
     code = """
 import numpy as np, warmcone
 from warmcone.compiled import jit
-A, b = np.r_[np.ones((1, 9)), np.zeros((1, 9)), -np.eye(9)], np.r_[1, 1, np.zeros(9)]
-solver = warmcone.Solver(warmcone.Problem(q=np.ones(9), A=A, b=b, cones={"z": 1, "q": [10]}))
+A, b = np.r_[np.ones((1, 9)), -np.eye(9)], np.eye(10)[0]
+solver = warmcone.Solver(warmcone.Problem(q=np.ones(9), A=A, b=b, cones={"z": 1, "l": 9}))
 solver.update(q=np.arange(9.0))
 solver.solve()
 jit._Entry.load = None
 solver.update(q=-np.arange(9.0))
-solver.configure(method="barrier", max_iterations=1)
+solver.configure(method="ipm")
 print(solver.solve().status)
 """
-    assert python(code) == "iteration_limit"
+    assert python(code) == "optimal"
