@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
@@ -11,6 +13,7 @@ from warmcone.driver.verdict import judge
 from warmcone.errors import MemoryLimit
 from warmcone.methods import COMPILED, Methods
 from warmcone.methods.base import Budget
+from warmcone.model.inputs import is_absent, read_vector, require_finite
 from warmcone.model.names import Values
 from warmcone.model.problem import Problem
 from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
@@ -20,6 +23,8 @@ from warmcone.warm.gauge import EPSILON, SHARP, Gauge
 
 Callback = Callable[[Progress], object]
 _OPTIMAL = Status.OPTIMAL
+# Cones that are more lopsided than this magnify what a far origin has cost.
+UNEVEN = 1e3
 
 
 class Stage(NamedTuple):
@@ -45,6 +50,12 @@ def name_parts(result: Result, problem: Problem) -> None:
 def rank_of(result: Result, gauge: Gauge) -> tuple[int, float]:
     """For a point that the gauge holds. The lower is the better."""
     return (0, gauge.roughness) if result.status is _OPTIMAL else (1, gauge.error)
+
+
+def _half(field: str, value: Any, length: int) -> Floats:
+    if is_absent(value):
+        return np.zeros(length)
+    return require_finite(field, read_vector(field, value, length))
 
 
 class Run:
@@ -96,6 +107,14 @@ class Run:
         self.methods.workspace.measure(x, y)
         self.methods.workspace.start_here()
         self.has_start = self.warm = True
+
+    def start_if_given(self, x: Any, y: Any) -> bool:
+        """From the caller's point, of which one half may be absent. False if both are."""
+        if is_absent(x) and is_absent(y):
+            return False
+        problem = self.methods.workspace.outline
+        self.start_at(_half("x", x, problem.n), _half("y", y, problem.m))
+        return True
 
     def through(self, stages: Iterable[Stage]) -> bool:
         """Attempts them until the run is over, and returns whether it is."""
@@ -169,9 +188,10 @@ class Run:
         roughness = max(
             gauge.roughness, EPSILON if method == "sqp" or cones.linear == cones.rows else SHARP
         )
-        if roughness >= SHARP or gauge.sizes.has_huge_cost:
+        magnified = self.lopsided if self.lopsided > UNEVEN else 1.0
+        if roughness >= SHARP or magnified > 1 or gauge.sizes.has_huge_cost:
             most, self.sure_doubt = cancellation(gauge.check, cones, gauge.roughness)
-            self.doubt = roughness * most
+            self.doubt = roughness * most * magnified
 
     def _report(self, method: str, iteration: int, error: float) -> None:
         if self.callback:

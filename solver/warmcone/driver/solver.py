@@ -6,8 +6,6 @@ from collections.abc import Iterable, Mapping
 from math import inf
 from typing import Any, Self
 
-import numpy as np
-
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
 from warmcone.driver import conflicts, polishing
@@ -23,7 +21,7 @@ from warmcone.errors import ProblemError
 from warmcone.methods import Methods, require_support
 from warmcone.model.conflict import Conflict
 from warmcone.model.derivative import Derivative, Gradient, require_answer
-from warmcone.model.inputs import is_absent, read_vector, require_finite
+from warmcone.model.inputs import is_absent
 from warmcone.model.problem import Problem
 from warmcone.model.result import Result, Status
 from warmcone.model.settings import Settings
@@ -252,7 +250,7 @@ class Solver:
         run = Run(self._methods, self._settings, callback)
         stages = live.begin(self._workspace.live, self._settings.shift)
         run.has_start = run.warm = stages >= 0
-        if ((x is None and y is None) or not _begin_at(run, x, y)) and stages > 0:
+        if ((x is None and y is None) or not run.start_if_given(x, y)) and stages > 0:
             run.stages = stages
         run.is_repeat = (
             x is None
@@ -303,7 +301,7 @@ def solve(
     """One solve, with none of the work that only later solves would gain from."""
     solver = Solver(problem, **settings)
     run = Run(solver._methods, solver.settings, callback)
-    _begin_at(run, x, y)
+    run.start_if_given(x, y)
     return run.close(solver._solve(run))
 
 
@@ -341,20 +339,5 @@ def polish(
     if solver.settings.soft:
         raise ProblemError("soft", "is for solves; polishing needs a feasible problem")
     run = Run(solver._methods, solver.settings, callback)
-    _begin_at(run, x, y)
+    run.start_if_given(x, y)
     return run.close(polishing.polish_point(run, not is_absent(y)))
-
-
-def _begin_at(run: Run, x: Any, y: Any) -> bool:
-    """Starts the run from the caller's point. False if there is none."""
-    if is_absent(x) and is_absent(y):
-        return False
-    problem = run.methods.workspace.outline
-    run.start_at(_part("x", x, problem.n), _part("y", y, problem.m))
-    return True
-
-
-def _part(field: str, value: Any, length: int) -> Any:
-    if is_absent(value):
-        return np.zeros(length)
-    return require_finite(field, read_vector(field, value, length))

@@ -270,19 +270,27 @@ def _read_linear_rows(gauge: Gauge) -> None:
 
 @kernel
 def _read_second_order_cones(gauge: Gauge, curvature: float) -> None:
-    heads, by_heads, by_tails, largest_head, constant = gauge.data.heads, 0.0, 0.0, 0.0, 0.0
-    for cone in range(len(heads) - 1):
-        if gauge.rotated[cone] and gauge.y[heads[cone]] > 0:
-            s, y = gauge.s[heads[cone] : heads[cone + 1]], gauge.y[heads[cone] : heads[cone + 1]]
-            by_heads, by_tails = by_heads + y[0] * s[0], by_tails + abs(short_dot(s[2:], y[2:]))
-            largest_head = larger(largest_head, s[0])
-            constant = larger(constant, abs(gauge.data.b[heads[cone]]))
-    # As a loop comes to rest, a cost such as |u|³ fades beside the quadratic ones.
-    has_faded = largest_head <= 2 * constant and by_tails < FADED * curvature
-    gauge.lopsided = by_heads / by_tails if by_tails > 0 and not has_faded else 0.0
+    heads, gauge.lopsided = gauge.data.heads, _lopsidedness(gauge, curvature)
     for cone in range(len(heads) - 1):
         s, y = gauge.s[heads[cone] : heads[cone + 1]], gauge.y[heads[cone] : heads[cone + 1]]
         _read_cone(gauge, cone, second_order.violation(s), second_order.violation(y))
+
+
+@kernel
+def _lopsidedness(gauge: Gauge, curvature: float) -> float:
+    heads, b = gauge.data.heads, gauge.data.b
+    by_heads = by_tails = largest_head = constant = 0.0
+    are_atoms = True  # whether in each cone u or v has no constant, as CVXPY writes a power
+    for cone in range(len(heads) - 1):
+        head, end = heads[cone], heads[cone + 1]
+        if gauge.rotated[cone] and gauge.y[head] > 0:
+            s, y = gauge.s[head:end], gauge.y[head:end]
+            by_heads, by_tails = by_heads + y[0] * s[0], by_tails + abs(short_dot(s[2:], y[2:]))
+            largest_head, constant = larger(largest_head, s[0]), larger(constant, abs(b[head]))
+            are_atoms &= abs(b[head]) == abs(b[head + 1])
+    # As a loop comes to rest, a cost such as |u|³ fades beside the quadratic ones.
+    has_faded = are_atoms and largest_head <= 2 * constant and by_tails < FADED * curvature
+    return by_heads / by_tails if by_tails > 0 and not has_faded else 0.0
 
 
 @inlined
