@@ -7,7 +7,8 @@ member by member, which costs a call, and its compilation, in proportion to all 
 
 import struct
 from array import array
-from ctypes import addressof, c_char
+from ctypes import Structure, addressof, c_char, c_double, c_int64
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform, get_type_hints
 
 from llvmlite import ir
@@ -58,24 +59,28 @@ class Record:
 
     _numba_type_: ClassVar[RecordType]
     _blank: ClassVar[Any]  # a table with the default numbers
+    _layout: ClassVar[Any]  # of the table, for ctypes
     _needed: ClassVar[set[str]]
     _pointers: ClassVar[list[int]]  # the words that hold addresses
     if TYPE_CHECKING:
         _address: ClassVar[int]
         _ints: ClassVar[Any]
-        _floats: ClassVar[Any]
+        _numbers: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
         hints, fields, blank = get_type_hints(cls), {}, array("q")
+        members: list[tuple[str, Any]] = []
         cls._needed = cls.__annotations__.keys() - vars(cls).keys()
         for name in cls.__annotations__:
             hint, word = hints[name], len(blank)
             fields[name] = (word, numba_type(hint))
             layout = "d" if hint is float else "q8x" if hint in _SPANS else "q"
             blank.frombytes(struct.pack(layout, vars(cls).get(name, 0)))
+            kind = c_double if hint is float else c_int64
+            members.append((name, 2 * kind if hint in _SPANS else kind))
             if hint in _NUMBERS:
-                setattr(cls, name, _number(hint, word))
-        cls._blank = blank
+                setattr(cls, name, _number(hint, name))
+        cls._blank, cls._layout = blank, type(cls.__name__, (Structure,), {"_fields_": members})
         cls._pointers = [word for name, (word, _) in fields.items() if hints[name] not in _NUMBERS]
         cls._numba_type_ = RecordType(f"{cls.__module__}.{cls.__name__}", fields)
 
@@ -83,8 +88,7 @@ class Record:
         if not self._needed <= values.keys():
             raise TypeError(f"{type(self).__name__} lacks {sorted(self._needed - values.keys())}")
         own, table, fields = vars(self), self._blank[:], self._numba_type_.fields
-        own["_address"], own["_ints"] = table.buffer_info()[0], table
-        own["_floats"] = memoryview(table).cast("B").cast("d")
+        self.move_to(table)
         for name, value in values.items():
             word, kind = fields[name]
             if type(kind) is SpanType:
@@ -101,12 +105,18 @@ class Record:
             raise AttributeError("a record's arrays are fixed; write into them")
         object.__setattr__(self, name, value)
 
+    def move_to(self, table: Any) -> None:
+        """Takes this buffer of words as its table."""
+        numbers = self._layout.from_buffer(table)
+        vars(self).update(_address=addressof(numbers), _ints=table, _numbers=numbers)
+
     def view(self, name: str | None = None) -> memoryview:
         """One number, or with no name all of a record of integers, as a buffer that follows it."""
         if name is None:
             return memoryview(self._ints)
         word, kind = self._numba_type_.fields[name]
-        return memoryview(self._floats if kind == types.float64 else self._ints)[word : word + 1]
+        number = memoryview(self._ints)[word : word + 1]
+        return number.cast("B").cast("d") if kind == types.float64 else number
 
     def __reduce__(self) -> Any:
         raise TypeError("a record holds addresses, so it cannot be copied")
@@ -121,10 +131,9 @@ def address(vector: Any) -> int:
         return int(vector.ctypes.data)
 
 
-def _number(kind: type, word: int) -> property:
-    if kind is int:
-        return property(lambda r: r._ints[word], lambda r, v: r._ints.__setitem__(word, int(v)))
-    return property(lambda r: r._floats[word], lambda r, v: r._floats.__setitem__(word, v))
+def _number(kind: type, name: str) -> property:
+    """Reading it runs no Python code, which a tick would feel."""
+    return property(attrgetter(f"_numbers.{name}"), lambda r, v: setattr(r._numbers, name, kind(v)))
 
 
 @register_model(RecordType)

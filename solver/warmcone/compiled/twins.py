@@ -94,8 +94,7 @@ class Twin:
         for name, part in attributes.items():
             vars(new)[name] = self.copy(part)
         if isinstance(new, Record):
-            table = self._moved(memoryview(item._ints))
-            vars(new).update(_ints=table, _address=address(table))
+            new.move_to(self._moved(memoryview(item._ints)))
         return new
 
     def _moved(self, item: Any) -> Any:

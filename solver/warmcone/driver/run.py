@@ -165,18 +165,19 @@ class Run:
 
     def take(self, result: Result, leads_on: bool = False) -> None:
         """Keeps it if it is the best. Unless it is a certificate, the gauge must hold it."""
-        workspace, status = self.methods.workspace, result.status
-        if status is not _OPTIMAL and status in PROVEN:
+        workspace, is_optimal = self.methods.workspace, result.status is _OPTIMAL
+        if not is_optimal and result.status in PROVEN:
             self.best, self.is_optimal = result, False
             return
         gauge = workspace.gauge
         rank = rank_of(result, gauge)
         if better := self.best is None or rank < self.rank:
-            self.best, self.rank, self.is_optimal = result, rank, status is _OPTIMAL
+            self.best, self.rank, self.is_optimal = result, rank, is_optimal
             self.lopsided, self.doubt, self.sure_doubt = gauge.lopsided, 0.0, 0.0
-            if self.is_optimal and self.is_repeat and not (result.iterations or self.attempts):
+            is_plain = result.method == "sqp" and rank[1] < SHARP and self.lopsided <= UNEVEN
+            if is_optimal and self.is_repeat and not (result.iterations or self.attempts):
                 self.vouched = True
-            elif self.is_optimal:
+            elif is_optimal and (gauge.sizes.has_huge_cost or not is_plain):
                 self._weigh_doubt(result.method, gauge)
         if better or (leads_on and gauge.error < inf):
             workspace.start_here()
@@ -185,13 +186,10 @@ class Run:
     def _weigh_doubt(self, method: str, gauge: Gauge) -> None:
         """Only the SQP's steps align a cone's s and y to rounding. Others get its root."""
         cones = self.methods.workspace.outline.cones
-        roughness = max(
-            gauge.roughness, EPSILON if method == "sqp" or cones.linear == cones.rows else SHARP
-        )
+        least = EPSILON if method == "sqp" or cones.linear == cones.rows else SHARP
+        most, self.sure_doubt = cancellation(gauge.check, cones, gauge.roughness)
         magnified = self.lopsided if self.lopsided > UNEVEN else 1.0
-        if roughness >= SHARP or magnified > 1 or gauge.sizes.has_huge_cost:
-            most, self.sure_doubt = cancellation(gauge.check, cones, gauge.roughness)
-            self.doubt = roughness * most * magnified
+        self.doubt = max(gauge.roughness, least) * most * magnified
 
     def _report(self, method: str, iteration: int, error: float) -> None:
         if self.callback:

@@ -317,15 +317,15 @@ def _read_cone(gauge: Gauge, cone: int, s_outside: float, y_outside: float) -> N
         if cone < len(gauge.rotated) and pair_share <= gauge.tol and not gauge.is_stepped:
             pair = second_order.misalignment(gauge.s[first:end], gauge.y[first:end])
         pair_share = min(abs(pair) / (larger(size, terms) * force), force / floor)
-    roughen(gauge, larger(s_outside / larger(size, terms), pair_share), own / magnified)
-    roughen(gauge, y_outside / larger(force, floor), force / larger(force, floor) / magnified)
+    roughen(gauge, larger(s_outside / larger(size, terms), pair_share), own, magnified)
+    roughen(gauge, y_outside / larger(force, floor), force / larger(force, floor), magnified)
 
 
 @inlined
-def roughen(gauge: Gauge, residual: float, own: float) -> None:
+def roughen(gauge: Gauge, residual: float, own: float, magnified: float) -> None:
     """For a cone's residual and its own size, both as shares of its terms."""
     leeway = min(larger(CEILING * own / CANCELLING, 1.0), CEILING)
-    if residual > leeway * gauge.tol * own:
+    if magnified * residual > leeway * gauge.tol * own:
         gauge.roughness = larger(gauge.roughness, residual)
 
 

@@ -42,7 +42,7 @@ def read(gauge: Gauge) -> int:
         if own * CEILING < 1:  # a row cancels, and its floor may hide by how much
             outside = larger(outside, triples.excess(s, inverse(get(gauge.row_terms, row)), a))
             pair = unpaired
-        roughen(gauge, larger(outside, pair if gauge.is_stepped else unpaired), own)
+        roughen(gauge, larger(outside, pair if gauge.is_stepped else unpaired), own, 1.0)
     return 0
 
 
