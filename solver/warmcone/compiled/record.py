@@ -64,7 +64,7 @@ class Record:
     _pointers: ClassVar[list[int]]  # the words that hold addresses
     if TYPE_CHECKING:
         _address: ClassVar[int]
-        _ints: ClassVar[Any]
+        _ints: ClassVar[memoryview]
         _numbers: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
@@ -87,7 +87,7 @@ class Record:
     def __init__(self, **values: Any) -> None:
         if not self._needed <= values.keys():
             raise TypeError(f"{type(self).__name__} lacks {sorted(self._needed - values.keys())}")
-        own, table, fields = vars(self), self._blank[:], self._numba_type_.fields
+        own, table, fields = vars(self), memoryview(self._blank[:]), self._numba_type_.fields
         self.move_to(table)
         for name, value in values.items():
             word, kind = fields[name]
@@ -105,17 +105,17 @@ class Record:
             raise AttributeError("a record's arrays are fixed; write into them")
         object.__setattr__(self, name, value)
 
-    def move_to(self, table: Any) -> None:
+    def move_to(self, table: memoryview) -> None:
         """Takes this buffer of words as its table."""
-        numbers = self._layout.from_buffer(table)
-        vars(self).update(_address=addressof(numbers), _ints=table, _numbers=numbers)
+        place = address(table)
+        vars(self).update(_address=place, _ints=table, _numbers=self._layout.from_address(place))
 
-    def view(self, name: str | None = None) -> memoryview:
+    def view(self, name: str | None = None) -> Any:
         """One number, or with no name all of a record of integers, as a buffer that follows it."""
         if name is None:
-            return memoryview(self._ints)
+            return self._ints
         word, kind = self._numba_type_.fields[name]
-        number = memoryview(self._ints)[word : word + 1]
+        number = self._ints[word : word + 1]
         return number.cast("B").cast("d") if kind == types.float64 else number
 
     def __reduce__(self) -> Any:

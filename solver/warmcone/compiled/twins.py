@@ -94,7 +94,7 @@ class Twin:
         for name, part in attributes.items():
             vars(new)[name] = self.copy(part)
         if isinstance(new, Record):
-            new.move_to(self._moved(memoryview(item._ints)))
+            new.move_to(self._moved(item._ints))
         return new
 
     def _moved(self, item: Any) -> Any:
