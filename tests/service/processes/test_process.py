@@ -4,6 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPException
 
+import numpy as np
 import pytest
 from psutil import Process
 
@@ -36,7 +37,11 @@ def test_after_kill_9_no_acknowledged_tick_is_missing_and_the_next_is_warm(tmp_p
         assert stored["version"] in (acknowledged, acknowledged + 1)
         assert stored["problem"]["q"] == [-3, -stored["version"]]
         result = tick(server)["result"]
-        assert (result["method"], result["warm_started"], result["iterations"]) == ("sqp", True, 0)
+        assert (result["method"], result["warm_started"]) == ("sqp", True)
+        assert result["iterations"] <= 1  # on a curved boundary, a stored answer may be sharpened
+        assert result["x"] == pytest.approx(
+            np.divide([3, stored["version"]], np.hypot(3, stored["version"])), abs=1e-5
+        )
 
 
 def test_the_log_stays_small_and_its_rewrites_lose_no_tick(tmp_path):
