@@ -16,7 +16,7 @@ NEGLIGIBLE = 1e-9
 
 @kernel
 def identify(places: Flags, gauge: Gauge, scaling: Scaling) -> None:
-    """For the point last measured by `check`: whichever of slack and multiplier is smaller is zero.
+    """For the gauge's last point: whichever of slack and multiplier is smaller is zero.
 
     Both are taken on the equilibrated data, relative to the sizes of x and y.
     The scaling must be current.
