@@ -7,6 +7,9 @@ import pytest
 
 from benchmarks.families import planted
 from benchmarks.loops import LOOPS
+from benchmarks.models.ordinary import quadcopter
+from benchmarks.models.scripts import record
+from benchmarks.models.series import Series
 from benchmarks.race import changes
 from planting import assert_solved, ours, plant, plant_anything, rescaled
 from warmcone import Problem, Solver, solve
@@ -118,3 +121,15 @@ def test_both_qp_back_ends_lead_to_the_planted_answer(seed):
         assert_solved(problem, result)
         assert result.x == pytest.approx(x, abs=1e-6)
     assert own.stats["factorisations"] > 0 == highs.stats["factorisations"]
+
+
+def test_a_long_horizon_that_decays_takes_one_step_a_tick(rng):
+    """Its far end is 1e-14 of its near end, and has to be right to `tol` of itself."""
+    loop = record(quadcopter(Series(rng), horizon=200), 24)
+    solver = Solver(ours(loop[0]))
+    solver.solve()
+    for problem in loop[1:]:
+        solver.update(q=problem.q, b=problem.b)
+        result = solver.solve()
+        assert [(each.method, each.status) for each in result.attempts] == [("sqp", "optimal")]
+        assert result.iterations <= 2

@@ -13,6 +13,7 @@ from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import gather
 from warmcone.qp import active_set
 from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED, WILD
+from warmcone.qp.settling import settle
 from warmcone.warm.gauge import SHARP
 
 # Compiled code returns to Python this often, for Ctrl-C and to look for an unbounded ray.
@@ -276,6 +277,9 @@ def _solve_once(sqp: Sqp) -> int:
         _take_answer(sqp)
     if status == SOLVED and trial.error <= sqp.tol and not sqp.passed and not sqp.other_solver:
         status = _refine(sqp)
+        if status == SOLVED and merit.fails_narrowly(sqp, trial):
+            settle(solver)
+            _take_answer(sqp)
     if status == INFEASIBLE:
         gather(sub, program.farkas, trial.z, False)
         on_triples(sqp, trial, GATHER_PROOF)

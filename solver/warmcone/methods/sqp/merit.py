@@ -14,6 +14,8 @@ from warmcone.warm.gauge import SHARP, read_without_psd
 DECREASE = 1e-6  # c_dec
 INCREASE = 2.0  # c_inc
 ROUNDING = 2.2e-15
+# A check's error below this does not come from a wrong active set.
+NARROW = 1e-3
 
 
 @kernel
@@ -60,6 +62,13 @@ def _passes(sqp: Sqp) -> bool:
     copy(gauge.y, cleaned.y)
     read_without_psd(gauge)
     return False
+
+
+@kernel
+def fails_narrowly(sqp: Sqp, point: Point) -> bool:
+    """For the point last evaluated: whether it is sharp, and the check nearly passes it."""
+    is_sharp = not sqp.passed and point.roughness <= SHARP
+    return is_sharp and judge(sqp.gauge.check) < NARROW
 
 
 @kernel
