@@ -3,6 +3,7 @@
 An interior-point or first-order method leaves about the same residual in every row. That fails the
 check in rows whose terms are tiny, such as the far end of a horizon that decays. So the small
 entries are moved to fit those rows, by least squares with each row weighed as the check does.
+A second-order cone's multiplier moves along its cone.
 """
 
 import numpy as np
@@ -23,6 +24,16 @@ PASSES = 3
 MOST_ENTRIES = 2_000_000
 
 
+def _tangents(check: Check) -> sp.csr_matrix:
+    """For each second-order cone with a multiplier, the row that gives its depth in the cone."""
+    heads, y = check.data.heads.astype(np.int64), check.y
+    sizes, rows = np.diff(heads), np.arange(heads[0], heads[-1])
+    cone, is_head = np.arange(len(sizes)).repeat(sizes), np.isin(rows, heads)
+    tails = np.sqrt(np.bincount(cone, np.where(is_head, 0.0, y[rows]) ** 2, len(sizes)))
+    entries = np.where(is_head, 1.0, -y[rows] / np.where(tails > 0, tails, 1.0)[cone])
+    return sp.csr_matrix((entries, (cone, rows)), (len(sizes), len(y)))[y[heads[:-1]] > 0]
+
+
 def mended(problem: Problem, check: Check, tol: float) -> tuple[Floats, Floats] | None:
     """From the cleaned point in the check. None if there is nothing that this could mend."""
     n, cones, units = problem.n, problem.cones, check.units
@@ -31,14 +42,17 @@ def mended(problem: Problem, check: Check, tol: float) -> tuple[Floats, Floats] 
     rows = np.arange(cones.linear)
     active = rows[(rows < cones.z) | (check.y[: cones.linear] > 0)]
     A = problem.A.tocsr()
-    matrix = sp.bmat([[problem.P, A.T], [A[active], None]], "csr")
+    tangents = _tangents(check)
+    matrix = sp.bmat([[problem.P, A.T], [A[active], None], [None, tangents]], "csr")
     data, point = np.r_[problem.q, -problem.b[active]], np.r_[check.x, check.y]
+    data = np.r_[data, -np.maximum(tangents @ check.y, 0)]
     # The units of the entries and of the equations, in which x and y have the size one.
     own = np.r_[check.x_size * units.column, check.y_size * units.row]
     theirs = np.r_[check.y_size * units.column_inverse, check.x_size * units.row_inverse[active]]
+    theirs = np.r_[theirs, abs(tangents) @ own[n:]]
     residual, terms = abs(matrix @ point + data), abs(matrix) @ abs(point) + abs(data)
     level = (residual / theirs)[residual > 0.1 * tol * terms].max(initial=0.0)
-    is_free = np.r_[np.ones(n, bool), np.isin(np.arange(problem.m), active)]
+    is_free = np.r_[np.ones(n, bool), np.isin(np.arange(problem.m), np.r_[active, tangents.indices])]
     is_free[A[active[np.diff(A.indptr)[active] == 1]].indices] = False
     (free,) = (is_free & (SMALL * tol * abs(point) < level * own)).nonzero()
     room = REACH * level * own[free]

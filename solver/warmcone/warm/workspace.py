@@ -30,8 +30,9 @@ from warmcone.warm.updates import Loader
 
 # What the hungriest method takes for each row or column, and for each entry, apart from fill-in.
 LINE_BYTES, ENTRY_BYTES = 800, 260
-# Mending may give a multiplier the wrong sign. It is dropped, and the rest mended again.
-MENDINGS = 2
+# Mending may give a multiplier the wrong sign. It is dropped, and the rest mended again,
+# unless the gauge has risen to this many times `tol`.
+MENDINGS, SPOILT = 6, 100.0
 
 
 class Workspace(Loader):
@@ -96,7 +97,8 @@ class Workspace(Loader):
         """For a point within `tol` by the gauge alone: one that will do, if that can be found."""
         self.gauge.tol = tol
         for _ in range(MENDINGS):
-            self.measure(x, y)
+            if not self.measure(x, y) <= SPOILT * tol:
+                break
             clean(self.cleaner, 0)
             if (point := mended(self.problem, self.cleaner.check, tol)) is None:
                 return None
