@@ -79,10 +79,12 @@ class Reformer:
 
     def _recentred(self, run: Run) -> Iterator[Form]:
         best = run.found()
-        # Terms that surely cancel show that the forms so far have not moved the origin.
-        is_sure = run.is_optimal and run.sure_doubt > DOUBTFUL * run.settings.tol
-        deepest = DEEPEST + 1 if is_sure else DEEPEST_RECENTRED
+        # However deep it is, a point in doubt is seen from nearby once, or until its terms may not
+        # cancel any more.
+        is_due = not run.was_recentred or run.sure_doubt > DOUBTFUL * run.settings.tol
+        deepest = DEEPEST + 1 if run.is_optimal and is_due else DEEPEST_RECENTRED
         if self._depth < deepest and np.isfinite(np.r_[best.x, best.y]).all():
+            run.was_recentred = True
             yield from recentred(*self._workspace.given(), best.x, best.y)
 
     def _for_cones(self, run: Run, x: Floats) -> bool:
@@ -127,6 +129,7 @@ class Reformer:
             inner = self._inner = methods, self._plan(methods, self._depth + 1)
         own = Run(inner[0], run.settings, run.callback)
         own.began, own.deadline, own.attempts = run.began, run.deadline, run.attempts
+        own.was_recentred = run.was_recentred
         own.compiled_only = is_brief and inner[1].plans.compiled
         if run.has_start and (point := form.enter(start.x, start.y)):
             own.start_at(*point)

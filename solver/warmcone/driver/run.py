@@ -83,6 +83,7 @@ class Run:
         "sure_doubt",
         "vouched",
         "warm",
+        "was_recentred",
     )
 
     def __init__(self, methods: Methods, settings: Settings, callback: Callback | None) -> None:
@@ -99,6 +100,7 @@ class Run:
         self.log: list[tuple[Stage, float]] = []  # each attempt's stage and work
         self.has_start = self.is_optimal = False
         self.vouched = False  # whether the best result is also optimal in another form, or settled
+        self.was_recentred = False  # whether it, or a run that led to it, has moved the origin
         self.is_repeat = False  # whether the start is the answer to these very data and settings
         self.stages = 0  # by which the warm state was shifted
         self.warm = False  # whether the start descends from the warm state or the caller's point

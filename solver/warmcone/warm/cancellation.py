@@ -19,6 +19,7 @@ HARMLESS = 1e4
 DUST, STANDS_OUT = 3.0, 100.0
 # Multipliers add up along a horizon, so they are often this many times the costs.
 ABOVE_COSTS = 100.0
+UNMET = 0.5
 
 
 class Cancellation(NamedTuple):
@@ -46,9 +47,10 @@ def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     slacks = np.append(slacks[bounds > 0], slacks.max(initial=0.0))
     # A bound's multiplier may be a penalty that has nothing to do with the rest.
     joins = np.r_[check.products.bound[linear] == 0, np.ones(len(forces) - cones.l, bool)]
-    slacks, largest = slacks[slacks > 0], forces[joins].max(initial=0.0) or forces.max(initial=0.0)
+    slacks, joined = slacks[slacks > 0], forces[joins].max(initial=0.0)
+    largest = joined or forces.max(initial=0.0)
     forces *= forces > DUST * blur * columns
-    sizes = [largest or (abs(check.Px) * units.column).max(), quartile(forces[: cones.l])]
+    sizes = [joined or (abs(check.Px) * units.column).max() or largest, quartile(forces[: cones.l])]
     sizes.append(ABOVE_COSTS * quartile(abs(check.data.q) * units.column))
     force = min((size for size in sizes if size), default=inf)
     most = max(rows / quartile(slacks) if len(slacks) else inf, columns / force)
@@ -58,7 +60,11 @@ def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     least = rows / slack if slack > DUST * blur * rows else 0.0
     of_forces = columns / largest if largest > STANDS_OUT * blur * columns else 0.0
     error = max(least * max(check.primal, check.gap), of_forces * check.dual)
-    return Cancellation(most if STANDS_OUT * blur * most < 1 else inf, error)
+    # A cost that passed for noise may be none, once the terms that cancel are gone.
+    q = check.data.q
+    has_unmet_cost = ((q != 0) & (abs(check.Px + q + check.Aty) > UNMET * check.column_terms)).any()
+    is_known = STANDS_OUT * blur * most < 1 and not has_unmet_cost
+    return Cancellation(most if is_known else inf, error)
 
 
 def quartile(sizes: Floats) -> float:

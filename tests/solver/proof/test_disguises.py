@@ -27,3 +27,15 @@ def test_no_verdict_is_wrong_and_nearly_none_is_missed(first):
                 assert np.isnan(result.x).all() and np.isnan(result.s).all()
     right = {status: count for (verdict, status), count in counts.items() if verdict == "right"}
     assert len(right) == 3 and sum(right.values()) >= 0.99 * counts.total(), counts
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(232, id="a small cost is unbounded beside a paid price"),
+        pytest.param(6623, id="only bounds have multipliers, and one is a penalty"),
+        pytest.param(6365, id="a paid price under two balancings"),
+    ],
+)
+def test_a_point_that_passes_is_looked_at_from_nearby(seed):
+    assert {verdict for verdict, *_ in verdicts(seed, Solver)} == {"right"}
