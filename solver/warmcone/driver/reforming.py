@@ -79,8 +79,7 @@ class Reformer:
 
     def _recentred(self, run: Run) -> Iterator[Form]:
         best = run.found()
-        # However deep it is, a point in doubt is seen from nearby once, or until its terms may not
-        # cancel any more.
+        # A point in doubt is recentred once, however deep it is, and again if terms surely cancel.
         is_due = not run.was_recentred or run.sure_doubt > DOUBTFUL * run.settings.tol
         deepest = DEEPEST + 1 if run.is_optimal and is_due else DEEPEST_RECENTRED
         if self._depth < deepest and np.isfinite(np.r_[best.x, best.y]).all():

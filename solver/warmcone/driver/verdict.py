@@ -28,10 +28,10 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     )
     x, y, s = check.x.copy(), check.y.copy(), check.s.copy()
     objective, error = check.objective + workspace.offset[0], check.error
+    if error <= tol and check is not gauge.check:
+        workspace.examine(x, y, tol)
     # The gauge can only object. It does to multipliers that are huge and cancel each other.
     if error <= tol and (gauge.error <= tol or found.vouched):
-        if check is not gauge.check:
-            workspace.examine(x, y, tol)
         status = _OPTIMAL
         s[: problem.cones.z].fill(0.0)
     elif found.ending in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (

@@ -78,3 +78,12 @@ def test_only_a_true_ray_is_a_certificate():
     assert flat.ray(np.array([2.0, 1.0])).tolist() == [1, 0.5]
     assert flat.ray(np.array([1.0, 1.1])) is None
     assert curved.ray(np.array([2.0, 1.0])) is None
+
+
+@pytest.mark.parametrize(("dust", "status"), [(0.5e-6, "optimal"), (1.5e-6, "inaccurate")])
+def test_a_cleaned_point_also_meets_the_usual_measure(dust, status):
+    """Without its multiplier, the gradient is off by dust/200 of its terms, and dust/101 of it."""
+    problem = Problem(P=[[1.0]], q=[-100], A=[[1.0]], b=[101], cones={"l": 1})
+    found = Outcome(np.array([100 - dust]), np.array([dust]), Status.OPTIMAL, 1, {})
+    result = judge(Workspace(problem), found, "ipm", 1e-8)
+    assert result.status == status and result.y == [0] and result.kkt_error <= 1e-8

@@ -31,6 +31,8 @@ from warmcone.warm.workspace import Workspace
 MOST_ITERATIONS = 100
 # A point whose roughness is above this many times `tol` would hardly pass the check.
 WORTH_CHECKING = 3.0
+# After less work than this, the other stages of `auto` cost less than mending a point.
+WORTH_MENDING = 1e7
 
 
 class BarrierMethod:
@@ -69,10 +71,10 @@ class BarrierMethod:
             else (sqp.best_x, sqp.best_y)
         )
         is_stuck = status != CLEAR and not sqp.passed and sqp.best_error <= sqp.tol
-        if is_stuck and ending != Status.TIME_LIMIT:
+        work = sqp.active_set.system.factors.spent
+        if is_stuck and ending != Status.TIME_LIMIT and (not budget.steps or work > WORTH_MENDING):
             x, y = self._workspace.mend(x, y, sqp.tol) or (x, y)
         cold = not barrier.warm
-        work = sqp.active_set.system.factors.spent
         return Outcome(x, y, ending, barrier.iterations, stats, None, bool(sqp.passed), cold, work)
 
     def iteration_work(self) -> float:
