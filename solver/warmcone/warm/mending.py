@@ -52,7 +52,8 @@ def mended(problem: Problem, check: Check, tol: float) -> tuple[Floats, Floats] 
     theirs = np.r_[theirs, abs(tangents) @ own[n:]]
     residual, terms = abs(matrix @ point + data), abs(matrix) @ abs(point) + abs(data)
     level = (residual / theirs)[residual > 0.1 * tol * terms].max(initial=0.0)
-    is_free = np.r_[np.ones(n, bool), np.isin(np.arange(problem.m), np.r_[active, tangents.indices])]
+    is_pulled = np.isin(np.arange(problem.m), np.r_[active, tangents.indices])
+    is_free = np.r_[np.ones(n, bool), is_pulled]
     is_free[A[active[np.diff(A.indptr)[active] == 1]].indices] = False
     (free,) = (is_free & (SMALL * tol * abs(point) < level * own)).nonzero()
     room = REACH * level * own[free]
