@@ -12,6 +12,7 @@ import numpy as np
 from warmcone.arrays import Floats
 from warmcone.model.cones import Cones
 from warmcone.proof.optimality import Check
+from warmcone.warm.gauge import SHARP
 
 # Terms that cancel by less than this factor are ordinary.
 HARMLESS = 1e4
@@ -50,7 +51,10 @@ def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     slacks, joined = slacks[slacks > 0], forces[joins].max(initial=0.0)
     largest = joined or forces.max(initial=0.0)
     forces *= forces > DUST * blur * columns
-    sizes = [joined or (abs(check.Px) * units.column).max() or largest, quartile(forces[: cones.l])]
+    # At a rough point a penalty may be all that stands out, so there Px is the better guide.
+    bent = (abs(check.Px) * units.column).max()
+    usual = joined or (bent or largest if roughness > SHARP else largest or bent)
+    sizes = [usual, quartile(forces[: cones.l])]
     sizes.append(ABOVE_COSTS * quartile(abs(check.data.q) * units.column))
     force = min((size for size in sizes if size), default=inf)
     most = max(rows / quartile(slacks) if len(slacks) else inf, columns / force)

@@ -179,3 +179,14 @@ def test_a_small_product_is_not_dropped_from_a_quadratic_row(tmp_path):
     (path := tmp_path / "saddle.lp").write_text(f"Maximize\n obj: x + y\nSubject To\n {row}\nEnd\n")
     with pytest.raises(Unsupported, match="neither convex"):
         read(path)
+
+
+def test_a_plant_at_rest_on_its_bounds_raises_no_doubt():
+    """Bounds bear the real costs, and the last is rounding, so x is next to nothing."""
+    q, A = np.array([200, 3, 50, 7, 20, 1, 9, 1e-15]), np.r_[-np.eye(8)[:7], np.eye(8)]
+    solver = Solver(Problem(P=np.eye(8), q=q, A=A, b=[0] * 7 + [1] * 8, cones={"l": 15}))
+    solver.solve()
+    solver.update(q=1.1 * q)
+    result = solver.solve()
+    assert [(each.method, each.status) for each in result.attempts] == [("sqp", "optimal")]
+    assert result.x == pytest.approx(np.zeros(8), abs=1e-14)
