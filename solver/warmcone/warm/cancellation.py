@@ -20,6 +20,7 @@ HARMLESS = 1e4
 DUST, STANDS_OUT = 3.0, 100.0
 # Multipliers add up along a horizon, so they are often this many times the costs.
 ABOVE_COSTS = 100.0
+# A column that is off by this share of its terms has passed the check only as noise.
 UNMET = 0.5
 
 
