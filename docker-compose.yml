@@ -29,8 +29,8 @@ services:
 
   redis:
     image: redis:7.2
-    command: ["redis-server", "--appendonly", "yes", "--appendfsync", "no", "--maxmemory-policy", "noeviction",
-              "--auto-aof-rewrite-min-size", "16mb"]
+    command: ["redis-server", "--appendonly", "yes", "--appendfsync", "always",
+              "--maxmemory-policy", "noeviction", "--auto-aof-rewrite-min-size", "16mb"]
     volumes: ["redis:/data"]
     healthcheck:
       test: ["CMD", "redis-cli", "ping"]

@@ -11,7 +11,8 @@ COPY pyproject.toml constraints.txt README.md LICENSE NOTICE /source/
 COPY solver /source/solver
 COPY service /source/service
 RUN pip install --no-cache-dir -c /source/constraints.txt /source && rm -r /source \
-    && useradd --uid 10001 warmcone && install -d -o warmcone /data /var/cache/warmcone
+    && useradd --uid 10001 warmcone && install -d -o warmcone /var/cache/warmcone \
+    && install -d -o warmcone -m 700 /data
 
 USER 10001
 RUN python -c "from warmcone.warmup import warm_up; warm_up()"

@@ -42,9 +42,14 @@ class Config:
     redis_url: str | None = _option(
         None, "a Redis or Valkey, its Sentinels or a cluster of your own"
     )
-    wait_replicas: int = _limit(0, "replicas of Redis that must have a write before it is answered")
+    wait_replicas: int | None = _option(
+        None,
+        "replicas of Redis that must have a write before it is answered; by default all",
+        type=int,
+        metavar="N",
+    )
     fsync: str = _option(
-        "no", "whether the embedded store waits for the disk", choices=("no", "always")
+        "always", "whether the embedded store waits for the disk", choices=("no", "always")
     )
     api_key: Sequence[str] = _option(
         (), "KEY[,namespace=NAME][,read-only]; repeat for more", action="append"

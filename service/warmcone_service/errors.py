@@ -45,5 +45,9 @@ class JobError(ServiceError):
     """Raised by the client for a job that failed or was cancelled."""
 
 
+class Notice(UserWarning):
+    """The client's warning for an answer that has a `notice`."""
+
+
 class StartupError(Exception):
     """A command cannot go on, for a reason that its user can put right."""

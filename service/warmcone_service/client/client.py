@@ -9,8 +9,10 @@ from typing import Any
 from warmcone import Problem, Result, Settings
 from warmcone.formats.json import to_dict
 from warmcone_service.client import encoding
+from warmcone_service.client.draft import Draft
 from warmcone_service.client.encoding import Outline
-from warmcone_service.client.handles import Job, RemoteSolver
+from warmcone_service.client.handles import RemoteSolver, path_of
+from warmcone_service.client.job import Job
 from warmcone_service.client.transport import Transport
 from warmcone_service.errors import Conflict
 
@@ -28,16 +30,19 @@ class Client:
         retries: int = 6,
         **http: Any,
     ) -> None:
-        self.url = url
         headers = {"Content-Type": "application/json", **http.pop("headers", {})}
         if api_key:
             headers["Authorization"] = f"Bearer {api_key}"
         self._transport = Transport({"base_url": url, "headers": headers, **http}, retries)
 
     @property
-    def identity(self) -> tuple[str, str | None]:
-        """Clients with the same one see the same problems."""
-        return self.url, self._transport.http.headers.get("Authorization")
+    def url(self) -> str:
+        return self._transport.url
+
+    @property
+    def identity(self) -> str:
+        """Clients with the same one see the same problems. It tells nothing about their key."""
+        return self._transport.identity
 
     def create(
         self,
@@ -49,28 +54,35 @@ class Client:
         exist_ok: bool | None = None,
         record: int | None = None,
         confirm: bool | None = None,
+        replace: bool = False,
+        evictable: bool = False,
         **settings: Any,
     ) -> RemoteSolver:
         """Stores and solves the problem. The handle's first `solve` gives that answer.
 
         With `exist_ok`, the default if it has parameters, the id may hold the same model already.
+        With `replace` it may hold any.
         """
         name = id or secrets.token_hex(12)
         body = _body(problem, None, None, settings, select) | {"id": name, "ttl": ttl}
         options = {"exist_ok": exist_ok, "record": record, "confirm": confirm}
         body |= {key: value for key, value in options.items() if value is not None}
-        repeatable = id is None or bool(problem.names.maps if exist_ok is None else exist_ok)
+        body |= {key: True for key, on in (("replace", replace), ("evictable", evictable)) if on}
+        may_exist = replace or (problem.names.maps if exist_ok is None else exist_ok)
+        repeatable = id is None or bool(may_exist)
         try:
             reply = self._transport.call("POST", "v1/problems", body, repeatable)
         except Conflict:
             if id is not None:
                 raise
             return self.open(name, select)  # only our own first try can have taken a name we drew
-        return RemoteSolver(self._transport, name, (problem, Settings(**settings), reply), select)
+        draft = Draft(problem, Settings(**settings), reply)
+        return RemoteSolver(self._transport, name, draft, select, reply)
 
     def open(self, id: str, select: dict[str, Any] | None = None) -> RemoteSolver:
         """A problem that is already stored."""
-        return RemoteSolver(self._transport, id, select=select)
+        draft = Draft.read(self._transport.call("GET", f"{path_of(id)}/data"))
+        return RemoteSolver(self._transport, id, draft, select)
 
     def adopt(self, solver: RemoteSolver) -> RemoteSolver:
         """Makes a handle from another client of the same `identity` use this one."""

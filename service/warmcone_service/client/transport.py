@@ -1,5 +1,7 @@
 """Requests over one kept connection, with retries and typed errors."""
 
+import hashlib
+import os
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -8,9 +10,11 @@ import httpx
 
 from warmcone import ProblemError, Unsupported
 from warmcone.formats import json
+from warmcone_service.client.credentials import key_from_environment, without_secrets
 from warmcone_service.errors import ServiceError, Unavailable
 
 FIRST_PAUSE = 0.05
+_SALT = os.urandom(16)
 _ERRORS = {kind.status: kind for kind in ServiceError.__subclasses__() if kind.status != 500}
 _DEFAULTS: dict[str, Any] = {
     "timeout": httpx.Timeout(120, connect=5),
@@ -25,11 +29,18 @@ class Transport:
     def __init__(self, options: dict[str, Any], retries: int) -> None:
         """`options` are those of `httpx.Client`."""
         self._options, self._retries = options, retries
-        self.http = httpx.Client(**_DEFAULTS | options)
+        self.http, self.url = httpx.Client(**_DEFAULTS | options), str(options["base_url"])
+        named = f"{self.url} {self.http.headers.get('Authorization')}".encode()
+        self.identity = hashlib.blake2b(named, key=_SALT, digest_size=16).hexdigest()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy has a connection of its own."""
-        return Transport, (self._options, self._retries)
+        """A pickle has no key. If there was one, the copy takes that of its own environment."""
+        had_key = "Authorization" in self.http.headers
+        return _unpickled, (without_secrets(self._options), self._retries, had_key)
+
+    def __deepcopy__(self, _: Any) -> "Transport":
+        """It has a connection of its own."""
+        return Transport(self._options, self._retries)
 
     def call(self, verb: str, path: str, body: Any = None, repeatable: bool = True) -> Any:
         """A request that is not `repeatable` is sent again only if it surely had no effect."""
@@ -73,6 +84,12 @@ class Transport:
     def _away(self, error: Exception) -> Unavailable:
         url = self.http.base_url.copy_with(username=None, password=None)
         return Unavailable(f"{url} does not answer: {error or type(error).__name__}")
+
+
+def _unpickled(options: dict[str, Any], retries: int, had_key: bool) -> Transport:
+    if had_key and (key := key_from_environment()):
+        options["headers"]["Authorization"] = f"Bearer {key}"
+    return Transport(options, retries)
 
 
 def _require_success(reply: httpx.Response) -> None:

@@ -165,8 +165,9 @@ def _remotely(
     show: Callable[[Progress], None],
 ) -> Result:
     from warmcone_service import Client
+    from warmcone_service.client.credentials import key_from_environment
 
-    key = wanted.api_key or os.environ.get("WARMCONE_API_KEY", "").split(",")[0]
+    key = wanted.api_key or key_from_environment()
     url = wanted.url if "://" in wanted.url else f"http://{wanted.url}"
     with Client(url, key, retries=2) as client:
         job = client.submit(problem, kind="polish" if "x" in arguments else "solve", **arguments)

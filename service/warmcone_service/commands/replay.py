@@ -49,10 +49,10 @@ def _played(
     for number, tick in enumerate(ticks):
         try:
             settings = Settings().updated((stated := tick["settings"] or stated) | chosen)
-            if "state" in tick:
-                solver.state = tick["state"]
             if whole := recording.whole_problem(tick["changes"]):
-                solver.adopt(whole, settings)
+                solver.adopt(whole, settings, tick.get("state"))
+            elif "state" in tick:
+                solver.state = tick["state"]
             solver.update(**recording.update(tick["changes"]))
             solver.configure(**vars(settings))
             yield solver.solve(**tick["start"])

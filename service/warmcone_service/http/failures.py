@@ -14,6 +14,7 @@ from warmcone.formats import json
 from warmcone_service.errors import ServiceError
 from warmcone_service.loops import metrics
 from warmcone_service.messages.wire import first_fault
+from warmcone_service.store.keeping import MayEvict
 from warmcone_service.store.node import TooFewReplicas
 
 MEDIA_TYPE = "application/problem+json"
@@ -62,6 +63,8 @@ def explain(error: Exception) -> Response:
             return failure(error.status, str(error))
         case OutOfMemoryError():
             return failure(503, "redis: is full; delete a problem or give it more memory")
+        case MayEvict():
+            return failure(503, str(error))
         case TooFewReplicas():
             return failure(503, f"redis: {error}; it may or may not last (--wait-replicas)")
         case RedisError():

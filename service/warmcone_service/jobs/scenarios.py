@@ -1,12 +1,15 @@
 """A job of scenarios. Each part has the problem, the warm state and some of the updates."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from warmcone import Problem, Settings, WarmState
+from warmcone.compiled.system import now
 from warmcone.driver.hosted import HostedSolver
-from warmcone.driver.scenarios import GROUP, Scenarios
+from warmcone.driver.scenarios import GROUP, OutOfTime, Scenarios
 from warmcone.formats import json
+from warmcone_service.errors import TooLarge
 from warmcone_service.messages import views
 from warmcone_service.store import codec
 
@@ -37,9 +40,13 @@ def parts(start: Start, updates: list[Any]) -> list[bytes]:
 
 def run(body: bytes, seconds: float, done: Callable[[int], object]) -> tuple[int, bytes]:
     """How many results there are, and those in JSON, without their list's brackets."""
-    part = json.loads(body)
+    deadline, part = now() + seconds, json.loads(body)
     solver = HostedSolver(json.from_dict(part["problem"]), **part["settings"])
-    solver.state, solver.longest = part["state"], seconds
+    solver.state = part["state"]
     select = views.selection(solver.outline, part["select"])
-    results = Scenarios(solver, part["updates"]).solve(done)
-    return len(results), b",".join(views.whole(each, select) for each in results)
+    try:
+        batch = Scenarios(solver, part["updates"], deadline=deadline)
+        results = batch.solve(partial(views.whole, select=select), done)
+    except OutOfTime:
+        raise TooLarge(f"updates: need more than {seconds} s (--max-job-seconds)") from None
+    return len(results), b",".join(results)

@@ -1,5 +1,6 @@
 """A job's record in Redis. RQ holds only its name, and sees to it that a worker runs it."""
 
+import re
 import secrets
 import time
 from contextlib import suppress
@@ -7,7 +8,7 @@ from itertools import chain
 from typing import Any
 
 import orjson
-from redis.exceptions import RedisError
+from redis.exceptions import NoPermissionError, RedisError
 from rq import Queue, Retry
 from rq.exceptions import DuplicateJobError
 from rq.job import Job
@@ -15,7 +16,7 @@ from rq.serializers import JSONSerializer
 
 from warmcone.formats import json
 from warmcone_service.config import Config
-from warmcone_service.errors import NotFound, Overloaded
+from warmcone_service.errors import NotFound, Overloaded, TooLarge, Unavailable
 from warmcone_service.store import scripts
 from warmcone_service.store.codec import require_known_format
 from warmcone_service.store.link import Link, escaped
@@ -24,6 +25,7 @@ QUEUE = "warmcone"
 KEPT = 1000  # the newest jobs of a namespace; older ones that have ended are removed
 ACTIVE = ("queued", "running")
 KILLED = "Its worker ended while running it, twice: it was killed, or ran out of memory."
+_DISABLED = re.compile("unknown (redis )?command|ACL|can't run this command", re.IGNORECASE)
 
 
 def job_queue(link: Link) -> Queue:
@@ -77,9 +79,13 @@ class JobStore:
         view |= {"scenarios": {"done": 0, "total": fields["total"]}} if "total" in fields else {}
         record = chain(*({"format": 1, "state": "queued", "created": created} | fields).items())
         self._write(scripts.ENLIST, self._index, id, created, 0)
-        self._write(scripts.SUBMIT, self._key(id), self._channel, json.dumps(view), *record)
-        for part in _parts(fields.get("parts")):
-            self._enqueue(id, part)
+        try:
+            self._write(scripts.SUBMIT, self._key(id), self._channel, json.dumps(view), *record)
+            for part in _parts(fields.get("parts")):
+                self._enqueue(id, part)
+        except (Unavailable, TooLarge):
+            self.remove(id)
+            raise
         with suppress(RedisError):
             for old in self._ids(KEPT, -1):
                 if not self.is_active(old):
@@ -116,7 +122,8 @@ class JobStore:
             return self.view(id, with_result)
         for part, found in theirs.items():
             if found is None and self.wants(id, part):
-                self._enqueue(id, part)
+                with suppress(Unavailable):
+                    self._enqueue(id, part)
         if theirs and set(theirs.values()) == {b"queued"} and len(theirs) == int(count or 1):
             view["state"] = "queued"
         view |= {name: raw.decode() for name, raw in (("error", error), ("status", status)) if raw}
@@ -171,7 +178,18 @@ class JobStore:
         self._write(scripts.UNLIST, self._index, id)
 
     def _enqueue(self, id: str, part: int | None) -> None:
-        with suppress(RedisError, DuplicateJobError), self._link.client():
+        """The next `view` mends a failure that passes, but nothing mends a command that is off."""
+        try:
+            self._hand_over(id, part)
+        except DuplicateJobError:
+            pass
+        except RedisError as error:
+            if isinstance(error, NoPermissionError) or _DISABLED.search(str(error)):
+                cause = "refuses a command that the queue of jobs needs; the log names it"
+                raise Unavailable(f"redis: {cause}") from None
+
+    def _hand_over(self, id: str, part: int | None) -> None:
+        with self._link.client():
             job_queue(self._link).enqueue(
                 "warmcone_service.jobs.worker.run_job",
                 args=(self._namespace, id) if part is None else (self._namespace, id, part),

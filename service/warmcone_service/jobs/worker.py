@@ -26,7 +26,7 @@ from warmcone import ProblemError, Progress, set_memory_limit
 from warmcone.formats import long_json
 from warmcone.warmup import warm_up
 from warmcone_service.config import Config
-from warmcone_service.errors import ServiceError, TooLarge
+from warmcone_service.errors import ServiceError
 from warmcone_service.jobs import scenarios
 from warmcone_service.jobs.store import JobStore, job_queue
 from warmcone_service.messages import wire
@@ -136,7 +136,7 @@ def work(config: Config) -> None:
             raise StopRequested
         worker.hand_back()
 
-    link = Link(config.redis_url or "")
+    link = Link(config.redis_url or "", 0)  # it writes only its probe
     with suppress(StopRequested):
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, stop)
@@ -152,7 +152,7 @@ def run_job(namespace: str, id: str, part: int | None = None) -> None:
     """In the forked process."""
     _be_expendable()
     link = Link(_config.redis_url or "", _config.wait_replicas)
-    store, reported, began = JobStore(_config, link, namespace), 0.0, time.monotonic()
+    store, reported = JobStore(_config, link, namespace), 0.0
     latest: dict[str, Any] = {}
 
     def report(advance: Callable[[], bool]) -> None:
@@ -168,17 +168,12 @@ def run_job(namespace: str, id: str, part: int | None = None) -> None:
         report(lambda: store.advance(id, "running", **latest))
 
     def solved(part: int, done: int) -> None:
-        if time.monotonic() > began + _config.max_job_seconds:
-            raise TooLarge(
-                f"updates: need more than {_config.max_job_seconds} s (--max-job-seconds)"
-            )
         if threading.current_thread() is threading.main_thread():  # which has the connection
             report(lambda: store.advance_part(id, part, done))
 
     if not (_persist(store.wants, id, part) and _persist(store.advance, id, "running")):
         return
     text = _persist(store.field, id, "body" if part is None else f"body.{part}") or b""
-    result, state = None, "failed"
     try:
         if part is not None:
             count, results = scenarios.run(text, _config.max_job_seconds, partial(solved, part))
@@ -186,7 +181,8 @@ def run_job(namespace: str, id: str, part: int | None = None) -> None:
             return
         body = wire.parse(_config, SubmitJob, long_json.as_utf8(text))
         result = Single(_config, body, body.kind == "polish", "max_job_seconds").run(iterated)[1]
-        state = "finished"
+        _persist(store.advance, id, "finished", result, **latest)
+        return
     except _CancelledError:
         return
     except MemoryError:
@@ -196,7 +192,7 @@ def run_job(namespace: str, id: str, part: int | None = None) -> None:
     except Exception:
         log.exception("Job %s failed", id)
         latest = {"error": "An internal error; the worker's log has the cause."}
-    _persist(store.advance, id, state, result, **latest)
+    _persist(store.advance, id, "failed", **latest)
 
 
 def _persist(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:

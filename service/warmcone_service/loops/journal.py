@@ -6,14 +6,16 @@ from warmcone import Result, Status
 from warmcone.arrays import Floats
 from warmcone.formats import json
 from warmcone_service.config import Config
-from warmcone_service.loops.request import Tick
+from warmcone_service.loops.request import Creation, Tick
 from warmcone_service.messages import views
+from warmcone_service.revisions import Revision
 from warmcone_service.store import codec, past, recent
-from warmcone_service.store.problems import Change, Revision, Stored
+from warmcone_service.store.problems import Change, Stored
 from warmcone_service.store.writer import Words
 
 FIELDS = ("recent", "record")
 _CONFLICT_FIELDS = " ".join(past.CONFLICT_FIELDS)
+_KEPT_CONFLICT = " ".join(past.KEPT_CONFLICT)
 
 
 class Journal:
@@ -52,4 +54,5 @@ class Journal:
             fields += ("undo", "1 1 0", "undo.1", "") if new.version == 1 else ()
         keep = _CONFLICT_FIELDS if was_unanswered and not self._unanswered else ""
         entry = views.history_entry(self._id, new.version, now, result)
-        return Change(new, fields, entry, keep, (self._ticks, self._bytes))
+        drop = _KEPT_CONFLICT if tick.creation is Creation.REPLACE else ""
+        return Change(new, fields, entry, keep, (self._ticks, self._bytes), drop, tick.ttl)

@@ -6,15 +6,20 @@ from typing import Any
 from warmcone import Problem, ProblemError, Result, Status
 from warmcone.driver.hosted import HostedSolver
 from warmcone.formats import json
+from warmcone.model.likeness import fixed_digest, same_fixed_data, same_layout, same_names
 from warmcone_service.config import Config
 from warmcone_service.errors import Conflict
 from warmcone_service.loops.journal import Journal
-from warmcone_service.loops.request import Tick
+from warmcone_service.loops.losses import Loss
+from warmcone_service.loops.request import Creation, Tick
+from warmcone_service.loops.trail import Trail, first_revision
 from warmcone_service.messages import limits, packed, views
+from warmcone_service.revisions import Lineage, Revision
 from warmcone_service.store import codec
-from warmcone_service.store.problems import Change, Revision, Stored
-from warmcone_service.store.writer import Writer
+from warmcone_service.store.problems import Change, Stored
+from warmcone_service.store.writer import Words, Writer
 
+FIELDS = ("result", "confirm", "lineage", "model")
 # After a solve of less than QUICK seconds, the next is tried on the event loop, for QUICK_TRY.
 QUICK, QUICK_TRY = 0.008, 0.025
 # Seconds. After a longer pause the id may stand for another problem, so a tick waits for its write.
@@ -24,8 +29,11 @@ NOT_KEPT = "Its solver needs {} MB, more than --cache-megabytes, so it is rebuil
 
 
 class Loop:
-    def __init__(self, config: Config, id: str, problem: Problem) -> None:
+    def __init__(self, config: Config, id: str, problem: Problem, trail: Trail) -> None:
         self.config, self.id, self.solver = config, id, HostedSolver(problem)
+        self.trail, self.lineage = trail, Lineage()
+        self.loss: Loss | None = None  # that no tick has settled
+        self._model = b""  # the digest of its fixed data when it was created
         self.solver.longest = config.max_solve_seconds
         self.revision: Revision | None = None  # None unless the solver holds just what is stored
         self._version = 0  # the newest that it has held
@@ -38,7 +46,8 @@ class Loop:
         self._confirms, self._ticked = True, 0.0  # the problem's `confirm`, and when it last ticked
         self._writer, self._journal = Writer(self.solver), Journal(config, id)
         self._kept: dict[str, Any] | None = None  # the `select` of ticks that have none
-        self._selection: tuple[Any, Any, views.Selection] = None, None, {}  # and what it came from
+        # The request's bytes and the memory that it was worked out from, and then the selection.
+        self._selection: tuple[Any, Any, views.Selection] = None, None, {}
 
     @property
     def size(self) -> int:
@@ -63,11 +72,26 @@ class Loop:
         self._notice = LOST_STATE if had_one and not solver.state else None
         self._kept, self._selection = json.loads(fields.get("select", b"null")), (None, None, {})
         self._writer, self._journal = Writer(solver, fields), Journal(self.config, self.id, stored)
+        self.lineage, self._model = stored.lineage, fields.get("model", b"")
+        self.loss = Loss.read(fields)
         self.revision, self._version = stored.revision, stored.revision.version
+
+    def admit(self, tick: Tick) -> None:
+        """Raises Conflict unless the request is meant for the data that this copy holds."""
+        assert self.revision is not None
+        tick.expected.require(self.revision, self.lineage)
+        if self.loss:
+            self.loss.require_made_good(self.solver.problem, tick)
+        if tick.creation is Creation.EXIST_OK and tick.problem and not self._holds(tick.problem):
+            raise Conflict(
+                f"id: {self.id!r} is taken by another model; take it over with `replace`"
+            )
 
     def update(self, tick: Tick) -> None:
         """Unless the data are refused, the copy differs from Redis until this tick is stored."""
         solver, memory, revision = self.solver, self.solver.memory, self.revision
+        if revision:  # a problem that is being created has none yet
+            self.admit(tick)
         self.revision = None
         if tick.problem or tick.state is not None:
             self._replace(tick)
@@ -83,12 +107,13 @@ class Loop:
             limits.time_limit(self.config, tick.settings)
             solver.configure(**tick.settings)
         asked = self._kept if tick.select is None else tick.select
-        if self._selection[1] is not solver.memory or self._selection[0] != asked:
+        spelt = asked and packed.dumps(asked)  # since `==` takes 1 for true, and fails on arrays
+        if self._selection[1] is not solver.memory or self._selection[0] != spelt:
             self._selection = None, None, {}
             self.gain, self.quick_gain = (asked or {}).get("gain"), False
             if self.gain:
                 limits.checked_gain(self.config, solver.outline, self.gain)
-            self._selection = asked, solver.memory, views.selection(solver.outline, asked, True)
+            self._selection = spelt, solver.memory, views.selection(solver.outline, asked, True)
 
     def add_gain(self, result: Result) -> dict[str, Any]:
         """The fields of the answer."""
@@ -106,13 +131,14 @@ class Loop:
         self._status = None
         return self.solver
 
-    def record(self, new: Revision, tick: Tick, result: Result) -> tuple[Change, bytes]:
-        """What to store, and the result as JSON without its vectors."""
+    def record(self, old: Revision | None, tick: Tick, result: Result) -> tuple[Change, bytes]:
+        """What to store after `old`, and the result as JSON without its vectors."""
+        new, fields = self._following(old, tick.renews)
         self._status, self._version, self._ticked = None, new.version, time.monotonic()
         self.quick = result.solve_time < (QUICK_TRY if self.quick else QUICK)
         summary = json.dumps(views.summary(result))
-        fields = self._writer.fields(tick.data, bool(tick.settings), result, summary)
-        if (keeps := tick.select and tick.select.get("keep")) or tick.resumes:
+        fields += self._writer.fields(tick.data, bool(tick.settings), result, summary)
+        if (keeps := tick.select and tick.select.get("keep")) or tick.creation:
             self._kept = tick.select if keeps else None
             fields += "select", json.dumps(self._kept)
         if tick.confirm is not None:
@@ -123,16 +149,11 @@ class Loop:
         return self._journal.change(new, fields, tick, result, self.solver.certificate), summary
 
     def answer(
-        self,
-        new: Revision,
-        summary: bytes,
-        result: Result,
-        gain: Any,
-        binary: bool,
-        notice: str = "",
+        self, new: Revision, summary: bytes, result: Result, gain: Any, binary: bool
     ) -> bytes:
         vectors = views.vectors(result, self._selection[2])
         vectors = vectors | gain if gain else vectors
+        notice, self.loss = self.loss.notice if self.loss else "", None
         if self._notice:
             notice, self._notice = f"{notice} {self._notice}", None
         if self.size > self.config.cache_megabytes << 20:
@@ -145,14 +166,37 @@ class Loop:
         parts = *head, json.dumps(vectors)[1:], more
         return b'{"id":%b,"version":%d,"revision":"%b","result":%b%b%b%b}' % parts
 
+    def _following(self, old: Revision | None, renews: bool) -> tuple[Revision, Words]:
+        """The next revision, and the fields that say where it came from."""
+        fields = Words()
+        if old and not renews:
+            new = self.trail.following(old, self.lineage)
+        else:
+            new, self.lineage = first_revision(old), Lineage()
+            self._model = (
+                fixed_digest(self.solver.problem) if self.solver.outline.names.maps else b""
+            )
+            fields += "model", self._model
+        self.lineage.add(new)
+        if old and new.line != old.line:
+            fields += "lineage", json.dumps(self.lineage)
+        return new, fields
+
+    def _holds(self, posted: Problem) -> bool:
+        """Whether a controller that posts this is this problem's own, started again."""
+        ours = self.solver.problem
+        if posted.names.maps:  # raw updates may have changed the fixed data since the creation
+            return same_layout(ours, posted) and (
+                fixed_digest(posted) == self._model or same_fixed_data(ours, posted)
+            )
+        return same_names(ours, posted)
+
     def _replace(self, tick: Tick) -> None:
         """The state or the whole problem; all is then written anew."""
         solver = self.solver
-        if tick.state is not None:
-            solver.state = tick.state
         if tick.problem:
-            if tick.resumes and not tick.problem.same_model(solver.outline):
-                raise Conflict(f"id: {self.id!r} is taken by another model; delete that first")
-            solver.adopt(tick.problem, solver.settings.updated(tick.settings))
-            self._kept = None if tick.resumes else self._kept
+            solver.adopt(tick.problem, solver.settings.updated(tick.settings), tick.state)
+            self._kept = None if tick.creation else self._kept
+        else:
+            solver.state = tick.state
         self._writer, self._selection = Writer(solver), (None, None, {})

@@ -37,7 +37,7 @@ _reloads = Counter(
     "warmcone_reloads", "Times that a problem was read back from Redis.", registry=_registry
 )
 _lost = Counter(
-    "warmcone_lost_ticks", "Answered without `confirm`, and perhaps not stored.", registry=_registry
+    "warmcone_lost_ticks", "Times that answered ticks were found gone.", registry=_registry
 )
 count_reload, count_lost = _reloads.inc, _lost.inc
 _refusals = Counter(

@@ -54,6 +54,7 @@ def recorded(store: ProblemStore, id: str) -> dict[str, Any]:
 
 
 def _changes(old: Fields, new: Fields, before: Problem, after: Problem) -> dict[str, Any]:
-    if all(old.get(name, b"") == new.get(name, b"") for name in ("cones", *json.NAME_FIELDS)):
+    layout = ("cones", "sense", *json.NAME_FIELDS)
+    if before.n == after.n and all(old.get(name, b"") == new.get(name, b"") for name in layout):
         return data_delta(before, after)
     return {"problem": json.to_dict(after)}

@@ -14,7 +14,7 @@ from redis.exceptions import BusyLoadingError, RedisError
 
 from warmcone_service.errors import StartupError
 from warmcone_service.processes.children import Child, children
-from warmcone_service.processes.folder import adopt_snapshot, cut_zeros, program_for
+from warmcone_service.processes.folder import adopt_snapshot, cut_zeros, make_private, program_for
 from warmcone_service.store.topology import connect
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ LOCK_WAIT, START_WAIT = 5.0, 15.0
 
 
 @contextmanager
-def embedded_valkey(data_dir: Path, fsync: str = "no") -> Iterator[str]:
+def embedded_valkey(data_dir: Path, fsync: str = "always") -> Iterator[str]:
     """Yields its URL. If it dies meanwhile, it is started again from its append-only file."""
     folder = data_dir.expanduser().absolute()
     with ExitStack() as stack:
@@ -33,7 +33,7 @@ def embedded_valkey(data_dir: Path, fsync: str = "no") -> Iterator[str]:
         if len(bytes(socket)) > LONGEST_SOCKET_PATH:
             private = stack.enter_context(tempfile.TemporaryDirectory(prefix="warmcone-"))
             socket = Path(private) / "valkey.sock"
-        # With `everysec`, Valkey may answer before it has even written; with `no` it never does.
+        # With `everysec`, Valkey may answer before it has even written; with these it never does.
         options = {
             "port": 0,
             "unixsocket": socket,
@@ -47,6 +47,7 @@ def embedded_valkey(data_dir: Path, fsync: str = "no") -> Iterator[str]:
             "logfile": "valkey.log",
             "loglevel": "warning",
         }
+        make_private(folder)
         adopt_snapshot(folder)
         command = [program_for(folder)]
         cut_zeros(folder)
@@ -54,7 +55,7 @@ def embedded_valkey(data_dir: Path, fsync: str = "no") -> Iterator[str]:
         command += [word for name, value in options.items() for word in (f"--{name}", str(value))]
         # It shares the folder's lock, which so lasts until it has really stopped.
         (keeper,) = stack.enter_context(
-            children("embedded store", command, cwd=folder, pass_fds=[lock.fileno()])
+            children("embedded store", command, cwd=folder, pass_fds=[lock.fileno()], umask=0o077)
         )
         url = f"unix://{quote(str(socket))}"
         _wait_until_up(url, keeper, folder / "valkey.log")

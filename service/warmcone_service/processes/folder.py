@@ -1,5 +1,6 @@
 """The embedded store's folder: which program can read it, and what it needs before a start."""
 
+import io
 import logging
 import mmap
 import os
@@ -10,7 +11,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from warmcone_service.errors import StartupError
 
@@ -22,6 +23,7 @@ LOG, MANIFEST, BASE = "appendonlydir", "appendonly.aof.manifest", "appendonly.ao
 _SHARED = (7, 2)
 _WRITER = re.compile(rb"(redis|valkey)-ver.(\d+)\.(\d+)", re.DOTALL)
 _BLOCK = 1 << 20
+_OWN = (f"{LOG}*", f"{LOG}*/*", "dump.rdb", "temp-*", "damaged-*", "valkey.log", "lock")
 
 
 class Kind(NamedTuple):
@@ -47,12 +49,25 @@ def program_for(folder: Path) -> str:
     raise StartupError(f"--data-dir: {folder} needs {family} {major}.{minor} or newer on the PATH")
 
 
+def make_private(folder: Path) -> None:
+    """Only the store's own files, since the folder may hold others, and be open on purpose."""
+    for pattern in _OWN:
+        for path in folder.glob(pattern):
+            try:
+                if (mode := path.stat().st_mode) & 0o077:
+                    path.chmod(mode & 0o700)
+            except OSError as error:
+                cause = f"other users can read {path}, and that cannot be changed"
+                raise StartupError(f"--data-dir: {cause}: {error.strerror}") from None
+
+
 def adopt_snapshot(folder: Path) -> None:
     """A store that keeps a log would ignore a `dump.rdb`, so a lone one becomes the log's base."""
     if (folder / "dump.rdb").exists() and not (folder / LOG).exists():
-        (draft := folder / f"{LOG}.new").mkdir(exist_ok=True)
-        shutil.copyfile(folder / "dump.rdb", draft / BASE)
-        (draft / MANIFEST).write_text(f"file {BASE} seq 1 type b\n")
+        (draft := folder / f"{LOG}.new").mkdir(0o700, exist_ok=True)
+        with (folder / "dump.rdb").open("rb") as snapshot:
+            _save(snapshot, draft / BASE)
+        _save(io.BytesIO(f"file {BASE} seq 1 type b\n".encode()), draft / MANIFEST)
         draft.rename(folder / LOG)
         log.info("Restoring from dump.rdb")
 
@@ -67,9 +82,18 @@ def cut_zeros(folder: Path) -> None:
                     start = max(end - _BLOCK, 0)
                     end = start + len(data[start:end].rstrip(b"\0"))
         if end < size:
-            kept = shutil.copyfile(file, folder / f"damaged-{int(time.time())}-{file.name}")
+            with file.open("rb") as raw:
+                _save(raw, kept := folder / f"damaged-{int(time.time())}-{file.name}")
             os.truncate(file, end)
             log.warning("The log ended in %d zeros, which were cut; see %s", size - end, kept)
+
+
+def _save(source: IO[bytes], target: Path) -> None:
+    """For its owner alone, and on the disk when this returns."""
+    with open(target, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+        shutil.copyfileobj(source, file)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _files(folder: Path, kind: str) -> list[Path]:

@@ -10,9 +10,10 @@ import ssl
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from redis import Redis
 
@@ -22,6 +23,7 @@ from warmcone_service.http.access import Access
 from warmcone_service.processes.children import children
 from warmcone_service.processes.embedded import embedded_valkey
 from warmcone_service.processes.folder import OLDEST
+from warmcone_service.store.keeping import EVICTS_ANY, evicts_any, policy_of
 from warmcone_service.store.link import FAULTS
 from warmcone_service.store.topology import QUEUE_PREFIX, is_cluster, topology
 
@@ -87,7 +89,7 @@ def try_redis(url: str) -> None:
     if is_cluster(url):
         os.environ["RQ_KEY_PREFIX"] = QUEUE_PREFIX  # which RQ reads when it is imported
     try:
-        version, cluster = _describe(nodes.queue_client())
+        version, cluster = _describe(redis := nodes.queue_client())
     except FAULTS as error:
         if "unknown command" not in str(error) or "HELLO" not in str(error):
             log.warning("Redis does not answer yet: %s", error)
@@ -97,6 +99,16 @@ def try_redis(url: str) -> None:
         raise StartupError(f"--redis-url: this Redis is {version}; 7.0 or newer is needed")
     if cluster and not is_cluster(url):
         raise StartupError("--redis-url: this is a cluster; write redis+cluster://")
+    with suppress(*FAULTS):
+        _try_keeping(redis.info("memory", "persistence"))
+
+
+def _try_keeping(info: Any) -> None:
+    """Each write is checked too. This tells whoever starts us at once."""
+    if evicts_any(policy := policy_of(info)):
+        raise StartupError(f"--redis-url: this Redis {EVICTS_ANY.format(policy)}")
+    if not info.get("aof_enabled"):
+        log.warning("This Redis keeps no log, so a crash undoes ticks; give it `appendonly yes`")
 
 
 def _describe(redis: Redis) -> tuple[str, bool]:

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from urllib.parse import quote
 
 from redis import exceptions as faults
-from redis.asyncio.client import PubSub
 
 from warmcone_service.errors import Unavailable
 from warmcone_service.store import scripts
@@ -17,13 +16,15 @@ from warmcone_service.store.deadlines import Deadlines
 from warmcone_service.store.node import Node, Sent
 from warmcone_service.store.outages import Outages
 from warmcone_service.store.scripts import Script
+from warmcone_service.store.subscription import Subscription
 from warmcone_service.store.topology import TIMEOUT, topology
 
 Value = TypeVar("Value")
 Outcome = Awaitable[int]
 
 FAULTS = (faults.RedisError, faults.RedisClusterException)
-POLL, PAUSE = 1.0, 0.01  # seconds between questions to Sentinel, and before a write is tried again
+# Seconds between questions to Sentinel and to each primary, and before a write is tried again.
+POLL, PAUSE = 1.0, 0.01
 _DEMOTED = (faults.ReadOnlyError, faults.MasterDownError)
 # After these, nothing has been written.
 _REFUSALS = (faults.NoScriptError, faults.AskError, faults.TryAgainError, *_DEMOTED)
@@ -35,19 +36,19 @@ def escaped(text: str) -> str:
 
 
 class Link:
-    def __init__(self, url: str, replicas: int = 0) -> None:
+    def __init__(self, url: str, replicas: int | None = None) -> None:
+        """A write waits for so many `replicas`, or else for all of its primary's."""
         self.topology, self.outages, self._replicas = topology(url), Outages(), replicas
         self._nodes: dict[str, Node] = {}
         self._deadlines, self._finder = Deadlines(), ThreadPoolExecutor(1, "topology")
         self._finding: Future[None] | None = None
         self._loop: asyncio.AbstractEventLoop | None = None
+        self._watching: asyncio.Task[None] | None = None
 
     def attach(self) -> None:
         """To the running event loop. Without one, `run` makes its own."""
         self._loop = asyncio.get_running_loop()
-        if not self.topology.announces:
-            self.refresh()
-            self._loop.call_later(POLL, self.attach)
+        self._watching = self._loop.create_task(self._watch())
 
     def run(self, work: Coroutine[Any, Any, Value]) -> Value:
         """For a thread that may wait."""
@@ -77,9 +78,21 @@ class Link:
         words = "EVALSHA", script.sha, len(keys), *keys, *arguments
         try:
             node = self._nodes.get(self.topology.node(keys[0]) or "") or await self._node(keys[0])
+            if node.keeping.is_stale:
+                await node.look()
+            if script.lasting and not script.frees:
+                node.keeping.require()
             return self._receive(script, words, node, await node.send(words))
         except FAULTS as error:
             raise self._failed(error) from None
+
+    async def require_kept(self, key: str, expires: bool) -> None:
+        """Raises unless Redis, as it is set now, would keep that key."""
+        try:
+            await (node := await self._node(key)).look()
+        except FAULTS as error:
+            raise self._failed(error) from None
+        node.keeping.require(expires)
 
     async def probe(self) -> None:
         """Raises unless every primary takes a write."""
@@ -89,18 +102,21 @@ class Link:
             if isinstance(outcome, BaseException):
                 raise outcome
 
-    async def subscribe(self, namespace: str) -> Any:
-        """redis-py's PubSub, once Redis has confirmed. Any node of a cluster hears all events."""
+    async def subscribe(self, namespace: str) -> Subscription:
+        """Once Redis has confirmed. Any node of a cluster hears all events."""
         channel, subscription = self.channel(namespace), None
         try:
-            subscription = PubSub((await self._node(channel)).pool)
-            with self._deadlines.within(TIMEOUT):
-                await subscription.subscribe(channel)
-                await subscription.get_message(timeout=None)
+            node = await self._node(channel)
+
+            def is_current() -> bool:
+                return any(self._nodes.get(url) is node for url in self.topology.primaries())
+
+            subscription = Subscription(node.pool, self._deadlines, is_current)
+            await subscription.open(channel)
             return subscription
         except FAULTS as error:
             if subscription:
-                await subscription.aclose()
+                await subscription.close()
             if isinstance(error, faults.NoPermissionError):
                 self.outages.muted(error)
                 raise Unavailable("events: are off, since Redis's user has no channels") from None
@@ -113,15 +129,31 @@ class Link:
         return self._finding
 
     async def close(self) -> None:
+        if self._watching:
+            self._watching.cancel()
         for node in self._nodes.values():
             await node.disconnect()
+
+    async def _watch(self) -> None:
+        """So that a tick need not ask, and a replica's grace runs out while no tick comes."""
+        while True:
+            if not self.topology.announces:
+                self.refresh()
+            nodes = [self._nodes[url] for url in self.topology.primaries() if url in self._nodes]
+            looks = (node.look() for node in nodes)
+            await asyncio.gather(*looks, asyncio.sleep(POLL), return_exceptions=True)
+
+    def _replicas_of(self, node: Node) -> int:
+        if self._replicas is not None:
+            return self._replicas
+        return max(node.keeping.replicas, self.topology.electable)
 
     async def _receive(self, script: Script, words: tuple[Any, ...], node: Node, sent: Sent) -> int:
         gives_up, demoted = 0.0, False
         try:
             while True:
                 try:
-                    outcome = await node.receive(sent, script.lasting and self._replicas)
+                    outcome = await node.receive(sent, script.lasting and self._replicas_of(node))
                     break
                 except _REFUSALS as error:
                     refusal, gives_up = error, gives_up or time.monotonic() + TIMEOUT
@@ -131,6 +163,8 @@ class Link:
                     words = "EVAL", script.text, *words[2:]
                 demoted |= isinstance(refusal, _DEMOTED)
                 node = await self._follow(refusal, node, words[3])
+                if node.keeping.is_stale:
+                    await node.look()
                 sent = await node.send(words, asking=type(refusal) is faults.AskError)
         except FAULTS as error:
             await node.disconnect()  # the others may lead to the same former primary

@@ -9,11 +9,13 @@ from typing import Any
 
 import hiredis
 from redis.asyncio import ConnectionPool
-from redis.exceptions import RedisError
+from redis.exceptions import RedisError, ResponseError
 from redis.exceptions import TimeoutError as RedisTimeout
 
+from warmcone_service.errors import TooLarge
 from warmcone_service.store import scripts
 from warmcone_service.store.deadlines import Deadlines
+from warmcone_service.store.keeping import Keeping
 from warmcone_service.store.topology import TIMEOUT
 
 CLOCK_TRUSTED = 30.0  # seconds for which a reading of Redis's clock is used
@@ -21,6 +23,7 @@ CLOCK_TRUSTED = 30.0  # seconds for which a reading of Redis's clock is used
 # so many bytes of it from us, which are taken to move at least so many a second.
 PIECE, HIDDEN, SLOWEST = 1 << 18, 8e6, 1e6
 BUFFERED = 1 << 16  # the event loop takes so many bytes without making the sender wait
+SURELY_TAKEN = 1 << 20  # bytes in a value: the least that proto-max-bulk-len can be
 _LATE, _ENDING = -1, b"%d\r\n"
 
 _pack: Any = hiredis.pack_command  # whose annotation allows only one word
@@ -38,9 +41,18 @@ class Node:
             url, socket_connect_timeout=TIMEOUT, socket_timeout=None
         )
         self.muted: bytes | None = None  # why Redis last refused an event
-        self._deadlines = deadlines
+        self.keeping, self._deadlines = Keeping(), deadlines
         self._idle: list[Any] = []
         self._offset, self._read_at = 0.0, -CLOCK_TRUSTED
+
+    async def look(self) -> None:
+        """Brings `keeping` up to date."""
+        connection = await self._connection()
+        try:
+            info = await self._ask(connection, TIMEOUT, "INFO", "memory", "replication")
+        finally:
+            self._idle.append(connection)
+        self.keeping.read(info.decode(errors="replace"))
 
     async def send(self, words: tuple[Any, ...], asking: bool = False) -> Sent:
         """Adds the deadline, and returns as soon as the command is on its way."""
@@ -49,6 +61,8 @@ class Node:
             await self._ask(connection, TIMEOUT, "ASKING")
         command = _pack((*words, deadline := self._deadline(TIMEOUT)))
         last, length = command, len(command)
+        if length > SURELY_TAKEN and not asking:
+            await self._require_fit(connection, words)
         if length <= BUFFERED:
             await connection.send_packed_command([command], False)
             return connection, length
@@ -105,6 +119,17 @@ class Node:
             await connection.disconnect(nowait=True)
             raise
         return connection
+
+    async def _require_fit(self, connection: Any, words: tuple[Any, ...]) -> None:
+        """Redis hangs up on a value that is too long. A bit's offset has the same limit."""
+        longest = max(memoryview(w).nbytes if type(w) in (bytes, memoryview) else 1 for w in words)
+        try:
+            await self._ask(connection, TIMEOUT, "GETBIT", f"{words[3]}:none", 8 * longest - 1)
+        except ResponseError as error:  # any other refusal, the write itself will meet
+            if "out of range" in str(error):
+                self._idle.append(connection)
+                cause = f"needs a value of {longest} bytes in Redis, which takes no more than"
+                raise TooLarge(f"problem: {cause} its proto-max-bulk-len") from None
 
     async def _ask(self, connection: Any, seconds: float, *words: Any) -> Any:
         with self._deadlines.within(seconds):

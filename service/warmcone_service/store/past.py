@@ -17,12 +17,11 @@ UNANSWERED = frozenset({Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE, Status
 _COMMON = ("epoch", "version", "result", *codec.DATA_FIELDS)
 # What the first tick after such a one copies, under the prefix.
 CONFLICT_FIELDS, _PREFIX = (*_COMMON, "result.x", "result.y", "certificate"), "conflict."
+KEPT_CONFLICT = tuple(_PREFIX + name for name in CONFLICT_FIELDS)
 
 
 def last_unanswered(store: ProblemStore, id: str) -> Fields:
-    fields = store.read(
-        id, [*CONFLICT_FIELDS, *(_PREFIX + name for name in CONFLICT_FIELDS)]
-    ).fields
+    fields = store.read(id, [*CONFLICT_FIELDS, *KEPT_CONFLICT]).fields
     if codec.decode_status(fields) in UNANSWERED:
         return fields
     if _PREFIX + "version" not in fields:

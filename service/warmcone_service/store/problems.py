@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import os
 import secrets
 from collections.abc import Awaitable, Iterator, Sequence
 from contextlib import suppress
@@ -13,6 +12,7 @@ from redis.exceptions import RedisError
 
 from warmcone.formats import json
 from warmcone_service.errors import Conflict, NotFound, TooLarge
+from warmcone_service.revisions import Lineage, Revision
 from warmcone_service.store import recent, scripts
 from warmcone_service.store.codec import FORMATS, Fields, require_known_format
 from warmcone_service.store.link import Link, Outcome, escaped
@@ -24,29 +24,17 @@ BATCH = 50
 _HEADER = ("format", "epoch", "version")
 
 
-class Revision(NamedTuple):
-    """Each write draws an epoch, since versions recur after a restore, a failover or a delete."""
-
-    epoch: bytes
-    version: int
-
-    def shown(self, id: str) -> dict[str, Any]:
-        return {"id": id, "version": self.version, "revision": self.epoch.decode()}
-
-    def expect(self, version: int | None, epoch: bytes | None) -> None:
-        if version is not None and version != self.version:
-            raise Conflict(f"expected_version: is {version}, but the problem is at {self.version}")
-        if epoch is not None and epoch != self.epoch:
-            raise Conflict("expected_revision: is not the one that the problem has now")
-
-    def following(self) -> "Revision":
-        return Revision(os.urandom(8).hex().encode(), self.version + 1)
-
-
 class Stored(NamedTuple):
     revision: Revision
     fields: Fields
     history: list[bytes]  # oldest first
+
+    @property
+    def lineage(self) -> Lineage:
+        """The field is written only when another line takes over, so the revision completes it."""
+        lineage = Lineage(json.loads(self.fields.get("lineage", b"{}")))
+        lineage.add(self.revision)
+        return lineage
 
 
 class Listed(NamedTuple):
@@ -62,6 +50,8 @@ class Change(NamedTuple):
     entry: bytes  # of the history
     keep: str = ""  # the fields to copy first, for the conflict of the version before
     record: tuple[int, int] = (0, 0)  # the most ticks and bytes
+    drop: str = ""  # the fields to remove last
+    ttl: float | None = None  # seconds, if it changes; 0 for none
 
     @property
     def words(self) -> Words:
@@ -88,21 +78,38 @@ class ProblemStore:
                 if redis.zcard(self._index) >= most:
                     raise _full(most)
 
-    async def create(self, id: str, change: Change, ttl: float | None, most: int) -> None:
+    async def create(self, id: str, change: Change, most: int) -> None:
         (problem, history), write = _keys(self._namespace, id), self._link.write
         if not await write(scripts.ENLIST, [self._index], id, 0, most):
             raise _full(most)
-        arguments = history, change.entry, self._channel, math.ceil(1000 * (ttl or 0))
+        arguments = history, change.entry, self._channel, _milliseconds(change.ttl or 0)
         if not await write(scripts.CREATE, [problem], *arguments, *change.words):
             raise _taken(id)
         with suppress(RedisError):  # again, in case a `survey` came in between
             await write(scripts.ENLIST, [self._index], id, 0, 0)
 
-    def commit(self, id: str, old: Revision, change: Change, turn: str) -> Awaitable[Outcome]:
-        """Sends the next version. The outcome is 0 if another writer came first."""
+    def commit(
+        self, id: str, old: Revision, change: Change, turn: str, loss: bytes
+    ) -> Awaitable[Outcome]:
+        """Sends the next version, which settles `loss`, the one that the writer knows of.
+
+        The outcome is 0 if another writer came first, or has noted another loss.
+        """
         header = *old, turn, change.entry, HISTORY_LENGTH, self._channel, change.keep
-        arguments = *header, *change.record, *change.words
+        ttl = "" if change.ttl is None else _milliseconds(change.ttl)
+        arguments = *header, *change.record, loss, change.drop, ttl, *change.words
         return self._link.send(scripts.COMMIT, _keys(self._namespace, id), arguments)
+
+    def note_loss(
+        self, id: str, at: Revision, lost: Revision, described: bytes, all_lost: Lineage
+    ) -> bool:
+        """For every server to see. False if the problem is no longer `at` that revision."""
+        link, keys = self._link, _keys(self._namespace, id)[:1]
+        arguments = at.epoch, lost.epoch, described, json.dumps(all_lost)
+        return bool(link.run(link.write(scripts.LOSS, keys, *arguments)))
+
+    async def require_kept(self, id: str, expires: bool) -> None:
+        await self._link.require_kept(_keys(self._namespace, id)[0], expires)
 
     async def take_turn(self, id: str, seconds: float) -> str:
         """Holds other writers off for a while, so that a slower one cannot lose every race."""
@@ -164,9 +171,12 @@ class ProblemStore:
                 replies = together.execute()
             yield from zip(batch, replies, strict=True)
 
-    def delete(self, id: str) -> None:
-        self.read(id)
-        self._link.run(self._link.write(scripts.REMOVE, _keys(self._namespace, id)))
+    def delete(self, id: str, instance: str | None = None) -> None:
+        """With an `instance`, only that one."""
+        link, keys = self._link, _keys(self._namespace, id)
+        self.read(id).revision.require_instance(id, instance)
+        if not link.run(link.write(scripts.REMOVE, keys, instance or "")):
+            self.read(id).revision.require_instance(id, instance)
         self._unlist(id)
 
     def _unlist(self, id: str) -> None:
@@ -191,9 +201,13 @@ def _keys(namespace: str, id: str) -> tuple[str, str]:
     return f"{stem}:problem", f"{stem}:history"
 
 
+def _milliseconds(seconds: float) -> int:
+    return math.ceil(1000 * seconds)
+
+
 def _full(most: int) -> Exception:
     return TooLarge(f"problem: {most} are stored, which is the limit (--max-problems)")
 
 
 def _taken(id: str) -> Exception:
-    return Conflict(f"id: {id!r} is taken; delete that problem or choose another id")
+    return Conflict(f"id: {id!r} is taken; choose another id, or take it over with `replace`")

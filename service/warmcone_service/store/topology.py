@@ -13,7 +13,7 @@ from redis import Redis
 from redis.backoff import NoBackoff
 from redis.cluster import ClusterNode, RedisCluster
 from redis.connection import parse_url
-from redis.exceptions import RedisClusterException
+from redis.exceptions import NoPermissionError, RedisClusterException
 from redis.retry import Retry
 from redis.sentinel import Sentinel
 
@@ -34,14 +34,25 @@ _EXPECTED = (
 )
 
 
+class _Client(Redis):
+    def register_script(self, script: Any) -> Any:
+        """For RQ. redis-py's would need SCRIPT LOAD, which a hosted Redis may have disabled."""
+
+        def run(keys: Any = (), args: Any = (), client: Any = None) -> Any:
+            return (self if client is None else client).eval(script, len(keys), *keys, *args)
+
+        return run
+
+
 def connect(url: str) -> Redis:
-    return Redis.from_url(url, **_OPTIONS)
+    return _Client.from_url(url, **_OPTIONS)
 
 
 class Topology:
     """One address. Another Redis may come to stand behind it."""
 
     announces = True  # whether a node that no longer holds a key soon says so
+    electable = 0  # the replicas that a failover could choose from, where that is known
 
     def __init__(self, url: str) -> None:
         self._node: str | None = url
@@ -59,6 +70,10 @@ class Topology:
     def node(self, key: str) -> str | None:
         """Never waits. None until `refresh` has found it."""
         return self._node
+
+    def primaries(self) -> list[str]:
+        """Those that are known. It never waits."""
+        return [self._node] if self._node else []
 
     def node_at(self, host: str, port: int) -> str:
         """Where a redirection leads."""
@@ -116,7 +131,11 @@ class _Sentinels(_Several):
 
     def refresh(self) -> None:
         pool: Any = self._client.connection_pool
-        self._node = self.node_at(*pool.get_master_address())
+        node = self.node_at(*pool.get_master_address())
+        asked = pool.sentinel_manager.sentinels[0]  # redis-py puts the one that answered first
+        with suppress(NoPermissionError):  # the primary's own count then has to do
+            self.electable = sum(map(_is_electable, asked.sentinel_slaves(self._service)))
+        self._node = node
 
     def _connect(self, url: str) -> Redis:
         """Sentinels with no login of their own are tried without one, and then with the data's."""
@@ -125,7 +144,17 @@ class _Sentinels(_Several):
         manager = Sentinel(self._seeds, sentinel_kwargs=own | self._login)
         if data.get("password") and not self._login["password"]:
             manager.sentinels += [Redis(*seed, **own) for seed in self._seeds]
-        return manager.master_for(self._service, **data)
+        return manager.master_for(self._service, _Client, **data)
+
+
+def _is_electable(replica: dict[str, Any]) -> bool:
+    """Sentinel also chooses a replica that it can reach, but that has been cut off for a while."""
+    if replica["is_sdown"] or replica["is_disconnected"]:
+        return False
+    if replica["role-reported"] != "slave":
+        return "promoted" in replica["flags"]
+    cut_off_for, patience = replica["master-link-down-time"], replica["down-after-milliseconds"]
+    return replica["master-link-status"] == "ok" or 0 < cut_off_for <= 10 * patience
 
 
 class _Cluster(_Several):
@@ -152,6 +181,10 @@ class _Cluster(_Several):
             if self._cluster and (found := self._cluster.get_node_from_key(key)):
                 return self.node_at(found.host, found.port)
         return None
+
+    def primaries(self) -> list[str]:
+        nodes = self._cluster.get_primaries() if self._cluster else []
+        return [self.node_at(node.host, node.port) for node in nodes]
 
     def probe_keys(self) -> list[str]:
         cluster, keys = self.client(), dict[str | None, str]()

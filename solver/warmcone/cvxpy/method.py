@@ -12,7 +12,7 @@ from warmcone.arrays import Floats, offsets, zero_ints
 from warmcone.cvxpy import insides
 from warmcone.cvxpy.conversion import convert
 from warmcone.cvxpy.plugin import Warmcone
-from warmcone.cvxpy.sessions import Session, solve_once
+from warmcone.cvxpy.sessions import Place, Session, solve_once
 from warmcone.errors import ProblemError
 from warmcone.model.names import Linear, Named
 from warmcone.model.problem import Problem
@@ -28,6 +28,7 @@ def solve(
     verbose: bool = False,
     client: Any = None,
     id: str | None = None,
+    replace: bool = False,
     **settings: Any,
 ) -> Any:
     """What cannot be converted, or has other options of CVXPY's, goes through the plug-in."""
@@ -38,9 +39,9 @@ def solve(
         except ProblemError as error:
             model._warmcone = None if error.field.startswith("parameters") else False
     if not loop:
-        options = {"solver": Warmcone(client, id), "warm_start": warm_start, "verbose": verbose}
-        return model.solve(**options, **settings)
-    return loop.solve(model, warm_start, verbose, client, id, settings)
+        plugin = Warmcone(client, id, replace=replace)
+        return model.solve(solver=plugin, warm_start=warm_start, verbose=verbose, **settings)
+    return loop.solve(model, warm_start, verbose, Place(client, id, replace), settings)
 
 
 class _Loop:
@@ -50,13 +51,13 @@ class _Loop:
         self._parameters = [(names[each.id], each) for each in model.parameters()]
         self._variables = _Gather(model.variables(), problem.names.variables, names)
         self._duals = _Gather(model.constraints, problem.names.constraints, names)
-        self._session, self._where = Session(), (None, None)
+        self._session, self._where = Session(), Place().key
 
     def solve(
-        self, model: Any, warm_start: bool, verbose: bool, client: Any, id: Any, settings: Any
+        self, model: Any, warm_start: bool, verbose: bool, place: Place, settings: Any
     ) -> Any:
         values = {name: insides.value_of(each) for name, each in self._parameters}
-        where = client and client.identity, id
+        client, where = place.client, place.key
 
         def make() -> Problem:
             return self._problem.updated(parameters=values)
@@ -70,7 +71,7 @@ class _Loop:
             if client and not warm_start:
                 result = solve_once(make(), settings, client)
             else:
-                result = session.solve(make, {"parameters": values}, settings, client, id, verbose)
+                result = session.solve(make, {"parameters": values}, settings, place, verbose)
         except ProblemError:
             for name, value in values.items():
                 if value is None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from warmcone.arrays import Floats
 from warmcone.cvxpy.insides import Interface
-from warmcone.cvxpy.sessions import Session, Spares, solve_once
+from warmcone.cvxpy.sessions import Place, Session, Spares, solve_once
 from warmcone.errors import ProblemError
 from warmcone.model.problem import Problem
 from warmcone.model.result import Result
@@ -18,13 +18,16 @@ class Warmcone(Interface):
     """Takes the fields of `Settings`, here or, but for `method`, in `solve`.
 
     With a `client`, a server solves, and keeps the problem under `id` if one is given.
+    With `replace`, that id may hold another model.
     """
 
     BOUNDED_VARIABLES = True
 
-    def __init__(self, client: Any = None, id: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self, client: Any = None, id: str | None = None, *, replace: bool = False, **settings: Any
+    ) -> None:
         super().__init__()
-        self._client, self._id, self._settings = client, id, settings
+        self._place, self._settings = Place(client, id, replace), settings
         self._checked = Settings().updated(settings)
         if id and not client:
             raise ProblemError("id", "names a problem on a server, so it needs a client")
@@ -45,10 +48,10 @@ class Warmcone(Interface):
         verbose: bool,
         options: dict[str, Any],
     ) -> Result:
-        settings, client = self._settings | options, self._client
+        settings, client = self._settings | options, self._place.client
         if client and not warm_start:
             return solve_once(Problem(**fields), settings, client)
-        key = (len(fields["q"]), fields["cones"], client and client.identity, self._id)
+        key = (len(fields["q"]), fields["cones"], self._place.key)
         session = own.get("session") if warm_start and own.get("key") == key else None
         if is_new := session is None:
             session = spares.take(key) if warm_start else Session()
@@ -60,12 +63,10 @@ class Warmcone(Interface):
         update = {name: fields[name] for name in "PqAb"}
         if is_new and update["P"] is None:  # the model before may have had one
             update["P"] = {"shape": (key[0], key[0]), "row": [], "col": [], "data": []}
-        result = session.solve(
-            lambda: Problem(**fields), update, settings, client, self._id, verbose
-        )
+        result = session.solve(lambda: Problem(**fields), update, settings, self._place, verbose)
         if is_new:
             spares.offer(key, session, session.solver.problem)
         return result
 
     def _identity(self) -> tuple[Any, ...]:
-        return self._client, self._id, self._checked
+        return self._place, self._checked

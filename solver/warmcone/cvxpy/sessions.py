@@ -4,7 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 
@@ -13,11 +13,26 @@ from warmcone.errors import ProblemError
 from warmcone.model.problem import Problem
 from warmcone.model.result import Progress, Result, Status
 from warmcone.model.settings import Settings
+from warmcone.model.soft import read_soft
 
 # A problem on a server without an id of the caller's is removed after this many idle seconds.
 SERVER_TTL = 3600
 # So many solvers wait for a model that is built anew, with at most so many entries in all.
 MOST_SPARE, MOST_SPARE_ENTRIES = 8, 2_000_000
+# A server's statuses for a problem that has expired, and for one that another has replaced.
+_NO_LONGER_OURS = (404, 409)
+
+
+class Place(NamedTuple):
+    """Where a model is solved: here, or by a client's server, and there perhaps under an id."""
+
+    client: Any = None
+    id: str | None = None
+    replace: bool = False  # whether it may take the id over from another model
+
+    @property
+    def key(self) -> Hashable:
+        return self.client and self.client.identity, self.id
 
 
 class Session:
@@ -27,35 +42,53 @@ class Session:
         self.solver: Any = None
         self.start: dict[str, Any] = {}  # the last answer, in case another model takes the solver
         self._settings: dict[str, Any] | None = None
+        self._was_stored = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy of a model stores a problem of its own, by whichever client it is then given."""
+        return vars(self) | ({} if isinstance(self.solver, warmcone.Solver) else {"solver": None})
 
     def solve(
         self,
         make: Any,
         update: dict[str, Any],
         settings: dict[str, Any],
-        client: Any = None,
-        id: str | None = None,
-        verbose: bool = False,
+        place: Place,
+        verbose: bool,
     ) -> Result:
         """`update` brings a solver up to date, and `make` gives the problem for a new one."""
+        client = place.client
+        if "soft" in settings:  # the caller may go on to change that list in place
+            settings = settings | {"soft": read_soft(settings["soft"])}
         try:
             if self.solver is not None:
                 try:
                     return self._again(update, settings, client, verbose)
-                except LookupError:  # the server no longer has the problem
-                    if not client:
+                except Exception as error:
+                    if getattr(error, "status", None) not in _NO_LONGER_OURS:
                         raise
-            if client:
-                ttl = None if id else SERVER_TTL
-                self.solver = client.create(
-                    make(), id, ttl, exist_ok=True if id else None, **settings
-                )
-            else:
-                self.solver = warmcone.Solver(make(), **settings)
+            self.solver = (
+                self._store(make(), settings, place)
+                if client
+                else warmcone.Solver(make(), **settings)
+            )
             self._settings = settings
             return self._run(self.start, verbose and not client)
         except Exception as error:
             raise as_solver_error(error) if client else error from None
+
+    def _store(self, problem: Problem, settings: dict[str, Any], place: Place) -> Any:
+        """It replaces only once, so that an old program does not undo a newer one's deployment."""
+        options: dict[str, Any] = {
+            "exist_ok": True,
+            "replace": place.replace and not self._was_stored,
+        }
+        if not place.id:
+            options = {"ttl": SERVER_TTL, "evictable": True}
+        handle = place.client.create(problem, place.id, **options, **settings)
+        handle.insist()  # the values that CVXPY gets must suit its own parameters and constraints
+        self._was_stored = True
+        return handle
 
     def _again(self, update: dict[str, Any], settings: Any, client: Any, verbose: bool) -> Result:
         solver = self.solver = client.adopt(self.solver) if client else self.solver

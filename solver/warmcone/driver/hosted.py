@@ -56,11 +56,19 @@ class HostedSolver(Solver):
         else:
             self._answer = status, False
 
-    def adopt(self, problem: Problem, settings: Settings) -> None:
-        """Takes both at once, since the old soft constraints may not be among the new ones."""
-        self.configure(soft=None)
+    def adopt(self, problem: Problem, settings: Settings, state: Any = None) -> None:
+        """Takes both at once, since the old settings may not suit the new problem.
+
+        A `state` answers the old problem, unless it can only be of the new one.
+        """
+        fits = problem.fits(self.outline)
+        if state is not None and fits:
+            self.state = state
+        self.configure(soft=None, method="auto")
         self.replace(problem)
         self.configure(**vars(settings))
+        if state is not None and not fits:
+            self.state = state
 
     def solve(self, x: Any = None, y: Any = None, callback: Callback | None = None) -> Result:
         result = super().solve(x, y, callback)

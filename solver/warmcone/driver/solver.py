@@ -19,10 +19,11 @@ from warmcone.driver.trouble import Trouble
 from warmcone.driver.verdict import withhold
 from warmcone.errors import ProblemError
 from warmcone.methods import Methods, require_support
+from warmcone.model.carrying import carried
 from warmcone.model.conflict import Conflict
 from warmcone.model.derivative import Derivative, Gradient, require_answer
 from warmcone.model.inputs import is_absent
-from warmcone.model.problem import Problem
+from warmcone.model.problem import Problem, require_problem
 from warmcone.model.result import Result, Status
 from warmcone.model.settings import Settings
 from warmcone.model.soft import SoftRules
@@ -52,10 +53,7 @@ class Solver:
         time_limit: float | None = Settings.time_limit,
         **settings: Any,
     ) -> None:
-        if not isinstance(problem, Problem):
-            raise ProblemError(
-                "problem", f"expected a warmcone.Problem, got {type(problem).__name__}"
-            )
+        require_problem(problem)
         self._set_up(problem)
         self._settings = Settings()
         self.configure(method=method, tol=tol, time_limit=time_limit, **settings)
@@ -94,9 +92,9 @@ class Solver:
         self._settings = changed
 
     def replace(self, problem: Problem) -> None:
-        """Takes new data of the same sizes and cones, or of OSQP's, and keeps the warm state."""
-        if not self._workspace.outline.fits(problem):
-            raise ProblemError("problem", "has other sizes or cones; it needs a solver of its own")
+        """Takes another problem, of any sizes, and keeps as much of the warm state as fits it."""
+        require_problem(problem)
+        require_support(problem.cones, self._settings.method)
         if self._settings.soft:
             SoftRules.of(problem, self._settings.soft)
         self._load(problem)
@@ -163,7 +161,7 @@ class Solver:
         self, updates: Iterable[Mapping[str, Any]], threads: int | None = None
     ) -> list[Result]:
         """A result for each update of the present data, from the present state. Nothing changes."""
-        return Scenarios(self, updates, threads).solve()
+        return Scenarios(self, updates, threads).results()
 
     def conflict(self, time_limit: float | None = 60.0) -> Conflict:
         """After an infeasible or relaxed solve: constraints that cannot hold together.
@@ -212,10 +210,12 @@ class Solver:
         warm = self._workspace.live.present and self._trouble.proof is None
         return stage if stage and stage.method == "sqp" and plain and warm else None
 
-    def _what_if(self, update: Mapping[str, Any]) -> Result:
+    def _what_if(self, update: Mapping[str, Any], deadline: float) -> Result:
         self.update(**update)
         self._workspace.live.pause = 1  # a shift that is not known yet is not looked for
-        result = self._solve(run := self._begin(None, None, None))
+        run = self._begin(None, None, None)
+        run.deadline = min(run.deadline, deadline)
+        result = self._solve(run)
         result.stats["shift"] = run.stages if result.warm_started else 0
         return run.close(result)
 
@@ -239,12 +239,13 @@ class Solver:
         return self._conclude(run, result)
 
     def _load(self, problem: Problem) -> None:
-        old = self._workspace.outline
-        moved = problem.moves_rows_of(old)
-        if moved or not self._workspace.load(problem):
+        fits = problem.fits(self._workspace.outline)
+        if not (fits and self._workspace.load(problem)):
             state = self.state
+            if state and not fits:
+                state = carried(state, self.problem, problem)
             self._set_up(problem)
-            self.state = state.carried(old, problem) if state and moved else state
+            self.state = state
 
     def _begin(self, x: Any, y: Any, callback: Callback | None) -> Run:
         run = Run(self._methods, self._settings, callback)

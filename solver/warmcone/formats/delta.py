@@ -6,23 +6,21 @@ from typing import Any
 import numpy as np
 
 from warmcone.arrays import Floats
-from warmcone.formats.json import finite, names_to_dict, to_dict
+from warmcone.formats.json import finite, to_dict
+from warmcone.model.likeness import same_layout
 from warmcone.model.matrix import Matrix
 from warmcone.model.problem import Problem
 
 
 def delta(old: Problem, new: Problem, sent: Collection[str] = ()) -> dict[str, Any]:
     """The parameters that were set, and only those entries of the data that still differ."""
-    pairs = zip(old.names[:3], new.names[:3], strict=True)
-    if all(ours is theirs for ours, theirs in pairs) or not (
-        names_to_dict(old) or names_to_dict(new)
-    ):
+    if same_layout(old, new):
         return data_delta(old, new, sent)
     return {"problem": to_dict(new)}
 
 
 def data_delta(old: Problem, new: Problem, sent: Collection[str] = ()) -> dict[str, Any]:
-    """For two that are known to have the same names."""
+    """For two that are known to have the same layout."""
     body: dict[str, Any] = {}
     if (maps := new.names.maps) and old.names.values is not new.names.values:
         was, now = old.names.values, new.names.values
@@ -33,7 +31,7 @@ def data_delta(old: Problem, new: Problem, sent: Collection[str] = ()) -> dict[s
         }
         body["parameters"] = {name: each.sent(now[each.place]) for name, each in chosen.items()}
         old = old.with_values(now, maps.targets_of(chosen.values()))
-    if (old.offset, old.sense) != (new.offset, new.sense):
+    if old.offset != new.offset:
         return {"problem": to_dict(new)}
     for name, before, after in (("q", old.q, new.q), ("b", old.b, new.b)):
         if after is not before and not np.array_equal(before, after):

@@ -158,12 +158,8 @@ class Problem:
         return new._with_bounds(l, u)
 
     def fits(self, other: Problem) -> bool:
-        """Whether one can take the other's place in a solver."""
-        if not isinstance(other, Problem):
-            raise ProblemError(
-                "problem", f"expected a warmcone.Problem, got {type(other).__name__}"
-            )
-        return self.n == other.n and (self._cones == other._cones or self.moves_rows_of(other))
+        """Whether a warm state of one is, as it stands, a state of the other."""
+        return self.n == other.n and self._cones == other._cones and not self.moves_rows_of(other)
 
     def moves_rows_of(self, other: Problem) -> bool:
         """Whether both stand for OSQP's form of one size, with other rows of ours."""
@@ -171,17 +167,6 @@ class Problem:
         if not (ours and theirs) or ours is theirs or ours.rows != theirs.rows:
             return False
         return not all(map(np.array_equal, ours[:3], theirs[:3]))
-
-    def same_model(self, other: Problem) -> bool:
-        """Whether they differ in nothing but what ticks change."""
-        ours, theirs = self._names, other._names
-        named = all(a.keys() == b.keys() for a, b in zip(ours[:2], theirs[:2], strict=True))
-        maps = (
-            ours.maps.same_as(theirs.maps)
-            if ours.maps and theirs.maps
-            else ours.maps is theirs.maps
-        )
-        return self.fits(other) and self._sense == other._sense and named and maps
 
     def with_values(self, values: Floats, targets: Ints) -> Problem:
         """With this vector of all parameters, and these targets of its maps worked out from it."""
@@ -305,6 +290,11 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self.n} variables, {self.m} rows, {len(self._A.data)} entries in A)"
+
+
+def require_problem(value: Any) -> None:
+    if not isinstance(value, Problem):
+        raise ProblemError("problem", f"expected a warmcone.Problem, got {type(value).__name__}")
 
 
 def _vector(field: str, old: Floats, value: Any) -> Floats:

@@ -93,3 +93,4 @@ class Result:
     duals: Mapping[str, Any] | None = None
     feasible: bool | None = None  # whether x meets every constraint; None if x is a ray
     violations: dict[str | int, float] | None = None  # if relaxed: each soft key's largest
+    notice: str | None = None  # what a server had to say about this tick

@@ -65,12 +65,6 @@ class WarmState(NamedTuple):
         activity = read_indices("state.activity", self.activity, len(PLACES), cones.l + len(sizes))
         return WarmState(x, y, activity, counts, hyperplanes, max(float(penalty[0]), 0.0))
 
-    def carried(self, old: Problem, new: Problem) -> WarmState:
-        """From one choice of rows for OSQP's form to another."""
-        y = new.duals.to_ours(old.duals.to_theirs(self.y))
-        active = np.where(y[new.cones.z :] > 0, BOUNDARY, INTERIOR)
-        return self._replace(y=y, activity=active)
-
     def to_dict(self, problem: Problem) -> dict[str, Any]:
         """Plain lists and numbers, as `GET /v1/problems/{id}/state` gives them."""
         cones = problem.cones

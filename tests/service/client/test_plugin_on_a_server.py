@@ -71,7 +71,7 @@ def test_a_solved_model_is_pickled_with_its_client(server, way):
     problem.solve(**options)
     problem, options = pickle.loads(pickle.dumps((problem, options)))
     problem.parameters()[0].value = np.array([0, 3.0])
-    assert problem.solve(**options) == pytest.approx(4) and list(versions(server).values()) == [2]
+    assert problem.solve(**options) == pytest.approx(4) and len(versions(server)) == 2
 
 
 def test_cold_solves_store_nothing(server, way):

@@ -53,6 +53,7 @@ def test_a_problem_stored_in_format_1_opens_whole_and_warm(server, redis, name):
     result = tick(server, "old")["result"]
     assert (result["status"], result["warm_started"]) == ("optimal", True)
     assert result["iterations"] <= 1  # it was right to 1e-8, and is taken on to rounding
+    assert server.call("DELETE", "/v1/problems/old?instance=0")[0] == 204
 
 
 def contains(found, expected):

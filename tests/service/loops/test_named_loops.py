@@ -58,7 +58,7 @@ def test_a_tick_stores_the_parameters_and_not_what_they_expand_to(server, redis)
             "select.variables.u: is",
         ),
         ({"select": {"duals": 1}}, "select.duals: expected true, or a list of names"),
-        ({"problem": DISC}, "problem: has other sizes"),
+        ({"problem": DISC, "parameters": {"cap": 1}}, "parameters.cap: is not a name"),
         ({"state": {"x": [1]}}, "state.multipliers: is missing"),
     ],
 )

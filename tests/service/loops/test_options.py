@@ -98,11 +98,12 @@ def test_an_unconfirmed_tick_that_was_lost_is_owned_up_to(replicas, server):
     create(server, "lost", CLIP, confirm=False)
     tick(replicas[1], "lost", q=[-1, 0, 0])
     lost = tick(server, "lost", b=[0, 0, 0])
-    following = tick(server, "lost")
-    assert f"version {lost['version']} may not be stored: another writer" in following["notice"]
-    assert following["result"]["x"] == pytest.approx([1, 0, 0], abs=1e-6) and "notice" not in tick(
-        server, "lost"
-    )
+    refusal = ok(server.call("POST", "/v1/problems/lost/solve", {}), 409)["detail"]
+    assert f"up to version {lost['version']}" in refusal and "also sets b again" in refusal
+    following = tick(server, "lost", b=[0.5, 0, 0])
+    assert "Redis lost answered ticks" in following["notice"]
+    assert following["result"]["x"] == pytest.approx([0.5, 0, 0], abs=1e-6)
+    assert "notice" not in tick(server, "lost")
     ok(server.call("POST", "/v1/problems/lost/solve", {"expected_revision": lost["revision"]}), 409)
 
 

@@ -14,6 +14,7 @@ from deployments import PROMPT, Relay, follows, settled
 from processes import ROOT, OwnRedis, eventually, warmcone
 from warmcone import Problem
 from warmcone_service import Client
+from warmcone_service.errors import Notice
 from warmcone_service.processes.local import local_server
 
 BOX = {"q": [-1, -1], "A": [[1, 0], [0, 1]], "b": [1, 1], "cones": {"l": 2}}
@@ -49,7 +50,8 @@ def test_after_a_restore_a_version_that_recurs_is_not_taken_for_the_old_one(repl
     assert tick(b, "box", b=patch(0, 2))["version"] == undone["version"]
     stale = {"expected_revision": undone["revision"]}
     assert "revision" in ok(a.call("POST", "/v1/problems/box/solve", stale), 409)["detail"]
-    assert tick(a, "box", b=patch(1, 3))["result"]["x"] == pytest.approx([2, 3])
+    present = {"expected_revision": get(a, "/box/data")["revision"]}
+    assert tick(a, "box", b=patch(1, 3), **present)["result"]["x"] == pytest.approx([2, 3])
 
 
 def test_nor_is_it_by_a_client_that_sends_only_what_differs(replicas, redis):
@@ -61,7 +63,8 @@ def test_nor_is_it_by_a_client_that_sends_only_what_differs(replicas, redis):
         rewind(redis, snapshot)
         tick(replicas[1], "box", b=patch(0, 2))
         solver.update(b=[50, 3])
-        assert solver.solve().x == pytest.approx([50, 3])
+        with pytest.warns(Notice):
+            assert solver.solve().x == pytest.approx([50, 3])
 
 
 def test_the_manuals_rights_are_enough_and_channels_are_optional(tmp_path):

@@ -1,9 +1,11 @@
 """Sentinel and Cluster, with passwords and TLS."""
 
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
+import numpy as np
 import pytest
 from redis.crc import key_slot
 
@@ -62,17 +64,71 @@ def test_sentinels_failover_loses_no_tick_that_a_replica_confirmed(tmp_path, tls
         assert ticks_again(server)
 
 
-def test_a_planned_failover_is_followed_before_the_old_primary_knows(tmp_path):
+def answered_bounds(server, rows):
+    """Each tick tightens another bound. Gives the rows whose tick got 200."""
+    path, body = "/v1/problems/box/solve", lambda row: {"b": {"index": [row], "value": [1]}}
+    return [row for row in rows if server.call("POST", path, body(row))[0] == 200]
+
+
+def box(n):
+    unit = {"shape": [n, n], "row": np.arange(n), "col": np.arange(n), "data": np.ones(n)}
+    return {"P": unit, "q": np.full(n, -9.0), "A": unit, "b": np.full(n, 5.0), "cones": {"l": n}}
+
+
+def test_a_planned_failover_loses_no_answered_tick_and_ends_the_events(tmp_path):
     with (
         sentinel(tmp_path, 1) as (url, (old, new), watcher),
         local_server("--redis-url", url, "--job-workers=0") as server,
+        Client(server.url, timeout=20) as client,
+    ):
+        create(server, "box", box(2000))
+        events = client.events()
+        settled(lambda: watcher.client.execute_command("SENTINEL", "FAILOVER", "main"))
+        answered, rows = [], iter(range(2000))
+        while "cmdstat_evalsha" not in new.client.info("commandstats"):
+            answered += answered_bounds(server, [next(rows)])
+            time.sleep(0.005)
+        assert (old.client.role()[0], new.client.role()[0]) == (b"master", b"master")
+        b = np.array(get(server, "/box/data")["problem"]["b"])
+        assert (b[answered] == 1).all() and len(answered) > 0
+        assert all(kind == "solve" for kind, _ in events)  # and there is an end to them
+
+
+def test_a_stalled_replica_of_high_priority_cannot_cost_an_answered_tick(tmp_path):
+    with (
+        sentinel(tmp_path, 2) as (url, (primary, favourite, _), watcher),
+        local_server("--redis-url", url, "--job-workers=0") as server,
+    ):
+        favourite.client.config_set("replica-priority", 1)
+        create(server, "box", box(10))
+        answered = answered_bounds(server, range(3))
+        favourite.process.send_signal(signal.SIGSTOP)
+        try:
+            refusal = ok(server.call("POST", "/v1/problems/box/solve", {}), 503)
+            assert "1 of 2 replicas" in refusal["detail"]
+            primary.client.client_kill_filter(_type="replica")
+            answered += answered_bounds(server, range(3, 5))
+            primary.kill()
+        finally:
+            favourite.process.send_signal(signal.SIGCONT)
+        assert ticks_again(server, "box") and answered == [0, 1, 2]
+        assert watcher.client.sentinel_get_master_addr_by_name("main")[1] != primary.address
+        assert get(server, "/box/data")["problem"]["b"][:3] == [1, 1, 1]
+
+
+def test_a_replica_that_is_gone_is_waited_for_only_so_long(tmp_path):
+    with (
+        sentinel(tmp_path, 1) as (url, (primary, replica), _),
+        local_server("--redis-url", url, "--job-workers=0") as server,
+        Client(server.url, timeout=20) as client,
     ):
         create(server)
-        settled(lambda: watcher.client.execute_command("SENTINEL", "FAILOVER", "main"))
-        settled(lambda: new.client.role()[0] == b"master")
-        new.client.config_resetstat()
-        eventually(lambda: tick(server) and "cmdstat_evalsha" in new.client.info("commandstats"))
-        assert old.client.role()[0] == b"master"
+        replica.kill()
+        ok(server.call("POST", "/v1/problems/disc/solve", {}), 503)
+        assert ticks_again(server)
+        events = client.events()
+        primary.process.send_signal(signal.SIGSTOP)
+        assert list(events) == []  # a frozen Redis ends the stream
 
 
 class Move:

@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from typing import Any
 
 from fastapi import APIRouter, Request
 from fastapi.responses import StreamingResponse
@@ -13,6 +12,7 @@ from redis.exceptions import RedisError
 from warmcone_service.errors import Overloaded
 from warmcone_service.http.openapi import described
 from warmcone_service.http.service import Service, service_of
+from warmcone_service.store.subscription import Subscription
 
 router = APIRouter(prefix="/v1", tags=["watching"])
 
@@ -30,7 +30,8 @@ class EventStream(StreamingResponse):
 async def watch_events(request: Request) -> EventStream:
     """`solve` for each tick, with its history entry; `job` for progress; `deleted` for a problem.
 
-    Events are not replayed: after a reconnect, read the problem's history.
+    The stream ends if Redis goes away or fails over. Events are not replayed: after a reconnect,
+    read the problem's history.
     """
     service = service_of(request)
     if service.streams >= MOST_STREAMS:
@@ -40,15 +41,15 @@ async def watch_events(request: Request) -> EventStream:
     return EventStream(_events(service, subscription), headers=headers)
 
 
-async def _events(service: Service, subscription: Any) -> AsyncIterator[bytes]:
+async def _events(service: Service, subscription: Subscription) -> AsyncIterator[bytes]:
     service.streams, sent = service.streams + 1, time.monotonic()
     try:
         yield b"retry: 1000\n\n"
         with suppress(RedisError):
             while not service.closing:
                 await asyncio.sleep(BATCH)
-                while batch := await _waiting(subscription):
-                    yield b"".join(batch)
+                while batch := await subscription.waiting(LARGEST_BATCH):
+                    yield b"".join(map(_worded, batch))
                     sent = time.monotonic()
                     if len(batch) < LARGEST_BATCH:
                         break
@@ -57,13 +58,9 @@ async def _events(service: Service, subscription: Any) -> AsyncIterator[bytes]:
                     sent = time.monotonic()
     finally:
         service.streams -= 1
-        await asyncio.shield(subscription.aclose())
+        await asyncio.shield(subscription.close())
 
 
-async def _waiting(subscription: Any) -> list[bytes]:
-    batch: list[bytes] = []
-    while len(batch) < LARGEST_BATCH and (message := await subscription.get_message(timeout=0)):
-        if message["type"] == "message":
-            kind, _, data = message["data"].partition(b" ")
-            batch.append(b"event: %s\ndata: %s\n\n" % (kind, data))
-    return batch
+def _worded(event: bytes) -> bytes:
+    kind, _, data = event.partition(b" ")
+    return b"event: %s\ndata: %s\n\n" % (kind, data)

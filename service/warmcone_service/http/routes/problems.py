@@ -1,6 +1,7 @@
 """The routes that read or delete stored problems."""
 
 import re
+from collections.abc import Callable
 from typing import Annotated, Any
 from zlib import crc32
 
@@ -11,7 +12,7 @@ from warmcone.formats import json
 from warmcone.model.state import DICT_KEYS
 from warmcone_service.http.openapi import described
 from warmcone_service.http.service import loops_of, service_of
-from warmcone_service.loops import review
+from warmcone_service.loops import losses, review
 from warmcone_service.loops.health import Survey
 from warmcone_service.messages.schemas.answers import (
     Conflict,
@@ -24,11 +25,15 @@ from warmcone_service.messages.schemas.answers import (
     WarmState,
 )
 from warmcone_service.messages.wire import answer
+from warmcone_service.revisions import Revision
 from warmcone_service.store import codec, past
-from warmcone_service.store.problems import HISTORY_LENGTH, Revision
+from warmcone_service.store.problems import HISTORY_LENGTH
 
 router = APIRouter(prefix="/v1/problems", tags=["stored problems"])
 Vectors = Annotated[bool, Query(description="False leaves them out, for a cheap poll.")]
+Instance = Annotated[
+    str | None, Query(description="A revision, up to its first dot. Any other instance gets 409.")
+]
 SORTS = "^-?(id|health|age|failures|warm_share|p99)$"
 
 
@@ -98,7 +103,13 @@ def get_data(
 ) -> Response:
     """The problem as it now stands, in a form that can be posted again."""
     store = loops_of(request).store
-    fields = past.version(store, id, version) if version else store.read(id, codec.DATA_FIELDS)[1]
+    more: dict[str, Any] = {}
+    if version:
+        fields = past.version(store, id, version)
+    else:
+        stored = store.read(id, [*codec.DATA_FIELDS, *losses.FIELDS, "lineage"])
+        fields, loss = stored.fields, losses.Loss.read(stored.fields)
+        more = {"lineage": stored.lineage} | ({"notice": loss.notice} if loss else {})
     return answer(
         Revision(fields["epoch"], int(fields["version"])).shown(id)
         | {
@@ -106,6 +117,7 @@ def get_data(
             "settings": codec.stated(codec.decode_settings(fields)),
         }
         | ({"select": kept} if (kept := json.loads(fields.get("select", b"null"))) else {})
+        | more
     )
 
 
@@ -121,29 +133,38 @@ async def get_conflict(
     id: str,
     request: Request,
     time_limit: Annotated[float, Query(gt=0, description="Seconds to shrink it in.")] = 10,
+    instance: Instance = None,
 ) -> Response:
     """Why the last tick that was infeasible, relaxed or unbounded had no answer."""
     service, store = service_of(request), loops_of(request).store
     seconds = min(time_limit, service.config.max_solve_seconds)
-    return answer(await service.threads.run(review.conflict, store, id, seconds))
+    return await service.threads.run(
+        _of_instance, request, id, instance, lambda: review.conflict(store, id, seconds)
+    )
 
 
 @router.get("/{id}/recording", **described(Recording, 404, 409, 422, 429, 503))
-async def get_recording(id: str, request: Request) -> Response:
+async def get_recording(id: str, request: Request, instance: Instance = None) -> Response:
     """The ticks that `record` keeps, as a file for `warmcone replay` and `read_sequence`."""
     store = loops_of(request).store
-    return await service_of(request).threads.run(lambda: answer(review.recorded(store, id)))
+    return await service_of(request).threads.run(
+        _of_instance, request, id, instance, lambda: review.recorded(store, id)
+    )
 
 
 @router.get("/{id}/state", **described(WarmState, 404, 409, 422, 503))
-def get_state(id: str, request: Request, vectors: Vectors = True) -> Response:
+def get_state(
+    id: str, request: Request, vectors: Vectors = True, instance: Instance = None
+) -> Response:
     """What the next tick starts from. Without the vectors, only its active set."""
     if not vectors:
         revision, fields, _ = loops_of(request).store.read(id, ["cones", "state.activity"])
+        revision.require_instance(id, instance)
         active = codec.decode_active_set(fields)
         return answer({"id": id, "version": revision.version, "active_set": active})
     names = [*codec.DATA_FIELDS, *codec.STATE_FIELDS]
     revision, fields, _ = loops_of(request).store.read(id, names)
+    revision.require_instance(id, instance)
     problem = codec.decode_problem(fields)
     state = codec.decode_state(id, fields, problem)
     parts: dict[str, Any] = state.to_dict(problem) if state else dict.fromkeys(DICT_KEYS)
@@ -151,7 +172,18 @@ def get_state(id: str, request: Request, vectors: Vectors = True) -> Response:
 
 
 @router.delete("/{id}", status_code=204, **described(None, 404, 409, 422, 503))
-async def delete_problem(id: str, request: Request) -> Response:
+async def delete_problem(id: str, request: Request, instance: Instance = None) -> Response:
     """Remove the problem, its state and its history."""
-    await loops_of(request).delete(id)
+    await loops_of(request).delete(id, instance)
     return Response(status_code=204)
+
+
+def _of_instance(
+    request: Request, id: str, instance: str | None, work: Callable[[], Any]
+) -> Response:
+    """It asks afterwards, so that a problem which is replaced meanwhile is refused too."""
+    try:
+        return answer(work())
+    finally:
+        if instance is not None:
+            loops_of(request).store.read(id).revision.require_instance(id, instance)

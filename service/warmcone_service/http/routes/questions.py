@@ -1,6 +1,5 @@
 """The routes that ask how a stored problem's answer moves. They store nothing."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -8,8 +7,9 @@ from typing import Any, TypeVar
 from fastapi import APIRouter, Request, Response
 
 from warmcone import ProblemError
+from warmcone.compiled.system import now
 from warmcone.driver.hosted import HostedSolver
-from warmcone.driver.scenarios import Scenarios
+from warmcone.driver.scenarios import OutOfTime, Scenarios
 from warmcone.formats import json
 from warmcone.model.scenarios import check_update, read_updates
 from warmcone_service.errors import TooLarge
@@ -23,15 +23,14 @@ from warmcone_service.messages.schemas.answers import Job
 from warmcone_service.messages.schemas.questions import (
     AskGain,
     Direction,
-    Question,
     Weights,
     WhatIf,
 )
-from warmcone_service.messages.schemas.requests import chosen
+from warmcone_service.messages.schemas.requests import Expecting, chosen
 from warmcone_service.messages.wire import answer, parse
-from warmcone_service.store.problems import Revision
+from warmcone_service.revisions import Revision
 
-Body = TypeVar("Body", bound=Question)
+Body = TypeVar("Body", bound=Expecting)
 Value = TypeVar("Value")
 
 router = APIRouter(prefix="/v1/problems/{id}", tags=["how the answer moves"])
@@ -93,6 +92,7 @@ async def gain(id: str, request: Request) -> Response:
 async def scenarios(id: str, request: Request) -> Response:
     """Solve each update of the present data, from the warm state. The loop goes on meanwhile."""
     service, config = service_of(request), service_of(request).config
+    deadline = now() + config.max_solve_seconds
 
     def prepare(solver: HostedSolver, body: WhatIf) -> Callable[[dict[str, Any]], Response]:
         """Returns the rest of the work, which needs the solver no longer."""
@@ -104,21 +104,12 @@ async def scenarios(id: str, request: Request) -> Response:
         for update in updates if len(request.state.body) > config.max_variables else ():
             limits.check_data(config, update)
         if not body.job:
-            return partial(solve, Scenarios(solver, updates), select)
+            return partial(solve, Scenarios(solver, updates, deadline=deadline), select)
         start = scenario_jobs.Start(problem, solver.settings, solver.state, asked)
         return lambda _: submit(start, updates)
 
     def solve(batch: Scenarios, select: views.Selection, shown: dict[str, Any]) -> Response:
-        deadline = time.monotonic() + config.max_solve_seconds
-
-        def watch(done: int) -> None:
-            if time.monotonic() > deadline:
-                cause = (
-                    f"only {done} were solved in {config.max_solve_seconds} s (--max-solve-seconds)"
-                )
-                raise TooLarge(f'updates: {cause}; send them with "job": true')
-
-        return _listed(shown, [views.whole(each, select) for each in batch.solve(watch)])
+        return _listed(shown, batch.solve(partial(views.whole, select=select)))
 
     def submit(start: scenario_jobs.Start, updates: list[Any]) -> Response:
         for number, update in enumerate(updates):
@@ -127,8 +118,12 @@ async def scenarios(id: str, request: Request) -> Response:
         job = store.submit_parts(scenario_jobs.parts(start, updates), len(updates))
         return answer(job, 202, {"Location": f"{request.state.prefix}/v1/jobs/{job['id']}"})
 
-    shown, rest = await _ask(id, request, WhatIf, prepare)
-    return await service.threads.run(rest, shown)
+    try:
+        shown, rest = await _ask(id, request, WhatIf, prepare)
+        return await service.threads.run(rest, shown)
+    except OutOfTime as error:
+        cause = f"only {error} were solved in {config.max_solve_seconds} s (--max-solve-seconds)"
+        raise TooLarge(f'updates: {cause}; send them with "job": true') from None
 
 
 def _listed(shown: dict[str, Any], results: list[bytes]) -> Response:
@@ -154,7 +149,6 @@ async def _ask(
     body = await service.threads.run(parse, service.config, model, request.state.body)
 
     def question(solver: HostedSolver, revision: Revision) -> tuple[dict[str, Any], Value]:
-        revision.expect(body.expected_version, (body.expected_revision or "").encode() or None)
         return revision.shown(id), work(solver, body)
 
-    return await loops_of(request).ask(id, question)
+    return await loops_of(request).ask(id, body.expectation(), question)

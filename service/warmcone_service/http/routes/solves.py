@@ -1,15 +1,16 @@
 """The routes that solve."""
 
 import secrets
+from contextlib import suppress
 
 from fastapi import APIRouter, Request, Response
 
-from warmcone import Settings
-from warmcone_service.errors import Conflict
+from warmcone import Problem, Settings
+from warmcone_service.errors import Conflict, NotFound
 from warmcone_service.http.openapi import described
 from warmcone_service.http.service import location, loops_of, service_of
 from warmcone_service.loops import metrics
-from warmcone_service.loops.request import Tick
+from warmcone_service.loops.request import Creation, Tick
 from warmcone_service.messages import limits, packed
 from warmcone_service.messages.schemas.answers import Solved, SolvedOnce
 from warmcone_service.messages.schemas.requests import CreateProblem, Polish, SolveOnce, Update
@@ -34,24 +35,37 @@ async def update_and_solve(id: str, request: Request) -> Response:
     "/problems", status_code=201, **described(Solved, 200, 404, 409, 503, body=CreateProblem)
 )
 async def create_problem(request: Request) -> Response:
-    """Store a problem and solve it."""
-    service = service_of(request)
+    """Store a problem and solve it. The status is 200 if the id held one before."""
+    service, loops = service_of(request), loops_of(request)
     body = await service.threads.run(parse, service.config, CreateProblem, request.state.body)
     problem = await service.threads.run(limits.checked_problem, service.config, dict(body.problem))
-    id, tick = (
-        body.id or secrets.token_hex(8),
-        Tick({}, *body.options())._replace(record=body.record, confirm=body.confirm),
+    id = body.id or secrets.token_hex(8)
+    first = Tick({}, *body.options())._replace(
+        record=body.record, confirm=body.confirm, ttl=body.ttl
     )
-    try:
-        status, solved = 201, await loops_of(request).create(id, problem, tick, body.ttl)
-    except Conflict:
-        if not (problem.names.maps if body.exist_ok is None else body.exist_ok):
-            raise
-        again = tick._replace(
-            settings=vars(Settings()) | tick.settings, problem=problem, resumes=True
-        )
-        status, solved = 200, await loops_of(request).tick(id, again)
+    await loops.store.require_kept(id, expires=bool(body.ttl) and not body.evictable)
+    while True:
+        try:
+            status, solved = 201, await loops.create(id, problem, first)
+            break
+        except Conflict:
+            if not (again := _again(body, problem, first)):
+                raise
+        with suppress(NotFound):  # it was deleted, or expired, just now
+            status, solved = 200, await loops.tick(id, again)
+            break
     return Response(solved, status, location(request, id), "application/json")
+
+
+def _again(body: CreateProblem, problem: Problem, first: Tick) -> Tick | None:
+    """The tick that stands for the creation if the id is taken, unless that is refused."""
+    tick = first._replace(settings=vars(Settings()) | first.settings, problem=problem, renews=True)
+    if body.replace:  # no option of the old problem stays
+        record, confirm, ttl = body.record or 0, body.confirm is not False, body.ttl or 0
+        return tick._replace(creation=Creation.REPLACE, record=record, confirm=confirm, ttl=ttl)
+    if problem.names.maps if body.exist_ok is None else body.exist_ok:
+        return tick._replace(creation=Creation.EXIST_OK, ttl=None)
+    return None
 
 
 @router.post("/solve", **described(SolvedOnce, 503, body=SolveOnce))

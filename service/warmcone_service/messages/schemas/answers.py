@@ -103,13 +103,13 @@ class Versioned(Answer):
     version: int
     """1 at creation, and one more for each accepted tick."""
     revision: str
-    """Names this content. A version's number can recur after a restore or a failover."""
+    """Names this content, and is never used twice. Up to its first dot, it names the instance."""
 
 
 class Solved(Versioned):
     result: Result
     notice: str | None = None
-    """Says so if the warm state or an unconfirmed tick was lost, or the solver is not kept."""
+    """Says so if answered ticks or the warm state were lost, or the solver is not kept."""
 
 
 class ProblemStatus(Solved):
@@ -164,6 +164,10 @@ class ProblemData(Versioned):
     settings: Settings
     select: Select | None = None
     """If one is kept."""
+    lineage: dict[str, int] | None = None
+    """Without `version`: the revision KEY.V is in its past if V is at most that key's value."""
+    notice: str | None = None
+    """Says so if answered ticks were lost, and no tick has followed."""
 
 
 class Outline(Versioned):

@@ -9,20 +9,14 @@ from warmcone_service.messages.schemas.requests import (
     Array,
     Body,
     Bound,
-    Count,
     Entries,
+    Expecting,
     GainOf,
     Matrix,
     MatrixPatch,
     Select,
     VectorPatch,
 )
-
-
-class Question(Body):
-    expected_version: Count | None = None
-    """Refuse with 409 unless the problem is at this version."""
-    expected_revision: str | None = None
 
 
 class Change(Body):
@@ -33,13 +27,13 @@ class Change(Body):
     parameters: SkipValidation[dict[str, Array] | None] = None
 
 
-class Direction(Change, Question):
+class Direction(Change, Expecting):
     """How fast the data move. A patch leaves the other entries at zero."""
 
     select: Select | None = None
 
 
-class Weights(Question):
+class Weights(Expecting):
     """Of the sum whose gradient is wanted."""
 
     x: SkipValidation[list[float] | VectorPatch | None] = None
@@ -49,7 +43,7 @@ class Weights(Question):
     """Any of P, q, A, b and parameters; all by default."""
 
 
-class AskGain(GainOf, Question):
+class AskGain(GainOf, Expecting):
     pass
 
 
@@ -58,7 +52,7 @@ class Scenario(Change):
     u: SkipValidation[list[float] | VectorPatch | None] = None
 
 
-class WhatIf(Question):
+class WhatIf(Expecting):
     updates: SkipValidation[list[Scenario]]
     select: Select | None = None
     job: bool | None = None

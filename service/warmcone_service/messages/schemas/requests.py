@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SkipValidatio
 from warmcone import Settings
 from warmcone.model.inputs import is_absent
 from warmcone.model.settings import METHODS, QP_BACKENDS
+from warmcone_service.revisions import Expectation
 
 MOST_RECORDED = 10_000
 Count = Annotated[int, Field(ge=0)]
@@ -277,13 +278,30 @@ class CreateProblem(SolveOnce):
     """Seconds without a tick after which the problem is removed. By default it stays."""
     exist_ok: bool | None = None
     """If the id holds the same model, make this a tick. By default, if it has parameters."""
+    replace: bool | None = None
+    """Take over the id in one step, whatever problem it holds."""
+    evictable: bool | None = None
+    """Store it even if Redis may evict it before its `ttl`, since you can post it again."""
     record: Recorded | None = None
     """Keep what is needed to play this many of the last ticks again."""
     confirm: bool | None = None
     """False answers later ticks before Redis has confirmed them, so the last one can be lost."""
 
 
-class Update(Options):
+class Expecting(Body):
+    expected_version: Count | None = None
+    """Refuse with 409 unless the problem is at this version."""
+    expected_revision: str | None = None
+    """The same for a `revision`, which unlike a version is never used twice."""
+    after_revision: str | None = None
+    """Refuse with 409 if that tick was lost, or the problem replaced. Other ticks may follow it."""
+
+    def expectation(self) -> Expectation:
+        revisions = self.expected_revision or None, self.after_revision or None
+        return Expectation(self.expected_version, *revisions)
+
+
+class Update(Expecting, Options):
     """Each of P, q, A and b is left out, or is the whole new value, or is a patch."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"b": {"index": [0], "value": [2]}}]})
@@ -298,14 +316,12 @@ class Update(Options):
     """With `u`, for a problem that was given with them."""
     u: SkipValidation[list[float] | VectorPatch | None] = None
     problem: Problem | None = None
-    """Takes the stored one's place, before any other change. It has the same sizes and cones."""
+    """Takes the stored one's place, before any other change. It may have any sizes."""
+    replace: bool | None = None
+    """Whether this tick makes it another problem, a new instance. By default, with `problem`."""
     state: dict[str, Any] | None = None
     """Takes the warm state's place first: what `GET …/state` gave, or `{}` to start cold."""
     record: Recorded | None = None
     """From this tick on, keep so many for the recording; 0 stops and removes it."""
     confirm: bool | None = None
     """As on creation, from the next tick on."""
-    expected_version: Count | None = None
-    """Refuse with 409 unless the problem is at this version."""
-    expected_revision: str | None = None
-    """The same for a `revision`, which unlike a version is never used twice."""

@@ -9,6 +9,7 @@ class Script(NamedTuple):
     text: str
     sha: str
     lasting: bool  # whether the replicas must have what it writes
+    frees: bool
 
 
 def _text(name: str) -> str:
@@ -19,7 +20,7 @@ def _text(name: str) -> str:
 def _writing(name: str, frees: bool = False, lasting: bool = True) -> Script:
     """A full Redis refuses a script as a whole, unless it is marked as one that frees memory."""
     text = f"#!lua {'flags=allow-oom' * frees}\n" + _text("frame").replace("-- BODY", _text(name))
-    return Script(text, hashlib.sha1(text.encode()).hexdigest(), lasting)
+    return Script(text, hashlib.sha1(text.encode()).hexdigest(), lasting, frees)
 
 
 GREET, READ, UNDOS = _text("greet"), _text("read"), _text("undos")
@@ -27,4 +28,4 @@ CREATE, COMMIT, REMOVE = _writing("create"), _writing("commit"), _writing("remov
 ENLIST, UNLIST = _writing("enlist"), _writing("unlist", frees=True, lasting=False)
 TURN, RELEASE = _writing("turn", lasting=False), _writing("release", frees=True, lasting=False)
 SUBMIT, ADVANCE, ABORT = _writing("submit"), _writing("job"), _writing("job", frees=True)
-PART, PROBE = _writing("part"), _writing("probe")
+PART, PROBE, LOSS = _writing("part"), _writing("probe"), _writing("loss")

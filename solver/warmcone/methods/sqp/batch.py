@@ -28,21 +28,21 @@ _PARTS, _COUNTS, _FIGURES = len(PARTS), len(COUNTS), len(FIGURES)
 class Batch(Record):
     values: Floats
     firsts: Ints  # in `values`, of each part: for the present data, and then for each other set
-    answers: Floats
+    answers: Floats  # these two are of the group that was last solved
     counts: Ints
     hooks: Ints
     shifting: int
     tol: float
     steps: int
     work: float
-    seconds: float
+    seconds: float  # for each set
+    deadline: float  # for all
     most: int
 
 
-def new_batch(values: Floats, firsts: Ints, width: int, **limits: float) -> Batch:
-    count = len(firsts) // _PARTS - 1
+def new_batch(values: Floats, firsts: Ints, width: int, count: int, **limits: float) -> Batch:
+    """For groups of `count` sets."""
     answers = np.empty((count, width + _FIGURES))
-    answers[:, width:] = np.inf
     steps = live.begin, method.limit, method.advance, workspace.start_here, live.keep
     hooks = np.array([address_of(each) for each in steps])
     arrays = {"answers": answers.ravel(), "counts": zero_ints(count * _COUNTS), "hooks": hooks}
@@ -55,12 +55,16 @@ def solve(batch: Batch, sqp: Sqp, state: Live, parts: Parts, first: int, end: in
     held, check, start = 0, sqp.gauge.check, state.start
     n, m, state.pause = len(check.x), len(check.y), 1  # a shift that is not known is not looked for
     for number in range(first, end):
+        out = batch.answers[(number - first) * (n + 2 * m + _FIGURES) :]
+        figures = out[n + 2 * m :]
+        figures[0] = figures[1] = figures[2] = figures[3] = np.inf
         if batch.firsts[(number + 1) * _PARTS] < 0:
             continue
         began = now()
         _load(batch, parts, held, number + 1)
         held, stages = number + 1, call(batch.hooks[_BEGIN], state, batch.shifting)
-        call(batch.hooks[_LIMIT], sqp, batch.tol, batch.steps, batch.work, began + batch.seconds, 0)
+        deadline = min(began + batch.seconds, batch.deadline)
+        call(batch.hooks[_LIMIT], sqp, batch.tol, batch.steps, batch.work, deadline, 0)
         status = call(batch.hooks[_ADVANCE], sqp, start, start, 1, NO_LIMIT, batch.most)
         while (
             status == ACCEPTED and sqp.counts.iterations < batch.most and not spent(sqp.active_set)
@@ -73,15 +77,13 @@ def solve(batch: Batch, sqp: Sqp, state: Live, parts: Parts, first: int, end: in
             and sqp.gauge.lopsided <= LOPSIDED
             and not sqp.gauge.sizes.has_huge_cost
         ):
-            out = batch.answers[number * (n + 2 * m + _FIGURES) :]
             copy(out[:n], check.x)
             copy(out[n : n + m], check.y)
             copy(out[n + m : n + 2 * m], check.s)
-            figures = out[n + 2 * m :]
             figures[0], figures[1] = check.objective + parts.offset.values[0], check.error
             figures[2], figures[3] = now() - began, stages
             for at in range(_COUNTS):
-                batch.counts[number * _COUNTS + at] = sqp.counts_in_turn[at]
+                batch.counts[(number - first) * _COUNTS + at] = sqp.counts_in_turn[at]
             call(batch.hooks[_START_HERE], start, sqp.gauge, sqp.scaling)
             call(batch.hooks[_KEEP], state, 0)
 
