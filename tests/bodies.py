@@ -10,6 +10,15 @@ DISC = {
     "b": [5, 1, 0, 0],
     "cones": {"l": 1, "q": [3]},
 }
+# x = (left, right), up to 100.
+CAPS = {
+    "P": [[1, 0], [0, 1]],
+    "q": [-100, -100],
+    "A": [[1, 0], [0, 1]],
+    "b": [1, 1],
+    "cones": {"l": 2},
+    "parameters": {"left": {"b": 0}, "right": {"b": 1}},
+}
 # With a weight of 1, x = min(goal, cap).
 CLIP = {
     "P": np.eye(3).tolist(),
@@ -87,6 +96,15 @@ def dump(redis):
         key: redis.hgetall(key) if redis.type(key) == b"hash" else redis.dump(key)
         for key in redis.scan_iter("warmcone:*")
     }
+
+
+def snapshot(redis):
+    return {key: redis.dump(key) for key in redis.scan_iter("warmcone:*")}
+
+
+def rewind(redis, snapshot):
+    for key, dumped in snapshot.items():
+        redis.restore(key, 0, dumped, replace=True)
 
 
 def changing_bounds(rng, n=8, count=25):

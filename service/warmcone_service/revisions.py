@@ -69,10 +69,6 @@ class Expectation(NamedTuple):
     revision: str | None = None
     after: str | None = None
 
-    @property
-    def is_exact(self) -> bool:
-        return self.version is not None or self.revision is not None
-
     def require(self, found: Revision, lineage: Lineage) -> None:
         if self.version is not None and self.version != found.version:
             cause = f"is {self.version}, but the problem is at {found.version}"

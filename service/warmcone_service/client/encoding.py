@@ -21,6 +21,7 @@ from warmcone import (
 )
 from warmcone.arrays import Floats
 from warmcone.formats.json import UNBOUNDED, listed
+from warmcone.model.conflict import Bound
 from warmcone.model.inputs import is_absent, read_matrix, read_numbers, read_vector, require_finite
 from warmcone.model.parameters import spelt
 from warmcone.model.result import KktErrors, is_answer
@@ -133,7 +134,9 @@ def conflict(shown: dict[str, Any]) -> Conflict:
         name: [tuple(entry) if isinstance(entry, list) else entry for entry in entries]
         for name, entries in shown["indices"].items()
     }
-    return replace(Conflict(**{name: shown[name] for name in vars(Conflict())}), indices=indices)
+    bounds = [Bound(**each | {"entry": tuple(each["entry"])}) for each in shown["bounds"]]
+    found = Conflict(**{name: shown[name] for name in vars(Conflict())})
+    return replace(found, indices=indices, bounds=bounds)
 
 
 def _vector(shown: dict[str, Any], name: str, length: int, select: Any) -> Floats:

@@ -47,8 +47,10 @@ class Loss(NamedTuple):
         return f"Redis lost answered ticks, up to version {self.last.version}."
 
     def require_made_good(self, problem: Problem, tick: Tick) -> None:
-        """Raises unless the tick has the same answer with the lost ticks as without them."""
-        if tick.problem or tick.expected.is_exact:
+        """Raises unless the tick is for the stored data, or the lost ticks make no difference."""
+        version, revision, _ = tick.expected
+        # A version that was answered before the loss may be what the caller still has in mind.
+        if tick.problem or revision or (version is not None and version < self.last.version):
             return
         if self.changes is not None and tick.settings.keys() >= set(self.settings):
             restored = problem.updated(**self.changes).updated(**tick.data)

@@ -22,7 +22,8 @@ def conflict(store: ProblemStore, id: str, seconds: float) -> dict[str, Any]:
     vector = np.frombuffer(fields[_CERTIFICATES.get(status, "result.x")], "<f8").copy()
     y, x = (vector, None) if status in _CERTIFICATES else (None, vector)
     found = explain(problem, y, x, seconds)
-    return {"id": id, "version": int(fields["version"]), "status": status} | vars(found)
+    shown = vars(found) | {"bounds": [bound._asdict() for bound in found.bounds]}
+    return {"id": id, "version": int(fields["version"]), "status": status} | shown
 
 
 def recorded(store: ProblemStore, id: str) -> dict[str, Any]:

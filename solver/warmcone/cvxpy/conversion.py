@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from warmcone.arrays import Floats, Ints
-from warmcone.cvxpy.insides import Canonical, Leaf, describe, value_of
+from warmcone.cvxpy.insides import Canonical, Leaf, describe, is_derived, value_of
 from warmcone.errors import ProblemError, Unsupported
 from warmcone.model.problem import Problem
 
@@ -17,8 +17,16 @@ Namer = Callable[[Any], str | None]
 
 
 def convert(model: Any, name_of: Namer | None = None) -> Problem:
-    """`name_of` names the variables, the parameters and the constraints, in place of the model."""
-    canonical, name_of = _canonical(model), name_of or _own_name
+    """`name_of` names the variables, the parameters and the constraints, in place of the model.
+
+    A caller that gives it also reads all parameters from the model before each solve.
+    """
+    canonical = _canonical(model)
+    for parameter in () if name_of else filter(is_derived, model.parameters()):
+        cause = "is worked out by a callback, which a converted problem cannot call. Make it a"
+        remedy = 'Parameter and set it with the others, or solve with method="warmcone"'
+        raise Unsupported(f"parameters.{parameter.name():.60}", f"{cause} {remedy}")
+    name_of = name_of or _own_name
     parameters, variables, constraints = (
         _by_name(field, getattr(model, field), name_of)
         for field in ("parameters", "variables", "constraints")
@@ -172,6 +180,9 @@ def _constraints(canonical: Canonical, named: dict[str, Any]) -> Iterator[tuple[
     )
     for name, constraint in named.items():
         if constraint.id in weights:
+            if np.iscomplexobj(weights[constraint.id]):
+                cause = "has a complex dual; state its real and imaginary parts as two constraints"
+                raise Unsupported(f"constraints.{name:.60}", cause)
             weight = np.asarray(weights[constraint.id], float)
             index = np.rint(multiples[constraint.id] / weight).astype(np.int64) - 1
             if isinstance(constraint, cp.SOC) and constraint.num_cones() > 1:

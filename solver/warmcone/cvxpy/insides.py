@@ -19,6 +19,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
 from warmcone.arrays import Floats, Ints
+from warmcone.errors import ProblemError
 from warmcone.model.cones import Cones
 from warmcone.model.result import NEARLY_SOLVED, Result, Status
 
@@ -32,6 +33,15 @@ _STATUSES = {
 }
 _PSD = getattr(constraints, "SvecPSD", constraints.PSD)
 _registered: list[Any] = []
+
+
+class Call(NamedTuple):
+    """What CVXPY hands a solver."""
+
+    fields: dict[str, Any]  # of a `Problem`
+    guess: Callable[[], Floats | None]
+    labels: Callable[[], dict[str, range]]  # the rows of each labelled constraint
+    own: dict[str, Any]  # which CVXPY keeps with the model
 
 
 class Interface(ConicSolver):  # type: ignore[misc]
@@ -71,18 +81,10 @@ class Interface(ConicSolver):  # type: ignore[misc]
     ) -> Result:
         options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
         own = ({} if solver_cache is None else solver_cache).setdefault(NAME, {})
-        return self.answer(_our_form(data), lambda: _guess(data), own, warm_start, verbose, options)
+        call = Call(_our_form(data), lambda: _guess(data), lambda: _labels(data, solver_cache), own)
+        return self.answer(call, warm_start, verbose, options)
 
-    def answer(
-        self,
-        fields: dict[str, Any],
-        guess: Callable[[], Floats | None],
-        own: dict[str, Any],
-        warm_start: bool,
-        verbose: bool,
-        options: dict[str, Any],
-    ) -> Result:
-        """`fields` are those of a `Problem`. CVXPY keeps `own` with the model."""
+    def answer(self, call: Call, warm_start: bool, verbose: bool, options: Any) -> Result:
         raise cp.SolverError("this interface only converts")
 
     def invert(self, solution: Result, inverse_data: Any) -> Any:
@@ -178,9 +180,20 @@ def describe(leaf: Any) -> Leaf:
         bound if isinstance(bound, float | int | np.ndarray) and not kinds else absent
         for bound, absent in zip(leaf.bounds or (None, None), (-np.inf, np.inf), strict=True)
     )
-    lower = np.maximum(lower, 0.0) if has["nonneg"] or has["pos"] or has["boolean"] else lower
+    lower = np.maximum(lower, 0.0) if has["nonneg"] or has["pos"] else lower
+    if has["boolean"]:  # true, or the indices of those entries that are
+        binary = np.zeros(leaf.shape or 1, bool)
+        binary[leaf.boolean_idx] = True
+        binary = binary.reshape(leaf.shape)
+        lower = np.where(binary, np.maximum(lower, 0.0), lower)
+        upper = np.where(binary, np.minimum(upper, 1.0), upper)
     upper = np.minimum(upper, 0.0) if has["nonpos"] or has["neg"] else upper
     return Leaf(kinds[0] if kinds else None, pattern, lower, upper)
+
+
+def is_derived(parameter: Any) -> bool:
+    """Whether its value is worked out when it is read, as a CallbackParam's is."""
+    return type(parameter).value is not cp.Parameter.value
 
 
 def value_of(parameter: Any) -> Any:
@@ -260,6 +273,34 @@ def _our_form(data: Any) -> dict[str, Any]:
             b = np.r_[b[: dims.zero], sign * bounds[finite], b[dims.zero :]]
     cones = _cones(dims, len(b) - len(data[names.B]))
     return {"P": data.get(names.P), "q": data[names.C], "A": A, "b": b, "cones": cones}
+
+
+def _labels(data: Any, cache: Any) -> dict[str, range]:
+    """A solver is told neither the labels nor the model, so they are read off its `solve` call."""
+    frame: Any = sys._getframe()
+    while frame and getattr(frame.f_locals.get("self"), "_solver_cache", False) is not cache:
+        frame = frame.f_back
+    call = frame.f_locals if frame else {}
+    labelled = {
+        each.id: each.label
+        for each in getattr(call.get("self"), "constraints", ())
+        if each.label and not any(side.is_complex() for side in each.args)
+    }
+    for step in call.get("inverse_data", ()):
+        renamed = getattr(step, "cons_id_map", {})
+        labelled = {renamed.get(id, id): label for id, label in labelled.items()}
+    bounds = len(_our_form(data)["b"]) - len(data[names.B])
+    found, end = dict[str, range](), 0
+    for each in data[names.PARAM_PROB].constraints:
+        if bounds and not isinstance(each, constraints.Zero):
+            end, bounds = end + bounds, 0
+        order = each.shape[-1] if type(each) is constraints.PSD else 0
+        first, end = end, end + (each.size // order * (order + 1) // 2 if order else each.size)
+        if (label := labelled.get(each.id)) in found:
+            raise ProblemError("constraints", f"two of them are named {label!r:.60}")
+        if label:
+            found[label] = range(first, end)
+    return found
 
 
 def _guess(data: Any) -> Floats | None:

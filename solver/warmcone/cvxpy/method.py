@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Floats, offsets, zero_ints
 from warmcone.cvxpy import insides
+from warmcone.cvxpy.bounds import bound_rows, within_bounds
 from warmcone.cvxpy.conversion import convert
 from warmcone.cvxpy.plugin import Warmcone
 from warmcone.cvxpy.sessions import Place, Session, solve_once
@@ -51,6 +52,7 @@ class _Loop:
         self._parameters = [(names[each.id], each) for each in model.parameters()]
         self._variables = _Gather(model.variables(), problem.names.variables, names)
         self._duals = _Gather(model.constraints, problem.names.constraints, names)
+        self._bounds = bound_rows(problem.A, problem.cones)
         self._session, self._where = Session(), Place().key
 
     def solve(
@@ -77,6 +79,9 @@ class _Loop:
                 if value is None:
                     raise cp.error.ParameterError(f"The Parameter {name!r} has no value.") from None
             raise
+        if result.status is Status.OPTIMAL and result.s[self._bounds].min(initial=0.0) < 0:
+            present = session.solver.problem if session.solver and warm_start else make()
+            result.x = within_bounds(result.x, present.A, present.b, present.cones)
         found = self._variables.parts(result.x), self._duals.parts(result.y)
         if result.status is not Status.OPTIMAL:
             insides.record_other(model, result, *found)

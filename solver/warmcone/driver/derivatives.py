@@ -10,6 +10,7 @@ import numpy as np
 from warmcone import memory
 from warmcone.arrays import Floats, offsets, owners, runs
 from warmcone.driver import polishing
+from warmcone.driver.kinks import Kinks
 from warmcone.errors import ProblemError
 from warmcone.methods import Methods
 from warmcone.methods.base import Budget
@@ -18,7 +19,7 @@ from warmcone.methods.sqp.linearised import Columns, new_linearised
 from warmcone.methods.sqp.memory import sqp_of
 from warmcone.model.derivative import Derivative, Gain, Gradient, linear, require_support
 from warmcone.model.inputs import read_numbers, require_finite
-from warmcone.model.names import Values, field_of, places_of
+from warmcone.model.names import Values, field_of
 from warmcone.model.parameters import Parameter
 from warmcone.model.settings import Settings
 from warmcone.warm import loads
@@ -27,8 +28,6 @@ from warmcone.warm.start import Start
 
 POLISH_STEPS = 60
 MOST_KEPT_GAINS = 8
-# A response to a load of the size one counts as unbounded, and as none, beyond these sizes.
-UNBOUNDED, UNMOVED = 1e5, 1e-7
 
 
 class _Table(NamedTuple):
@@ -48,13 +47,9 @@ class Derivatives:
         self._own = own = new_linearised(sqp_of(self._workspace))
         self._parameters = loads.joined(loads.of_parameters(problem))
         self._tables: dict[Any, _Table] = {}
-        self._smooth: bool | None = None
+        self._kinks = Kinks(own, self._workspace)
         self.answer: object = None  # at which it is linearised
-        # Unnamed variables beside named ones are helpers, which need not be unique.
-        named = [places_of(part)[0] for part in problem.names.variables.values()]
-        columns = np.concatenate(named) if named else np.arange(problem.n)
-        probed = np.r_[columns, len(own.force) + problem.cones.z : len(own.probe)]
-        own.probe[probed] = np.random.default_rng(0).normal(size=len(probed))
+        self.smooth = False  # whether the last gain exists
 
     def fits(self) -> bool:
         pairs = zip(self._outline.names[:3], self._workspace.outline.names[:3], strict=True)
@@ -74,14 +69,8 @@ class Derivatives:
         linearised.linearise(self._own, start)
         if self._outline.cones.triples:
             linearised.review_triples(self._own)
-        self.answer, self._smooth = answer, None
-
-    @property
-    def smooth(self) -> bool:
-        """And whether the last solve had an answer."""
-        if self._smooth is None:
-            self._smooth = bool(linearised.is_smooth(self._own))
-        return self._smooth and bool(self._own.converged)
+        self.answer = answer
+        self._kinks.forget()
 
     def derivative(self, direction: Mapping[str, Any], parameters: Any) -> Derivative:
         problem, own, named = self._outline, self._own, self._parameters
@@ -92,7 +81,8 @@ class Derivatives:
             np.bincount(terms.node, terms.weight * own.point[terms.factor], len(own.vector))
         )
         variables, duals = Values(problem.names.variables, x), Values(problem.names.constraints, y)
-        return Derivative(x, y, variables, duals, self.smooth)
+        smooth = self._kinks.is_regular() or self._kinks.is_smooth_along(terms)
+        return Derivative(x, y, variables, duals, smooth)
 
     def gradient(self, x: Any, y: Any, variables: Any) -> Gradient:
         problem, point, named = self._outline, self._own.point, self._parameters
@@ -118,7 +108,10 @@ class Derivatives:
         shown = {
             name: each.shown(_mirrored(each, values[each.place])) for name, each in known.items()
         }
-        return Gradient(by_P, -u, by_A, w, shown, self.smooth)
+        smooth = self._kinks.is_regular()
+        if not smooth and known and not load[problem.n :].any():
+            smooth = self._kinks.is_smooth_along(_shuffled(named))
+        return Gradient(by_P, -u, by_A, w, shown, smooth)
 
     def gain(self, variable: Any, parameter: Any, rows: Any) -> Floats:
         """One solve for each entry of whichever of the two has fewer. A guess is NaN."""
@@ -134,42 +127,18 @@ class Derivatives:
         else:
             linearised.tabulate(self._own, by, of, out)
             matrix = np.ascontiguousarray(out.reshape(width, height).T)
+        self.smooth = self._kinks.is_regular()
+        if not self.smooth and variable in self._outline.names.variables:
+            terms = Terms(owners(by.start), by.node, by.weight, by.factor)
+            self.smooth = self._kinks.is_smooth_along(_shuffled(terms))
         if not self.smooth:
-            matrix[self._guesses(of, by)] = np.nan
+            matrix[self._kinks.guesses(of, by)] = np.nan
         if isinstance(gain.parameter, Parameter):
             matrix = _mirrored(gain.parameter, matrix)
             if gain.parameter.pattern is not None:
                 whole = np.zeros((height, prod(gain.parameter.shape)))
                 whole[:, gain.parameter.pattern], matrix = matrix, whole
         return matrix.reshape(gain.shape)
-
-    def _guesses(self, of: Columns, by: Columns) -> np.ndarray:
-        """Which entries of a gain have no one value.
-
-        A random load has no bounded response in a variable that is not unique, nor in a parameter
-        that moves dependent rows apart. And a kink spoils what lies on both sides of it.
-        """
-        own, converged, scaling = self._own, self._own.converged, self._workspace.scaling
-        program = own.sqp.sub.program
-        sizes = np.r_[program.x_size * scaling.column, program.y_size / scaling.cost * scaling.row]
-        random = np.random.default_rng(0).normal(size=len(sizes))
-
-        def reaches(columns: Columns, least: float) -> np.ndarray:
-            weights, count = columns.weight * own.point[columns.factor], len(columns.start) - 1
-            moved, unit = (
-                np.bincount(owners(columns.start), terms, count)
-                for terms in (
-                    weights * own.vector[columns.node],
-                    abs(weights) * sizes[columns.node],
-                )
-            )
-            return abs(moved) > least * unit
-
-        self._solve(random * program.x_size * program.y_size / scaling.cost / sizes)
-        guesses = reaches(of, UNBOUNDED)[:, None] | reaches(by, UNBOUNDED)
-        linearised.press_on_kinks(own)
-        own.converged = converged
-        return guesses | (reaches(of, UNMOVED)[:, None] & reaches(by, UNMOVED))
 
     def _solve(self, load: Any) -> tuple[Floats, Floats]:
         own, n = self._own, self._outline.n
@@ -201,6 +170,12 @@ def _columns(terms: Terms, count: int, chosen: Any) -> Columns:
     start, end = terms.column.searchsorted(firsts), terms.column.searchsorted(firsts, "right")
     _, node, weight, factor = terms.chosen(runs(start, end - start))
     return Columns(start=offsets(end - start), node=node, weight=weight, factor=factor)
+
+
+def _shuffled(terms: Terms) -> Terms:
+    """A random direction of their columns, which shows any kink that one of them meets."""
+    weights = np.random.default_rng(0).uniform(1, 2, terms.column.max(initial=-1) + 1)
+    return terms._replace(weight=terms.weight * weights[terms.column])
 
 
 def _mirrored(parameter: Parameter, values: Floats) -> Floats:

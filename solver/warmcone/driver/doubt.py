@@ -6,9 +6,12 @@ failing that solves the problem in another form. A point that stays in grave dou
 whichever method found it. Nothing here can make a point optimal.
 """
 
+from warmcone.arrays import Floats
 from warmcone.driver.run import Run
 from warmcone.driver.verdict import withhold
+from warmcone.errors import ProblemError
 from warmcone.forms.balanced import balanced
+from warmcone.model.problem import Problem
 from warmcone.warm.gauge import EPSILON, LOPSIDED, SHARP
 
 # The doubt in a point is its roughness, times the factor by which terms cancel. From the first
@@ -28,7 +31,14 @@ def withhold_if_doubtful(run: Run) -> None:
     best, tol = run.found(), run.settings.tol
     in_cones = run.lopsided * max(run.rank[1], EPSILON) if run.lopsided > LOPSIDED else 0.0
     if run.sure_doubt > GRAVE * tol or (
-        in_cones > GRAVE_IN_CONES * tol and balanced(run.methods.workspace.problem, best.x)
+        in_cones > GRAVE_IN_CONES * tol and _can_be_balanced(run.methods.workspace.problem, best.x)
     ):
         withhold(best, in_time=True)
         run.is_optimal = False
+
+
+def _can_be_balanced(problem: Problem, x: Floats) -> bool:
+    try:
+        return balanced(problem, x) is not None
+    except ProblemError:  # its cones are so uneven that the balanced numbers are out of range
+        return True

@@ -1,4 +1,4 @@
-"""Reads CPLEX's LP format, as CPLEX, Gurobi, HiGHS, GLPK, Pyomo and PuLP write it.
+"""Reads CPLEX's LP format, as CPLEX, Gurobi, Xpress, HiGHS, SCIP, CBC, GLPK and others write it.
 
 HiGHS's reader is not used, because it takes no quadratic constraints and names no line.
 """
@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from warmcone.formats.lp_tokens import NAME, NUMBER, RELATION, SECTION, Tokens
+from warmcone.formats.lp_tokens import GUROBI, NAME, NUMBER, RELATION, SECTION, Tokens
 from warmcone.formats.table import Entries, Table, sparse
 from warmcone.model.problem import Problem
 
@@ -33,6 +33,7 @@ class _Reader:
         self._tokens, self._table = tokens, Table()
         self._entries: Entries = {}
         self._ends: list[tuple[float, float]] = []
+        self._capped: int | None = None  # the column that the last bound gave only an upper end
 
     def read(self) -> Problem:
         tokens, table = self._tokens, self._table
@@ -47,7 +48,7 @@ class _Reader:
         tokens.finish()
         if not table.columns:
             raise tokens.lines.fault("the file has no variables")
-        table.curvature, table.offset = objective.quadratic, objective.constant
+        table.curvature, table.offset = objective.quadratic, objective.constant + tokens.constant
         cost = np.zeros(len(table.columns))
         cost[list(objective.linear)] = list(objective.linear.values())
         low, high = np.reshape(self._ends, (-1, 2)).T
@@ -70,6 +71,8 @@ class _Reader:
         name = label or str(row + 1)
         found = self._sum()
         relation = tokens.expect(RELATION, "<=, >= or =")
+        if tokens.writer == GUROBI and found.constant:  # it writes no number on this side
+            raise tokens.lines.fault("a variable's name is a number; rename it")
         if not (found.linear or found.quadratic):  # a number came first
             _limit(ends, _REVERSED[relation], found.constant)
             found = self._sum()
@@ -96,10 +99,20 @@ class _Reader:
         elif not ends:
             if tokens.text.lower() != "free":
                 raise tokens.unexpected("a relation, or Free")
-            ends = {"<": inf, ">": -inf}
+            ends = self._freed(column)
             tokens.take()
+        self._capped = column if ends.keys() == {"<"} else None
         for relation, value in ends.items():
             (table.upper if relation == "<" else table.lower)[column] = value
+
+    def _freed(self, column: int) -> dict[str, float]:
+        """CBC writes an upper bound and then Free, for a variable that has only that bound."""
+        table = self._table
+        if table.lower.get(column, -inf) > -inf or (
+            table.upper.get(column, inf) < inf and column != self._capped
+        ):
+            raise self._tokens.lines.fault("this variable is Free, but has a bound further up")
+        return {">": -inf}
 
     def _sum(self) -> _Sum:
         tokens, found, first = self._tokens, _Sum(), True
@@ -108,14 +121,20 @@ class _Reader:
             if tokens.text == "[":
                 self._squares(found.quadratic, factor)
             elif tokens.kind != NUMBER and not _INFINITY.fullmatch(tokens.text):
-                found.linear[self._column()] += factor
+                self._add_term(found, factor)
             else:
                 factor *= self._number()
                 if tokens.kind == NAME and not tokens.at_label():
-                    found.linear[self._column()] += factor
+                    self._add_term(found, factor)
                 else:
                     found.constant += factor
         return found
+
+    def _add_term(self, found: _Sum, factor: float) -> None:
+        tokens = self._tokens
+        if tokens.writer == GUROBI and self._table.columns.get(tokens.text) in found.linear:
+            raise tokens.lines.fault(f"two variables are named {tokens.text!r:.40}; rename one")
+        found.linear[self._column()] += factor
 
     def _squares(self, out: Entries, factor: float) -> None:
         tokens, terms = self._tokens, list[tuple[int, int, float]]()

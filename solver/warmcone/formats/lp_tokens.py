@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
 
 from warmcone.errors import ProblemError
 from warmcone.formats.text import Lines
@@ -10,10 +11,17 @@ SECTION, NUMBER, NAME, LABEL, RELATION = "section", "number", "name", "label", "
 
 # A name may hold an index in brackets, as Gurobi's do.
 _NAME = r"[^\s\d+\-*^<>=:\[\]/.](?:[^\s+\-*^<>=:\[\]]|\[[^\s\[\]]{0,255}\])*+"
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _TOKEN = re.compile(
-    rf"(?P<label>(?:{_NAME}|\d\w{{0,255}}+)\s*+:)|(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+    rf"(?P<label>(?:{_NAME}|\d\w{{0,255}}+)\s*+:)|(?P<number>{_NUMBER})"
     rf"|(?P<name>{_NAME})|(?P<relation>[<>]=?|=[<>]?)|(?P<mark>->|\S)"
 )
+# Two writers put any character in a name, and spaces around all else. Each says so in a comment.
+GUROBI, SCIP = "LP format - for model browsing", "SCIP STATISTICS"
+_SIGNED = re.compile(rf"[+-]?(?:{_NUMBER}|inf|infinity)", re.IGNORECASE)
+_MARKS = re.compile(r"[-+*\[\]]|[<>]=?|=[<>]?|->|\^2?|\]?/2?")
+_INNER_SIGN = re.compile(r"\S[+-]\S")
+_CONSTANT = re.compile(rf"\\\*\s*constant term\s*=\s*([+-]?{_NUMBER})\s*\*\\")
 # By what each is called here: of those that are refused, by what it holds.
 _SECTIONS = {
     "min": "min|minimi[sz]e|minimum",
@@ -38,7 +46,12 @@ class Tokens:
     """`kind` and `text` are those of the next one. Both are empty at the end of the file."""
 
     def __init__(self, text: str) -> None:
-        self.lines = Lines(text, "\\")
+        self.lines, self._text = Lines(text, ""), text
+        self.writer = ""  # GUROBI or SCIP, if a comment at the top names one
+        self.constant = 0.0  # of the objective, which GLPK states in a comment
+        self._joined: list[tuple[int, str, list[str]]] = []  # lines, words like a-b, their names
+        self._alone: set[str] = set()  # the names that stand in no such word
+        self._has_spaced_sign = False
         self._stream = self._scan()
         self.kind, self.text, self.begins_line = "", "", True
         self.take()
@@ -62,6 +75,10 @@ class Tokens:
     def finish(self) -> None:
         if self.kind:
             raise self.unexpected("nothing after End")
+        for line, word, names in self._joined if self._has_spaced_sign else ():
+            if self._alone.isdisjoint(names):
+                cause = f"{word!r:.40} may be one name or a sum, and its parts occur nowhere else"
+                raise ProblemError(f"line {line}", f"{cause}; rename it, or put spaces in it")
 
     def unexpected(self, what: str) -> ProblemError:
         if not self.kind:
@@ -69,9 +86,9 @@ class Tokens:
         return self.lines.fault(f"expected {what}, found {self.text!r:.40}")
 
     def _scan(self) -> Iterator[tuple[str, str, bool]]:
-        section = ""
+        section, last = "", ""
         for whole in self.lines:
-            line, first = whole.partition("\\")[0].strip(), True
+            line, first = self._without_comment(whole, section), True
             if found := _KEYWORD.match(line):
                 name, rest = list(_SECTIONS)[(found.lastindex or 1) - 1], line[found.end() :]
                 if _opens(name, section, rest, whole[0].isspace()):
@@ -79,10 +96,70 @@ class Tokens:
                         raise self.lines.unsupported("several objectives")
                     section, line = name, rest.removeprefix(":")
                     yield SECTION, name, True
-            for token in _TOKEN.finditer(line):
-                kind, text = token.lastgroup or "", token.group()
-                yield kind, (text.strip("=") or "=") if kind == RELATION else text, first
+            words = self._words(line, section, last) if self.writer else self._pieces(line)
+            for kind, last in words:
+                yield kind, (last.strip("=") or "=") if kind == RELATION else last, first
                 first = False
+
+    def _without_comment(self, whole: str, section: str) -> str:
+        line, mark, comment = whole.partition("\\")
+        if self.writer == GUROBI and mark:  # whose names may hold one
+            line = re.split(r"(?<!\S)\\", whole)[0]
+        if not section:
+            self.writer = next((each for each in (GUROBI, SCIP) if each in comment), self.writer)
+        elif section in ("min", "max") and (stated := _CONSTANT.search(mark + comment)):
+            self.constant += float(stated[1])
+        return line.strip()
+
+    def _pieces(self, line: str) -> list[tuple[str, str]]:
+        """By the format's own rules, under which a sign ends a name."""
+        pieces = [(token.lastgroup or "", token.group()) for token in _TOKEN.finditer(line)]
+        self._has_spaced_sign |= " + " in line or " - " in line
+        if not _INNER_SIGN.search(line):
+            self._alone.update(text for kind, text in pieces if kind == NAME)
+            return pieces
+        for word in line.split():
+            tokens = list(_TOKEN.finditer(word))
+            names = [token.group() for token in tokens if token.lastgroup == NAME]
+            if tokens[0].lastgroup == NAME and _is_like_a_name(tokens):
+                self._joined.append((self.lines.number, word, names))
+            else:
+                self._alone.update(names)
+        return pieces
+
+    def _words(self, line: str, section: str, last: str) -> Iterator[tuple[str, str]]:
+        """By the writer's. SCIP gives each name a coefficient, so any other word was edited in."""
+        for word in re.sub(r"\s+:", ":", line).split():
+            follows_number = bool(_SIGNED.fullmatch(last))
+            is_placed = (
+                self.writer == GUROBI or follows_number or last == "*" or section == "bounds"
+            )
+            if word.endswith(":"):
+                yield LABEL, word
+            elif is_placed and self._is_name(word):
+                yield NAME, word
+            else:
+                yield from (
+                    (token.lastgroup or "", token.group()) for token in _TOKEN.finditer(word)
+                )
+            last = word
+
+    def _is_name(self, word: str) -> bool:
+        if _SIGNED.fullmatch(word) or _MARKS.fullmatch(word):
+            return False
+        if self.writer == SCIP and word.endswith("^2"):
+            return False
+        return word[0] not in "+-" or word[1:] not in self._all_words  # or else it has a sign
+
+    @cached_property
+    def _all_words(self) -> set[str]:
+        return set(self._text.split())
+
+
+def _is_like_a_name(tokens: list[re.Match[str]]) -> bool:
+    """Whether the word has a sign inside it, and no other mark."""
+    marks = {token.group() for token in tokens if token.lastgroup not in (NAME, NUMBER)}
+    return bool(marks) and marks <= {"+", "-"} and tokens[-1].group() not in marks
 
 
 def _opens(name: str, section: str, rest: str, indented: bool) -> bool:

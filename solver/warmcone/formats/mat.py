@@ -17,34 +17,34 @@ from warmcone.model.inputs import read_indices, read_matrix, read_vector
 from warmcone.model.problem import Problem
 from warmcone.model.triangles import place, triangle
 
-# Without K these would say what kind of problem it is, in ways that differ from tool to tool.
-_FOREIGN = (
-    "lb",
-    "ub",
-    "lo",
-    "hi",
-    "lbounds",
-    "ubounds",
-    "Aeq",
-    "Aineq",
-    "H",
-    "Q",
-    "G",
-    "blk",
-    "cones",
+_SEDUMI, _OSQP = ("A", "At", "b", "c", "C", "K"), ("P", "q", "r", "A", "l", "u")
+# What other tools call the parts of a problem. How they go together differs from tool to tool.
+_LOWER = "l lb lo lbounds lower xl xmin lbx lbA lhs rl blx blc"
+_UPPER = "u ub hi ubounds upper xu xmax ubx ubA rhs ru bux buc"
+_OTHERS = (
+    "Aeq beq Ae be Aineq bineq Ain bin Aub bub G h H Q P Hessian blk cones dims"
+    " intcon intvars vtype ctype sense modelsense objcon offset c0 z0"
 )
-_NAMES = ("A", "At", "b", "c", "C", "K", "P", "q", "r", "l", "u", *_FOREIGN)
+# Each, in its usual spellings, with the value at which it says nothing.
+_IDLE_AT = {
+    spelling: idle
+    for names, idle in ((_LOWER, -np.inf), (_UPPER, np.inf), (_OTHERS, 0.0))
+    for name in names.split()
+    for spelling in (name, *((name.lower(), name.upper()) if len(name) > 1 else ()))
+} | dict.fromkeys("bcqr", 0.0)
 _COMPLEX = ("xcomplex", "ycomplex", "scomplex")
 
 
 def parse(raw: bytes) -> Problem:
-    found = matlab.load(raw, _NAMES)
+    found = matlab.load(raw, {*_SEDUMI, *_OSQP, *_IDLE_AT})
     for name in "A", "At", "b", "c", "C", "P", "q", "r", "l", "u":
         if name in found and (found[name] is None or isinstance(found[name], dict)):
             raise ProblemError(name, "expected numbers")
     if "K" in found or ("b" in found and "q" not in found):
+        _refuse_foreign(found, _SEDUMI, "SeDuMi's")
         return _sedumi(found)
     _require(found, "q", "A", "l", "u")
+    _refuse_foreign(found, _OSQP, "OSQP's")
     fields = conventions.osqp(found.get("P"), *(found[name] for name in "qAlu"))
     return Problem(**fields, offset=found["r"] if np.size(found.get("r", [])) else 0.0)
 
@@ -57,13 +57,25 @@ def _require(found: dict[str, Any], *names: str) -> None:
             )
 
 
+def _refuse_foreign(found: dict[str, Any], own: tuple[str, ...], form: str) -> None:
+    """Leaving a bound or a term out would give the answer to another problem."""
+    for name, value in found.items():
+        if name in _IDLE_AT and name not in own:
+            numbers = value.data if sp.issparse(value) else value
+            if not (isinstance(numbers, np.ndarray) and (numbers == _IDLE_AT[name]).all()):
+                cause = f"is not part of {form} form, which the rest of the file is in"
+                raise Unsupported(
+                    name, f"{cause}; put it in that form, or save the file without it"
+                )
+
+
 def _sedumi(found: dict[str, Any]) -> Problem:
     found = {"A": found.get("At"), "c": found.get("C")} | found
     _require(found, "A", "b", "c")
     b, c = read_vector("b", found["b"]), read_vector("c", found["c"])
     turned = found["A"].shape != (len(b), len(c)) or (len(b) == len(c) and "At" in found)
     A = read_matrix("A", found["A"].T if turned else found["A"], (len(b), len(c))).to_scipy()
-    sizes = _cone_sizes(found["K"]) if "K" in found else _nonnegative(found, len(c))
+    sizes = _cone_sizes(found.get("K", {"l": len(c)}))
     scalars = sum(sum(sizes[kind]) for kind in "flqr")
     if (total := scalars + sum(order**2 for order in sizes["s"])) != len(c):
         raise ProblemError("K", f"the sizes add up to {total} variables, but c has {len(c)}")
@@ -82,14 +94,6 @@ def _sedumi(found: dict[str, Any]) -> Problem:
         [len(b), *(size for kind in "flqrs" for size in sizes[kind])],
     )
     return Problem(q=c @ fold, **rows)
-
-
-def _nonnegative(found: dict[str, Any], count: int) -> dict[str, list[int]]:
-    """What SeDuMi assumes without a K."""
-    for name in (*_FOREIGN, "P", "l", "u"):
-        if name in found:
-            raise Unsupported(name, "is not SeDuMi's, and the file has no K to say that it is idle")
-    return {kind: [count] if kind == "l" else [] for kind in "flqrs"}
 
 
 def _cone_sizes(K: Any) -> dict[str, list[int]]:

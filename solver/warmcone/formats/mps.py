@@ -37,6 +37,8 @@ _CONES = {"QUAD": "q", "RQUAD": "r", "ZERO": "z"}
 _COMMENTS = ("*", "#", "$")
 # PuLP says it only in a comment.
 _SENSE = re.compile(r"\*\s*(?:OBJ)?SENSE\s*:?\s*(min|max)(?:imi[sz]e)?", re.IGNORECASE)
+# GLPK begins with this comment, and gives the objective's constant the other sign than all others.
+_GLPK = re.compile(r"\*\s*Format:\s+(?:Free|Fixed) MPS")
 
 
 def parse(text: str) -> Problem:
@@ -63,7 +65,7 @@ def _fixed_fields(line: str) -> list[str]:
 class _Model:
     def __init__(self, lines: Lines, split: Callable[[str], list[str]]) -> None:
         self._lines, self._split, self._table = lines, split, Table()
-        self._objective = ""
+        self._objective, self._constant_sign = "", -1.0
         self._rows: dict[str, tuple[int, str]] = {}
         # The numbers of each section, and of each row's quadratic part, by place.
         self._values: dict[tuple[str, str], Entries] = defaultdict(dict)
@@ -77,6 +79,8 @@ class _Model:
             words = line.split()
             if not section and (stated := _SENSE.fullmatch(line.strip())):
                 self._table.sense = stated[1].lower()
+            if not section and _GLPK.fullmatch(line.strip()):
+                self._constant_sign = 1.0
             if words[0].startswith(_COMMENTS) and not self._is_data(section, line):
                 continue
             keyword = "" if line[0].isspace() else words[0].upper()
@@ -219,7 +223,7 @@ class _Model:
         cost = np.zeros(width)
         if self._objective:
             row = self._row(self._objective)
-            cost, table.offset = matrix[row].toarray().ravel(), -rhs[row]
+            cost, table.offset = matrix[row].toarray().ravel(), self._constant_sign * rhs[row]
         table.rows = {name: row for name, (row, _) in self._rows.items()}
         return table.problem(cost, matrix, low, high)
 

@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from warmcone.arrays import Ints
 from warmcone.model.names import Named, places_of
 from warmcone.model.problem import Problem
+
+MOST_BOUNDS = 20  # that are printed
+
+
+class Bound(NamedTuple):
+    variable: str
+    entry: tuple[int, ...]  # empty for a scalar
+    relation: str  # "<=", ">=" or "=="
+    value: float
+
+    def __str__(self) -> str:
+        entry = f"[{', '.join(map(str, self.entry))}]" if self.entry else ""
+        return f"{_printable(self.variable)}{entry} {self.relation} {self.value:.12g}"
 
 
 @dataclass(frozen=True)
@@ -23,11 +36,15 @@ class Conflict:
     irreducible: bool = False  # whether it is known that the rest hold without any one row or cone
     columns: list[int] = field(default_factory=list)
     variables: list[str] = field(default_factory=list)
+    # The rows without a name that bound one entry of a named variable.
+    bounds: list[Bound] = field(default_factory=list)
 
     @classmethod
     def of_rows(cls, problem: Problem, rows: Ints, irreducible: bool) -> Conflict:
         indices = _entries(problem.names.constraints, rows, problem.m)
-        return cls(rows.tolist(), list(indices), indices, irreducible)
+        return cls(
+            rows.tolist(), list(indices), indices, irreducible, bounds=_bounds(problem, rows)
+        )
 
     @classmethod
     def of_columns(cls, problem: Problem, columns: Ints) -> Conflict:
@@ -41,11 +58,56 @@ class Conflict:
             title, what, places = "These cannot hold together", "row", self.rows
             title += "" if self.irreducible else ", though some may be spare"
         lines = [
-            f"  {name if name.isprintable() else repr(name)}  {_listed(entries)}".rstrip()
+            f"  {_printable(name)}  {_listed(entries)}".rstrip()
             for name, entries in self.indices.items()
         ]
+        lines += [f"  {bound}" for bound in self.bounds[:MOST_BOUNDS]]
+        lines += [f"  … ({len(self.bounds)} bounds in all)"] * (len(self.bounds) > MOST_BOUNDS)
         count = f"{len(places)} {what}{'s' * (len(places) > 1)}"
         return "\n".join([f"{title}:", *lines, f"  ({count}: {_listed(places)})"])
+
+
+def _bounds(problem: Problem, rows: Ints) -> list[Bound]:
+    unnamed = np.zeros(problem.m, bool)
+    unnamed[rows[rows < problem.cones.linear]] = True
+    for part in problem.names.constraints.values():
+        unnamed[part if isinstance(part, int) else part.source] = False
+    A = problem.A.tocsr()
+    A.eliminate_zeros()
+    rows = np.flatnonzero(unnamed & (np.diff(A.indptr) == 1))
+    columns, weights = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
+    owners = _owners(problem.names.variables, columns, problem.n)
+    found = []
+    for row, column, weight in zip(rows.tolist(), columns.tolist(), weights.tolist(), strict=True):
+        if column in owners:
+            name, entry, factor = owners[column]
+            relation = "==" if row < problem.cones.z else "<=" if weight * factor > 0 else ">="
+            found.append(
+                Bound(name, entry, relation, float(factor * problem.b[row] / weight) + 0.0)
+            )
+    return found
+
+
+def _owners(named: Named, columns: Ints, n: int) -> dict[int, tuple[str, tuple[int, ...], float]]:
+    """For each of these columns, the first entry of a variable that is a multiple of it."""
+    wanted, found = np.zeros(n, bool), dict[int, tuple[str, tuple[int, ...], float]]()
+    wanted[columns] = True
+    for name, part in named.items():
+        if isinstance(part, int):
+            if wanted[part]:
+                found.setdefault(part, (name, (), 1.0))
+            continue
+        sources, entries = places_of(part)
+        weights = np.ones(len(sources)) if part.weight is None else part.weight.ravel()
+        _, which, terms = np.unique(entries, return_inverse=True, return_counts=True)
+        for at in np.flatnonzero(wanted[sources] & (terms[which] == 1) & (weights != 0)):
+            entry = tuple(map(int, np.unravel_index(entries[at], part.shape)))
+            found.setdefault(int(sources[at]), (name, entry, float(weights[at])))
+    return found
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)
 
 
 def _entries(named: Named, places: Ints, length: int) -> dict[str, list[Any]]:

@@ -30,6 +30,7 @@ def read_soft(value: Any) -> Soft | None:
         raise ProblemError("soft", "expected names or rows, or a mapping of them to weights")
     weights: dict[Key, float] = {}
     for item in value.items() if isinstance(value, Mapping) else value:
+        item = item.tolist() if isinstance(item, np.ndarray) else item
         key, weight = item if isinstance(item, list | tuple) and len(item) == 2 else (item, 1.0)
         is_row = _is_number(key) and 0 <= key < 2**31 and key == int(key)
         if not (is_row or isinstance(key, str)):

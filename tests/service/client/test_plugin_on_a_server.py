@@ -4,11 +4,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from bodies import get
+from bodies import get, tick
 from processes import free_port
 from warmcone.cvxpy import Warmcone, plugin
 from warmcone_service import Client
-from warmcone_service.errors import Unavailable
+from warmcone_service.errors import Conflict, Unavailable
 
 
 def nearest_point():
@@ -20,8 +20,10 @@ def nearest_point():
 def way(request):
     """The keywords of `solve` for a client and an id."""
     if request.param == "method":
-        return lambda client, id=None: {"method": "warmcone", "client": client, "id": id}
-    return lambda client, id=None: {"solver": Warmcone(client, id)}
+        return lambda client, id=None, **more: (
+            {"method": "warmcone", "client": client, "id": id} | more
+        )
+    return lambda client, id=None, **more: {"solver": Warmcone(client, id, **more)}
 
 
 def versions(server):
@@ -87,3 +89,41 @@ def test_a_server_that_is_away_is_a_solver_error(way, warm_start):
     with pytest.raises(cp.SolverError, match="does not answer") as caught:
         nearest_point()[0].solve(**way(client), warm_start=warm_start)
     assert isinstance(caught.value, Unavailable)
+
+
+def capped(cap):
+    target, x = cp.Parameter(name="target", value=99.0), cp.Variable()
+    return cp.Problem(cp.Minimize(cp.square(x - target)), [x <= cap]), x
+
+
+def test_an_answer_is_for_the_models_own_values_whoever_else_writes(server, way):
+    (problem, x), options = capped(1), way(Client(server.url), "plant")
+    problem.solve(**options)
+    for body in ({"b": np.full(2, 50.0)}, {"A": np.eye(2)}, {"settings": {"max_iterations": 1}}):
+        tick(server, "plant", **body)
+        assert problem.solve(**options) == pytest.approx(98**2) and x.value == pytest.approx(1)
+    assert get(server, "/plant/data")["settings"]["max_iterations"] is None
+
+
+@pytest.mark.parametrize("id", [None, "plant"])
+def test_a_back_test_on_a_copy_and_the_original_get_their_own_answers(server, way, id):
+    (problem, _), options = capped(200), way(Client(server.url, "SECRET"), id)
+    problem.solve(**options)
+    saved = pickle.dumps(problem)
+    assert b"SECRET" not in saved
+    (copy := pickle.loads(saved)).parameters()[0].value = 7
+    for model, right in [(copy, 7), (problem, 99)] * 2:
+        model.solve(**options)
+        assert model.variables()[0].value == pytest.approx(right)
+
+
+def test_an_edited_model_takes_an_id_only_with_replace(server):
+    (old, x), (new, y) = capped(1), capped(90)
+    options = {"method": "warmcone", "client": Client(server.url), "id": "plant"}
+    old.solve(**options, replace=True)
+    with pytest.raises(cp.SolverError, match="another model"):
+        new.solve(**options)
+    new.solve(**options, replace=True)
+    with pytest.raises(Conflict):
+        old.solve(**options, replace=True)
+    assert (x.value, y.value) == pytest.approx((1, 90))

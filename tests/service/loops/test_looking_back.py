@@ -261,3 +261,11 @@ def test_the_metrics_count_problems_by_health(server, fleet):
         assert f'warmcone_problems{{health="{health}"}} {count}.0' in text
     assert "warmcone_jobs_queued 0.0" in text and "warmcone_tick_seconds_count 0" not in text
     assert "warmcone_tick_seconds_bucket" in text
+
+
+def test_a_conflicts_bounds_reach_the_client(server):
+    A, named = [[-1, -1], [1, 0], [0, 1]], {"variables": {"p": [0, 1]}, "constraints": {"need": 0}}
+    problem = warmcone.Problem(q=[1, 1], A=A, b=[-9, 3, 4], cones={"l": 3}, **named)
+    with Client(server.url) as client:
+        bounds = client.create(problem).conflict().bounds
+    assert list(map(str, bounds)) == ["p[0] <= 3", "p[1] <= 4"]

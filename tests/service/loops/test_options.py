@@ -7,7 +7,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from bodies import CLIP, create, get, ok, tick
+from bodies import CLIP, DISC, create, get, ok, tick
 from warmcone_service.loops.loop import TRUSTED
 from warmcone_service.processes.local import local_server
 
@@ -123,3 +123,44 @@ def test_it_says_when_a_solver_does_not_fit_the_cache(redis, redis_url):
         assert "--cache-megabytes" in create(server, "a", {"P": unit, "q": np.ones(n)})["notice"]
         assert "rebuilt on every tick" in tick(server, "a")["notice"]
         assert "notice" not in create(server)
+
+
+def test_a_selection_is_what_this_tick_asks_for_in_any_spelling(server, send):
+    create(server, "a", CLIP)
+    for _ in range(3):
+        reply = msgpack.unpackb(send({"select": {"x": doubles(0, 2)}}).content)
+        assert np.frombuffer(reply["result"]["x"]) == pytest.approx([1, 3])
+    for chosen, x in ((True, [1, 2, 3]), (1, [2]), (True, [1, 2, 3]), (0, [1]), (False, None)):
+        assert tick(server, "a", select={"x": chosen})["result"].get("x") == pytest.approx(x)
+
+
+def in_bins(value, key=""):
+    """With each flat list of numbers as a `bin`."""
+    if isinstance(value, dict):
+        return {name: in_bins(part, name) for name, part in value.items()}
+    if isinstance(value, list) and value and all(type(each) in (int, float) for each in value):
+        is_index = key in ("index", "row", "col", "indices", "indptr")
+        return np.array(value, "<i4" if is_index else "<f8").tobytes()
+    return [in_bins(part) for part in value] if isinstance(value, list) else value
+
+
+@pytest.mark.parametrize("problem", [CLIP, DISC], ids=["names", "cone"])
+def test_any_list_of_numbers_may_be_a_bin(server, send, problem):
+    create(server, "a", problem)
+    data, state = get(server, "/a/data")["problem"], get(server, "/a/state")
+    gain = {"variable": "x", "parameter": "b", "rows": [0, 1]}
+    for body in (
+        {"problem": data},
+        {"problem": problem},
+        {"state": state},
+        {"A": data["A"], "P": problem["P"]},
+        {"settings": {"soft": [0, 1]}, "start": {"x": state["x"]}},
+        {"settings": {"soft": [[0, 2.5]]}},
+        {"select": {"x": [1, 0], "y": [1], "gain": gain, "keep": True}},
+    ):
+        replies = [send(each) for each in (body, in_bins(body), in_bins(body))]
+        assert [reply.status_code for reply in replies] == [200] * 3, replies[1].text
+        results = [msgpack.unpackb(reply.content)["result"] for reply in replies]
+        assert np.frombuffer(results[2]["x"]) == pytest.approx(np.frombuffer(results[0]["x"]))
+        assert results[2].keys() == results[0].keys()
+    assert get(server, "/a/data")["settings"]["soft"] == [[0, 2.5]]

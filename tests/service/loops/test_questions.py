@@ -2,12 +2,14 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import warmcone
-from bodies import CART, CLIP, DISC, create, dump, get, ok, tick
+from bodies import CART, CLIP, DISC, create, dump, endless, get, ok, tick
 from planting import plant_triples
 from warmcone_service import Client
 from warmcone_service.errors import JobError, TooLarge
@@ -158,3 +160,32 @@ def test_an_answer_that_is_too_large_is_refused(redis, redis_url):
             with pytest.raises(TooLarge, match=flag):
                 question()
         assert len(solver.scenarios([{}] * 20, select={"variables": ["u"]})) == 20
+
+
+def test_a_batch_keeps_only_what_is_selected_and_ends_at_its_limit(redis, redis_url):
+    n, rows = 10_000, np.arange(10_000)
+    unit = {"shape": [n, n], "row": rows, "col": rows, "data": np.ones(n)}
+    box = {"P": unit, "q": -np.ones(n), "A": unit, "b": np.full(n, 9.0), "cones": {"l": n}}
+    updates = [{"q": {"index": [0], "value": [-k / 100]}} for k in range(1000)]
+    with local_server(
+        "--redis-url", redis_url, "--job-workers=0", "--max-solve-seconds=5"
+    ) as server:
+        create(server, "a", box, select={"x": [0]})
+        ask = partial(server.call, "POST", "/v1/problems/a/scenarios")
+        ok(ask({"updates": updates[:30], "select": {"x": [0]}}))
+        before = peak_megabytes(server)
+        found = ok(ask({"updates": updates, "select": {"x": [0]}}))["results"]
+        assert [each["x"][0] for each in found] == pytest.approx(np.minimum(rows[:1000] / 100, 9))
+        assert peak_megabytes(server) - before < 150  # their whole vectors are 240
+    with local_server(
+        "--redis-url", redis_url, "--job-workers=0", "--max-solve-seconds=1"
+    ) as server:
+        create(server, "slow")
+        ok(server.call("POST", "/v1/problems/slow/solve", {"settings": endless()["settings"]}))
+        refusal = ok(server.call("POST", "/v1/problems/slow/scenarios", {"updates": [{}]}), 413)
+        assert "only 0 were solved in 1 s" in refusal["detail"]
+
+
+def peak_megabytes(server):
+    status = Path(f"/proc/{server.serving()[0]}/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from bodies import DISC, create, dump, get, ok, tick
+from bodies import DISC, create, dump, get, ok, rewind, snapshot, tick
 from deployments import PROMPT, Relay, follows, settled
 from processes import ROOT, OwnRedis, eventually, warmcone
 from warmcone import Problem
@@ -36,17 +36,12 @@ def patch(index, value):
     return {"index": [index], "value": [value]}
 
 
-def rewind(redis, snapshot):
-    for key, dumped in snapshot.items():
-        redis.restore(key, 0, dumped, replace=True)
-
-
 def test_after_a_restore_a_version_that_recurs_is_not_taken_for_the_old_one(replicas, redis):
     a, b = replicas
     create(a, "box", BOX)
-    snapshot = {key: redis.dump(key) for key in redis.scan_iter("warmcone:*")}
+    saved = snapshot(redis)
     undone = tick(a, "box", b=patch(0, 50))
-    rewind(redis, snapshot)
+    rewind(redis, saved)
     assert tick(b, "box", b=patch(0, 2))["version"] == undone["version"]
     stale = {"expected_revision": undone["revision"]}
     assert "revision" in ok(a.call("POST", "/v1/problems/box/solve", stale), 409)["detail"]
@@ -57,10 +52,10 @@ def test_after_a_restore_a_version_that_recurs_is_not_taken_for_the_old_one(repl
 def test_nor_is_it_by_a_client_that_sends_only_what_differs(replicas, redis):
     with Client(replicas[0].url) as client:
         solver = client.create(Problem(**BOX), "box")
-        snapshot = {key: redis.dump(key) for key in redis.scan_iter("warmcone:*")}
+        saved = snapshot(redis)
         solver.update(b=[50, 1])
         solver.solve()
-        rewind(redis, snapshot)
+        rewind(redis, saved)
         tick(replicas[1], "box", b=patch(0, 2))
         solver.update(b=[50, 3])
         with pytest.warns(Notice):

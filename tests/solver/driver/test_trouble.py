@@ -233,3 +233,28 @@ def test_soft_has_one_form_and_must_fit_a_new_problem():
         )
     with pytest.raises(ProblemError, match="soft"):
         polish(problem, np.zeros(problem.n), soft="wall")
+
+
+def test_a_conflict_names_the_bounds_that_take_part():
+    A = [[0, 0, 1, 0], [-1, -1, -1, 0], [2, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0, -1]]
+    variables = {"wind": 0, "solar": [[3, 1]], "debt": {"index": 2, "weight": -1}}
+    problem = Problem(
+        None,
+        np.ones(4),
+        A,
+        [1, -9, 6, 4, 0],
+        {"z": 1, "l": 4},
+        0,
+        "min",
+        None,
+        variables,
+        {"need": 1},
+    )
+    (solver := Solver(problem)).solve()
+    conflict = solver.conflict()
+    assert conflict.bounds == [
+        ("debt", (), "==", -1),
+        ("wind", (), "<=", 3),
+        ("solar", (0, 1), "<=", 4),
+    ]
+    assert "  need\n  debt == -1\n  wind <= 3\n  solar[0, 1] <= 4\n" in str(conflict)

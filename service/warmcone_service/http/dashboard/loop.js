@@ -138,11 +138,13 @@ function listed(entries) {
   return spans.length > SHOWN.entries ? `${shown}, … (${entries.length} in all)` : shown;
 }
 
-function showConflict({ version, rows, columns, indices, irreducible }) {
+function showConflict({ version, rows, columns, indices, bounds, irreducible }) {
   const what = columns.length ? "the objective improved for ever along" : `these could not hold together${irreducible ? "" : ", though some may be spare"}`;
-  const lines = [...Object.entries(indices).slice(0, SHOWN.names), columns.length ? ["columns", columns] : ["rows", rows]];
+  const named = Object.entries(indices).map(([name, entries]) => [name, listed(entries)]);
+  const bounded = bounds.map(({ variable, entry, relation, value }) => [variable, `${entry.length ? `[${entry.join(", ")}] ` : ""}${relation} ${value}`]);
+  const lines = [...named.slice(0, SHOWN.names), ...bounded.slice(0, SHOWN.names), columns.length ? ["columns", listed(columns)] : ["rows", listed(rows)]];
   element("conflict-title").textContent = `At version ${version}, ${what}`;
-  element("conflict-names").replaceChildren(...lines.map(([name, entries]) => make("li", {}, make("b", {}, name), ` ${listed(entries)}`)));
+  element("conflict-names").replaceChildren(...lines.map(([name, text]) => make("li", {}, make("b", {}, name), ` ${text}`)));
   element("conflict").hidden = false;
 }
 

@@ -183,6 +183,14 @@ class Outline(Versioned):
     ttl: float | None
 
 
+class Bound(Answer):
+    variable: str
+    entry: list[int]
+    """Empty for a scalar."""
+    relation: Literal["<=", ">=", "=="]
+    value: float
+
+
 class Conflict(Answer):
     """Rows that cannot hold together; or if the tick was unbounded, the columns of its ray."""
 
@@ -197,6 +205,8 @@ class Conflict(Answer):
     """Whether it is known that the rest hold without any one row or cone."""
     columns: list[int]
     variables: list[str]
+    bounds: list[Bound]
+    """The rows without a name that bound one entry of a named variable."""
 
 
 class RecordedTick(Answer):

@@ -41,6 +41,7 @@ class Linearised(Record):
     dy: Floats
     weak: Flags  # of the program's rows: 1 if it is met with no force, or `OF_A_CONE`
     probe: Floats  # random, for each of the program's variables and then rows; zero for helpers
+    named_probe: Floats  # the same, but also zero for the linear rows that have no name
     kinked: int = 0  # whether a cone is at a kink for another reason
     converged: int = 1
 
@@ -67,6 +68,7 @@ def new_linearised(sqp: Sqp) -> Linearised:
         dy=dy,
         weak=zero_flags(len(dy)),
         probe=np.zeros(len(dx) + len(dy)),
+        named_probe=np.zeros(len(dx) + len(dy)),
     )
 
 
@@ -124,6 +126,25 @@ def review_triples(own: Linearised) -> None:
 @entry
 def solve(own: Linearised) -> None:
     """In place, on `vector`."""
+    _respond(own)
+    _read_response(own)
+
+
+@entry
+def stays_on_kinks(own: Linearised) -> bool:
+    """Whether the load in `vector` moves no constraint that is met with no force, either way."""
+    _respond(own)
+    program, balance = own.sqp.sub.program, own.sqp.active_set.balance
+    size = larger(largest(own.dx), largest(own.dy[: program.rows_in_use]) / balance)
+    for row in range(len(own.weak)):
+        moved = row_dot(program.G, row, own.dx) - own.target[row] if own.weak[row] else 0.0
+        if own.weak[row] == OF_A_CONE or abs(moved) > NOISE * size:
+            return False
+    return own.converged == 1 and not own.kinked
+
+
+@kernel
+def _respond(own: Linearised) -> None:
     sqp, n = own.sqp, len(own.sqp.point.x)
     scaling, sub, e = sqp.scaling, sqp.sub, own.target[: len(sqp.point.y)]
     fill(own.force, 0.0)
@@ -138,7 +159,6 @@ def solve(own: Linearised) -> None:
         own.target[row] = inner(v, get(sub.triples.tangents, 3 * cone))
         own.target[row + 1] = inner(v, get(sub.triples.frames.across, 3 * cone))
     own.converged &= _refine(own)
-    _read_response(own)
 
 
 @entry
@@ -194,13 +214,23 @@ def is_smooth(own: Linearised) -> bool:
 
     A constraint that is met with no force is harmless only if helpers alone can move off it.
     """
+    is_unique = _responds(own, own.probe)
+    return _clear_harmless_rows(own) and is_unique and not own.kinked
+
+
+@entry
+def has_unique_names(own: Linearised) -> bool:
+    return _responds(own, own.named_probe)
+
+
+@kernel
+def _responds(own: Linearised, probe: Floats) -> bool:
     program, variables = own.sqp.sub.program, len(own.force)
     for i in range(variables):
-        own.force[i] = program.y_size * own.probe[i]
+        own.force[i] = program.y_size * probe[i]
     for row in range(len(own.target)):
-        own.target[row] = program.x_size * own.probe[variables + row]
-    is_unique = _refine(own)
-    return _clear_harmless_rows(own) and is_unique and not own.kinked
+        own.target[row] = program.x_size * probe[variables + row]
+    return _refine(own)
 
 
 @kernel
