@@ -32,6 +32,10 @@ groups:
         for: 10m
         annotations:
           summary: The workers do not keep up.
+      - alert: WarmconeTicksLost
+        expr: sum(increase(warmcone_lost_ticks_total[10m])) > 0
+        annotations:
+          summary: Redis has lost ticks that were answered.
       - alert: WarmconeRedisAway
         expr: min(warmcone_redis_up) == 0
         for: 30s
