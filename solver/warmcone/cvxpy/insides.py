@@ -22,6 +22,7 @@ from warmcone.arrays import Floats, Ints
 from warmcone.errors import ProblemError
 from warmcone.model.cones import Cones
 from warmcone.model.result import NEARLY_SOLVED, Result, Status
+from warmcone.model.soft import read_soft
 
 NAME = "WARMCONE"
 _STATUSES = {
@@ -33,15 +34,6 @@ _STATUSES = {
 }
 _PSD = getattr(constraints, "SvecPSD", constraints.PSD)
 _registered: list[Any] = []
-
-
-class Call(NamedTuple):
-    """What CVXPY hands a solver."""
-
-    fields: dict[str, Any]  # of a `Problem`
-    guess: Callable[[], Floats | None]
-    labels: Callable[[], dict[str, range]]  # the rows of each labelled constraint
-    own: dict[str, Any]  # which CVXPY keeps with the model
 
 
 class Interface(ConicSolver):  # type: ignore[misc]
@@ -58,6 +50,8 @@ class Interface(ConicSolver):  # type: ignore[misc]
     PSD_TRIANGLE_KIND, PSD_SQRT2_SCALING = getattr(SCS, "PSD_TRIANGLE_KIND", None), True
     if _PSD is constraints.PSD:
         psd_format_mat = staticmethod(SCS.psd_format_mat)
+
+    _settings: dict[str, Any]  # that an instance was made with
 
     def name(self) -> str:
         return NAME
@@ -81,10 +75,22 @@ class Interface(ConicSolver):  # type: ignore[misc]
     ) -> Result:
         options = {name: value for name, value in solver_opts.items() if name != "use_quad_obj"}
         own = ({} if solver_cache is None else solver_cache).setdefault(NAME, {})
-        call = Call(_our_form(data), lambda: _guess(data), lambda: _labels(data, solver_cache), own)
-        return self.answer(call, warm_start, verbose, options)
+        fields = _our_form(data)
+        soft = options.get("soft", self._settings.get("soft"))
+        if any(isinstance(key, str) for key, _ in read_soft(soft) or ()):
+            fields["constraints"] = _labels(data, len(fields["b"]), solver_cache)
+        return self.answer(fields, lambda: _guess(data), own, warm_start, verbose, options)
 
-    def answer(self, call: Call, warm_start: bool, verbose: bool, options: Any) -> Result:
+    def answer(
+        self,
+        fields: dict[str, Any],
+        guess: Callable[[], Floats | None],
+        own: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        options: dict[str, Any],
+    ) -> Result:
+        """`fields` are those of a `Problem`. CVXPY keeps `own` with the model."""
         raise cp.SolverError("this interface only converts")
 
     def invert(self, solution: Result, inverse_data: Any) -> Any:
@@ -275,7 +281,7 @@ def _our_form(data: Any) -> dict[str, Any]:
     return {"P": data.get(names.P), "q": data[names.C], "A": A, "b": b, "cones": cones}
 
 
-def _labels(data: Any, cache: Any) -> dict[str, range]:
+def _labels(data: Any, rows: int, cache: Any) -> dict[str, range]:
     """A solver is told neither the labels nor the model, so they are read off its `solve` call."""
     frame: Any = sys._getframe()
     while frame and getattr(frame.f_locals.get("self"), "_solver_cache", False) is not cache:
@@ -289,7 +295,7 @@ def _labels(data: Any, cache: Any) -> dict[str, range]:
     for step in call.get("inverse_data", ()):
         renamed = getattr(step, "cons_id_map", {})
         labelled = {renamed.get(id, id): label for id, label in labelled.items()}
-    bounds = len(_our_form(data)["b"]) - len(data[names.B])
+    bounds = rows - len(data[names.B])  # the variables' own, which follow the equalities
     found, end = dict[str, range](), 0
     for each in data[names.PARAM_PROB].constraints:
         if bounds and not isinstance(each, constraints.Zero):

@@ -1,15 +1,16 @@
 """The solver plug-in: `model.solve(solver=Warmcone())`, for any model that CVXPY can reduce."""
 
+from collections.abc import Callable
 from typing import Any
 
+from warmcone.arrays import Floats
 from warmcone.cvxpy.bounds import within_bounds
-from warmcone.cvxpy.insides import Call, Interface
+from warmcone.cvxpy.insides import Interface
 from warmcone.cvxpy.sessions import Place, Session, Spares, solve_once
 from warmcone.errors import ProblemError
 from warmcone.model.problem import Problem
 from warmcone.model.result import Result, Status
 from warmcone.model.settings import Settings
-from warmcone.model.soft import read_soft
 
 spares = Spares()
 
@@ -39,20 +40,33 @@ class Warmcone(Interface):
     def __hash__(self) -> int:
         return hash(self._identity())
 
-    def answer(self, call: Call, warm_start: bool, verbose: bool, options: Any) -> Result:
-        settings, fields = self._settings | options, call.fields
-        if any(isinstance(key, str) for key, _ in read_soft(settings.get("soft")) or ()):
-            fields["constraints"] = call.labels()
+    def answer(
+        self,
+        fields: dict[str, Any],
+        guess: Callable[[], Floats | None],
+        own: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        options: dict[str, Any],
+    ) -> Result:
+        settings = self._settings | options
         if self._place.client and not warm_start:
             result = solve_once(Problem(**fields), settings, self._place.client)
         else:
-            result = self._in_session(call, warm_start, verbose, settings)
+            result = self._in_session(fields, guess, own, warm_start, verbose, settings)
         if result.status is Status.OPTIMAL:
             result.x = within_bounds(result.x, fields["A"], fields["b"], fields["cones"])
         return result
 
-    def _in_session(self, call: Call, warm_start: bool, verbose: bool, settings: Any) -> Result:
-        fields, guess, _, own = call
+    def _in_session(
+        self,
+        fields: dict[str, Any],
+        guess: Callable[[], Floats | None],
+        own: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        settings: dict[str, Any],
+    ) -> Result:
         named = tuple(fields.get("constraints", {}).items())
         key = (len(fields["q"]), fields["cones"], named, self._place.key)
         session = own.get("session") if warm_start and own.get("key") == key else None
