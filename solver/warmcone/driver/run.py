@@ -25,6 +25,8 @@ Callback = Callable[[Progress], object]
 _OPTIMAL = Status.OPTIMAL
 # Cones that are more lopsided than this magnify what a far origin has cost.
 UNEVEN = 1e3
+# No Newton steps finish a PSD problem, so x feels the root of an error, and doubt weighs more.
+WITH_PSD = 1e3
 
 
 class Stage(NamedTuple):
@@ -192,6 +194,10 @@ class Run:
         most, self.sure_doubt = cancellation(gauge.check, cones, gauge.roughness)
         magnified = self.lopsided if self.lopsided > UNEVEN else 1.0
         self.doubt = max(gauge.roughness, least) * most * magnified
+        if cones.s:  # a lopsided cone can hide the cancellation, but not how rough the point is
+            is_rough = gauge.roughness > WITH_PSD * self.settings.tol
+            self.doubt = max(WITH_PSD * self.doubt, gauge.roughness * is_rough)
+            self.sure_doubt *= WITH_PSD
 
     def _report(self, method: str, iteration: int, error: float) -> None:
         if self.callback:

@@ -16,6 +16,9 @@ from warmcone.warm.gauge import SHARP
 
 # Terms that cancel by less than this factor are ordinary.
 HARMLESS = 1e4
+# No Newton steps finish a PSD problem, so there x feels the root of what is lost. This much counts
+# already, if the terms surely cancel.
+HARMLESS_WITH_PSD = 1e2
 # A size may be dust up to the first multiple of the roughness. It is well known from the second on.
 DUST, STANDS_OUT = 3.0, 100.0
 # Multipliers add up along a horizon, so they are often this many times the costs.
@@ -59,11 +62,11 @@ def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     sizes.append(ABOVE_COSTS * quartile(abs(check.data.q) * units.column))
     force = min((size for size in sizes if size), default=inf)
     most = max(rows / quartile(slacks) if len(slacks) else inf, columns / force)
-    if most <= HARMLESS:
-        return Cancellation(0.0, 0.0)
     slack = slacks.max(initial=0.0)
     least = rows / slack if slack > DUST * blur * rows else 0.0
     of_forces = columns / largest if largest > STANDS_OUT * blur * columns else 0.0
+    if most <= HARMLESS and not (cones.s and max(least, of_forces) > HARMLESS_WITH_PSD):
+        return Cancellation(0.0, 0.0)
     error = max(least * max(check.primal, check.gap), of_forces * check.dual)
     # A cost that passed for noise may be none, once the terms that cancel are gone.
     q = check.data.q

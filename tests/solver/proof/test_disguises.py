@@ -34,6 +34,9 @@ def test_no_verdict_is_wrong_and_nearly_none_is_missed(first):
     [
         pytest.param(232, id="a small cost is unbounded beside a paid price"),
         pytest.param(6623, id="only bounds have multipliers, and one is a penalty"),
+        pytest.param(3237, id="a PSD cone at an origin that is only fairly far"),
+        pytest.param(3139, id="a lopsided PSD cone beside a paid price"),
+        pytest.param(1679, id="a lopsided cone hides a paid price"),
         pytest.param(6365, id="a paid price under two balancings"),
     ],
 )
