@@ -6,7 +6,6 @@ before. So the last version of each line says which revisions are in a problem's
 """
 
 import os
-import time
 from typing import Any, NamedTuple
 
 from warmcone_service.errors import Conflict
@@ -84,10 +83,10 @@ class Expectation(NamedTuple):
             )
 
 
-def new_instance(after: Revision | None = None) -> str:
-    """The time in microseconds, but later than the one that it replaces; and then random digits."""
-    earliest = int(after.instance[:14], 16) + 1 if after else 0
-    return f"{max(time.time_ns() // 1000, earliest):014x}{os.urandom(3).hex()}"
+def new_instance(now: float, replaced: Revision | None) -> str:
+    """The time in microseconds, but later than that of the one before; and then random digits."""
+    earliest = int(replaced.instance[:14], 16) + 1 if replaced else 0
+    return f"{max(int(1e6 * now), earliest):014x}{os.urandom(3).hex()}"
 
 
 def new_line(instance: str) -> str:

@@ -15,7 +15,7 @@ from warmcone.model.soft import SoftRules
 from warmcone_service.errors import Conflict
 from warmcone_service.revisions import CREATED_AGAIN, Lineage, Revision
 
-RESTORED = "This handle has sent the data of its lost ticks again."
+RESTORED = "This handle has restored the data of the ticks that Redis lost."
 _WAYS_ON = (
     "Go on with your own data by `client.create(solver.problem, id, replace=True)`, "
     "or with what is stored by `client.open(id)`"

@@ -12,7 +12,7 @@ from warmcone_service.errors import Conflict
 from warmcone_service.loops.journal import Journal
 from warmcone_service.loops.losses import Loss
 from warmcone_service.loops.request import Creation, Tick
-from warmcone_service.loops.trail import Trail, first_revision
+from warmcone_service.loops.trail import Trail
 from warmcone_service.messages import limits, packed, views
 from warmcone_service.revisions import Lineage, Revision
 from warmcone_service.store import codec
@@ -107,7 +107,7 @@ class Loop:
             limits.time_limit(self.config, tick.settings)
             solver.configure(**tick.settings)
         asked = self._kept if tick.select is None else tick.select
-        spelt = asked and packed.dumps(asked)  # since `==` takes 1 for true, and fails on arrays
+        spelt = asked and packed.spelling(asked)
         if self._selection[1] is not solver.memory or self._selection[0] != spelt:
             self._selection = None, None, {}
             self.gain, self.quick_gain = (asked or {}).get("gain"), False
@@ -172,7 +172,7 @@ class Loop:
         if old and not renews:
             new = self.trail.following(old, self.lineage)
         else:
-            new, self.lineage = first_revision(old), Lineage()
+            new, self.lineage = self.trail.first(old), Lineage()
             self._model = (
                 fixed_digest(self.solver.problem) if self.solver.outline.names.maps else b""
             )

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from functools import partial
 
 from warmcone import Problem, ProblemError, Settings
 from warmcone_service.config import Config
@@ -33,7 +34,7 @@ class Reloader:
             loop.shared = False
             return loop
         metrics.count_reload()
-        trail = loop.trail if loop else self._trails.get(id) or Trail()
+        trail = loop.trail if loop else self._trails.get(id) or self.new_trail(id)
         try:
             stored, problem = self._read(id, trail, loop)
         except NotFound:
@@ -46,6 +47,9 @@ class Reloader:
         slot.value, loop.shared = loop, shared
         self.keep(id, trail)
         return loop
+
+    def new_trail(self, id: str) -> Trail:
+        return Trail(partial(self._store.clock, id))
 
     def keep(self, id: str, trail: Trail) -> None:
         self.forget(id)

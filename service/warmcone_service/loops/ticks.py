@@ -21,7 +21,6 @@ from warmcone_service.loops.polling import FOR_REDIS, Poller
 from warmcone_service.loops.reloading import Reloader
 from warmcone_service.loops.request import Tick, read_tick
 from warmcone_service.loops.threads import Threads
-from warmcone_service.loops.trail import Trail
 from warmcone_service.messages.wire import SHORT_BODY
 from warmcone_service.revisions import Expectation, Revision
 from warmcone_service.store.link import Outcome
@@ -181,7 +180,7 @@ class Loops:
 
         def solve() -> tuple[Loop, Result, Any]:
             self.store.require_room(id, most)
-            loop = Loop(self._config, id, problem, Trail())
+            loop = Loop(self._config, id, problem, self._reloader.new_trail(id))
             loop.update(tick)
             result = loop.solver.solve(**tick.start)
             return loop, result, loop.gain and loop.add_gain(result)

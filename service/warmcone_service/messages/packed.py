@@ -46,6 +46,14 @@ def dumps(value: Any) -> bytes:
     return msgpack.packb(value, default=_written)
 
 
+def spelling(value: Any) -> object:
+    """Equal only for the same parsed values. `==` takes 1 for true, and fails on arrays."""
+    try:
+        return dumps(value)
+    except (TypeError, ValueError):  # a number or a text that no valid request has
+        return object()
+
+
 def _read(value: Any, key: str, levels: int) -> Any:
     kind = type(value)
     if kind is bytes:

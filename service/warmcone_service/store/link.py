@@ -62,6 +62,11 @@ class Link:
         database = self.topology.database
         return f"warmcone:{escaped(namespace)}:events" + (f":{database}" if database else "")
 
+    def clock(self, key: str) -> float:
+        """Seconds since 1970 for the Redis that holds the key, if we have heard from it."""
+        node = self._nodes.get(self.topology.node(key) or "")
+        return node.now() if node else time.time()
+
     @contextmanager
     def client(self) -> Iterator[Any]:
         """redis-py's, for reading on a thread."""

@@ -43,7 +43,11 @@ class Node:
         self.muted: bytes | None = None  # why Redis last refused an event
         self.keeping, self._deadlines = Keeping(), deadlines
         self._idle: list[Any] = []
-        self._offset, self._read_at = 0.0, -CLOCK_TRUSTED
+        self._offset, self._read_at = time.time() - time.monotonic(), -CLOCK_TRUSTED
+
+    def now(self) -> float:
+        """By Redis's clock."""
+        return time.monotonic() + self._offset
 
     async def look(self) -> None:
         """Brings `keeping` up to date."""
@@ -137,7 +141,7 @@ class Node:
             return await connection.read_response()
 
     def _deadline(self, seconds: float) -> int:
-        return int(1000 * (time.monotonic() + seconds + self._offset)) - 100
+        return int(1000 * (self.now() + seconds)) - 100
 
     def _note_clock(self, milliseconds: int) -> None:
         self._read_at = time.monotonic()

@@ -108,6 +108,9 @@ class ProblemStore:
         arguments = at.epoch, lost.epoch, described, json.dumps(all_lost)
         return bool(link.run(link.write(scripts.LOSS, keys, *arguments)))
 
+    def clock(self, id: str) -> float:
+        return self._link.clock(_keys(self._namespace, id)[0])
+
     async def require_kept(self, id: str, expires: bool) -> None:
         await self._link.require_kept(_keys(self._namespace, id)[0], expires)
 

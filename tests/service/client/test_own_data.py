@@ -174,7 +174,7 @@ def test_a_handle_restores_its_data_and_settings_after_lost_ticks(replicas, redi
         answer(solver, left=left)
     rewind(redis, saved)
     Client(replicas[through].url).adopt(solver).update(parameters={"right": 2})
-    with pytest.warns(Notice, match="sent the data of its lost ticks"):
+    with pytest.warns(Notice, match="has restored the data"):
         result = solver.solve()
     assert result.x == pytest.approx([1, 1.5]) and "lost" in result.notice
     assert get(replicas[1], "/a/data")["settings"]["tol"] == 1e-9

@@ -131,6 +131,16 @@ def test_a_loops_address_opens_its_view_on_a_phone(server, page, tmp_path):
     expect(ids(page)).to_be_visible()
 
 
+def test_a_conflict_shows_the_bounds_that_take_part(server, page):
+    rules = {"A": [[-1, -1], [1, 0], [0, 1]], "b": [-9, 3, 4], "cones": {"l": 3}}
+    named = {"variables": {"wind": 0, "sun": [1]}, "constraints": {"need": 0}}
+    create(server, "grid", {"q": [1, 1]} | rules | named)
+    page.goto(f"{server.url}/#/problems/grid")
+    expect(page.locator("#conflict li")).to_have_text(
+        ["need", "wind <= 3", "sun [0] <= 4", "rows 0–2"]
+    )
+
+
 def test_ids_and_names_stay_text(server, page):
     id = '<img src=x onerror="document.title=1">  ?#%'
     create(server, id, DISC | {"variables": {id: [0, 1]}, "constraints": {id: [1, 2, 3]}})

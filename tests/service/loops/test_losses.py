@@ -1,6 +1,7 @@
 """Redis falls back, or an id gets a new problem, under a loop that speaks plain HTTP."""
 
 import json
+import subprocess
 import time
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import warmcone
 from bodies import CAPS, CLIP, DISC, create, dump, get, ok, rewind, snapshot, tick
+from processes import needs
 from processes import warmcone as command
 from warmcone_service.processes.local import local_server
 
@@ -129,3 +131,14 @@ def test_a_version_that_recurs_does_not_pass_for_the_lost_one(replicas, redis):
     lose(replicas[0], redis, parameters={"left": 1})
     tick(replicas[1], "a")
     assert "Redis lost" in refusal(replicas[0], RIGHT | {"expected_version": 2})
+
+
+@needs("faketime")
+def test_a_server_whose_clock_is_ahead_takes_no_new_problem_for_a_loss(server, redis_url):
+    library = subprocess.check_output(["faketime", "now", "printenv", "LD_PRELOAD"], text=True)
+    ahead = {"LD_PRELOAD": library.strip(), "FAKETIME": "+100s", "DONT_FAKE_MONOTONIC": "1"}
+    with local_server("--redis-url", redis_url, "--job-workers=0", variables=ahead) as early:
+        create(early, "a", CAPS)
+        ok(server.call("DELETE", "/v1/problems/a"), 204)
+        create(server, "a", WIDE)
+        assert tick(early, "a", **RIGHT)["result"]["x"] == pytest.approx([90, 2])

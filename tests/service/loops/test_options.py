@@ -132,6 +132,8 @@ def test_a_selection_is_what_this_tick_asks_for_in_any_spelling(server, send):
         assert np.frombuffer(reply["result"]["x"]) == pytest.approx([1, 3])
     for chosen, x in ((True, [1, 2, 3]), (1, [2]), (True, [1, 2, 3]), (0, [1]), (False, None)):
         assert tick(server, "a", select={"x": chosen})["result"].get("x") == pytest.approx(x)
+    for odd in (b'{"x": [NaN, 1%b]}' % (b"0" * 30), b'{"variables": ["\\ud800"]}'):
+        ok(server.call("POST", "/v1/problems/a/solve", b'{"select": %b}' % odd), 422)
 
 
 def in_bins(value, key=""):
