@@ -136,7 +136,7 @@ def test_a_version_that_recurs_does_not_pass_for_the_lost_one(replicas, redis):
 @needs("faketime")
 def test_a_server_whose_clock_is_ahead_takes_no_new_problem_for_a_loss(server, redis_url):
     library = subprocess.check_output(["faketime", "now", "printenv", "LD_PRELOAD"], text=True)
-    ahead = {"LD_PRELOAD": library.strip(), "FAKETIME": "+100s", "DONT_FAKE_MONOTONIC": "1"}
+    ahead = {"LD_PRELOAD": library.strip(), "FAKETIME": "+100s", "DONT_FAKE_MONOTONIC": "0"}
     with local_server("--redis-url", redis_url, "--job-workers=0", variables=ahead) as early:
         create(early, "a", CAPS)
         ok(server.call("DELETE", "/v1/problems/a"), 204)
