@@ -1,4 +1,4 @@
-"""Round trips with MessagePack, without `confirm` and without the disk, as speed-ups over the default."""
+"""Round trips with each option that shortens them, as speed-ups over the default."""
 
 import tempfile
 from functools import partial

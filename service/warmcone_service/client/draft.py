@@ -39,6 +39,7 @@ class Draft:
         self.stored = self.problem = problem
         self.settings, self.hears_others = settings, True
         self.revision: Revision | None = None
+        self._lost: Revision | None = None  # the last of a loss that the next tick will settle
         self._seen = Lineage()  # all that is known to lead to `revision`
         # What the last tick started from and changed, in case it alone is lost.
         self._last: tuple[Revision, list[dict[str, Any]], set[str]] | None = None
@@ -90,6 +91,8 @@ class Draft:
         """Of the tick that takes the server from `stored` to `problem`."""
         sent = {name for update in self._updates for name in update.get("parameters", ())}
         body = delta(self.stored, self.problem, sent) | self.expectation()
+        if self.hears_others and not self._lost:  # so that a loss of their ticks is refused too
+            body["after_revision"] = body["expected_revision"]
         if self._replaces or "problem" in body:
             body["replace"] = self._replaces
         if self._configured:
@@ -121,6 +124,10 @@ class Draft:
         """Builds on what is stored now, or raises Conflict and changes nothing."""
         found = Draft.read(reply)
         assert self.revision and found.revision
+        is_news = found._lost and found._lost != self._lost and not self._seen.has(found._lost)
+        if is_news and self.hears_others and not self._replaces:
+            cause = "Redis lost answered ticks that this handle had not heard of"
+            raise Conflict(f"id: {id!r}: {cause}. {_WAYS_ON}")
         is_intact = found._seen.has(self.revision)
         went_back = not is_intact and self._seen.has(found.revision)  # and nobody wrote since
         if found.revision.instance != self.revision.instance:
@@ -144,7 +151,7 @@ class Draft:
             raise Conflict(f"id: {id!r}: {cause}. {_WAYS_ON}")
         self._restores |= went_back
         self.stored, self.revision, self._seen = found.stored, found.revision, found._seen
-        self._last = None
+        self._last, self._lost = None, found._lost
 
     def _would_replace(self, found: Draft) -> bool:
         """Whether a replacement may go over another instance: our own, or an older one."""
@@ -176,6 +183,7 @@ class Draft:
         self.revision = Revision(reply["revision"].encode(), reply["version"])
         self._seen.update(reply.get("lineage", ()))
         self._seen.add(self.revision)
+        self._lost = Revision.named(reply["lost"]) if reply.get("lost") else None
 
     def _clear(self) -> None:
         self._updates, self._configured, self._perhaps_stored, self.state = [], set(), set(), None

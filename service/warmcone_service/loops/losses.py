@@ -48,9 +48,10 @@ class Loss(NamedTuple):
 
     def require_made_good(self, problem: Problem, tick: Tick) -> None:
         """Raises unless the tick is for the stored data, or the lost ticks make no difference."""
-        version, revision, _ = tick.expected
+        version, revision, after = tick.expected
         # A version that was answered before the loss may be what the caller still has in mind.
-        if tick.problem or revision or (version is not None and version < self.last.version):
+        is_exact = revision or (version is not None and version < self.last.version)
+        if tick.problem or (is_exact and not after):
             return
         if self.changes is not None and tick.settings.keys() >= set(self.settings):
             restored = problem.updated(**self.changes).updated(**tick.data)

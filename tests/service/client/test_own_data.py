@@ -4,6 +4,7 @@ import copy
 import gc
 import pickle
 import warnings
+from contextlib import suppress
 
 import httpx
 import numpy as np
@@ -202,6 +203,19 @@ def test_a_loss_that_later_ticks_hide_is_a_conflict(replicas, redis, client):
         answer(solver, right=2)
 
 
+@pytest.mark.parametrize("own_tick_too", [False, True])
+def test_an_operators_limit_that_was_lost_is_a_conflict(server, redis, client, own_tick_too):
+    solver, saved = client.create(Problem(**CAPS | {"b": [90, 90]}), "a"), snapshot(redis)
+    answer(solver, right=5) if own_tick_too else None
+    tick(server, "a", parameters={"left": 1})
+    rewind(redis, saved)
+    for _ in range(2):
+        with pytest.raises(Conflict, match="had not heard of"):
+            answer(solver, right=2)
+    with pytest.warns(Notice, match="Redis lost answered ticks"):
+        assert answer(client.open("a"), right=2) == [90, 2]
+
+
 def test_a_handle_does_not_bring_back_a_deleted_problem(client):
     solver = client.create(Problem(**CAPS), "a")
     client.open("a").delete()
@@ -222,7 +236,8 @@ def test_no_mix_of_writers_and_losses_undoes_what_a_handle_has_set(replicas, red
         rewind(redis, saved) if event == "lose" else None
         with warnings.catch_warnings(action="ignore", category=Notice):
             if event == "operator":
-                answer(clients[rng.integers(2)].open("a"), weight=(weight := weight + 0.01))
+                with suppress(Conflict):
+                    answer(clients[rng.integers(2)].open("a"), weight=(weight := weight + 0.01))
                 continue
             clients[rng.integers(2)].adopt(controller)
             if event == "set":

@@ -109,7 +109,8 @@ def get_data(
     else:
         stored = store.read(id, [*codec.DATA_FIELDS, *losses.FIELDS, "lineage"])
         fields, loss = stored.fields, losses.Loss.read(stored.fields)
-        more = {"lineage": stored.lineage} | ({"notice": loss.notice} if loss else {})
+        more = {"lineage": stored.lineage}
+        more |= {"lost": loss.last.epoch.decode(), "notice": loss.notice} if loss else {}
     return answer(
         Revision(fields["epoch"], int(fields["version"])).shown(id)
         | {

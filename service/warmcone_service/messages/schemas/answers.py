@@ -166,8 +166,9 @@ class ProblemData(Versioned):
     """If one is kept."""
     lineage: dict[str, int] | None = None
     """Without `version`: the revision KEY.V is in its past if V is at most that key's value."""
+    lost: str | None = None
+    """The last revision of answered ticks that were lost, unless a tick has followed."""
     notice: str | None = None
-    """Says so if answered ticks were lost, and no tick has followed."""
 
 
 class Outline(Versioned):

@@ -294,7 +294,7 @@ class Expecting(Body):
     expected_revision: str | None = None
     """The same for a `revision`, which unlike a version is never used twice."""
     after_revision: str | None = None
-    """Refuse with 409 if that tick was lost, or the problem replaced. Other ticks may follow it."""
+    """Refuse with 409 if ticks were lost since, or the problem replaced. Others may have ticked."""
 
     def expectation(self) -> Expectation:
         revisions = self.expected_revision or None, self.after_revision or None
