@@ -38,13 +38,14 @@ def balanced(problem: Problem, x: Floats) -> Affine | None:
     w = np.where(is_fixed | (abs(s) > dust), s, 0.0)
     logs, slopes = _sizes(rotation, s, w, is_fixed)
     u, p, e = rotation.u, rotation.power, rotation.exp
+    largest = _largest(problem, A)
     firsts = np.r_[u, p, e + 1]
     in_cones = np.isin(cones.rule_of_row, cones.rule_of_row[firsts])
     logs[~in_cones] = np.nan
     for _ in range(MOST_GUESSES):  # a cone that is idle gets the sizes that it would have in use
         if np.isfinite(logs[firsts]).all():
             break
-        column = _spread(cones, abs(A), abs(b), logs, cones.linear)[0]
+        column = _spread(cones, abs(A), abs(b), logs, largest, cones.linear)[0]
         typical = np.where(is_fixed, b, abs(A) @ column)
         guessed = _sizes(rotation, typical, np.maximum(typical, TINY), is_fixed)
         slopes[e] = np.where(np.isnan(logs[e]), guessed[1][e], slopes[e])
@@ -55,7 +56,7 @@ def balanced(problem: Problem, x: Floats) -> Affine | None:
     sheared = sp.csr_matrix((slopes[e], (e, e + 1)), (problem.m, problem.m))
     unit = sp.eye(problem.m, format="csr")
     A, b = (unit - sheared) @ A, b - sheared @ b
-    column, sizes = _spread(cones, abs(A), abs(b), logs, cones.rows)
+    column, sizes = _spread(cones, abs(A), abs(b), logs, largest, cones.rows)
     column, factors = np.where(column > 0, column, 1.0), 1 / np.where(sizes > 0, sizes, 1.0)
     halves = sp.diags(rotation.halves) @ rotation.matrix  # the inverse of the rotation
     rows = halves @ sp.diags(factors)
@@ -104,13 +105,27 @@ def _exponential_sizes(s: Floats, is_fixed: np.ndarray, first: Ints) -> tuple[Fl
     return np.log(y) + unknown, slope + unknown
 
 
+def _largest(problem: Problem, A: sp.csr_matrix) -> Floats:
+    """The size that each variable's own bounds allow, or infinity if they show none."""
+    cones = problem.cones
+    rows = np.flatnonzero(((np.diff(A.indptr) == 1) & (problem.b < NO_BOUND))[: cones.linear])
+    places, entries = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
+    ends = np.full((2, problem.n), np.inf)  # the most of x, and of -x
+    for end, signed in zip(ends, (entries, -entries), strict=True):
+        limits = (signed > 0) | (rows < cones.z)
+        np.minimum.at(end, places[limits], (problem.b[rows] / signed)[limits])
+    sizes = abs(ends).max(axis=0)
+    return np.where(sizes > 0, sizes, np.inf)
+
+
 def _spread(
-    cones: Cones, A: sp.csr_matrix, b: Floats, logs: Floats, end: int
+    cones: Cones, A: sp.csr_matrix, b: Floats, logs: Floats, largest: Floats, end: int
 ) -> tuple[Floats, Floats]:
     """The sizes of the columns and of the rows, or zero.
 
     They spread from the known rows to their columns, from those to the rows before `end`, and so
     on. If no row is known, they start from the equalities' b, or else from the inequalities'.
+    No column gets more than its `largest`, however faint the entry that reaches it.
     """
     entries, column, sizes = A.tocoo(), np.zeros(A.shape[1]), np.nan_to_num(np.exp(logs))
     rule, rows, places = cones.rule_of_row[entries.row], entries.row, entries.col
@@ -122,6 +137,7 @@ def _spread(
         np.maximum.at(pulls, places[reached], entries.data[reached] / sizes[rows[reached]])
         if not pulls.any():
             return column, sizes
-        column[pulls > 0], terms = 1 / pulls[pulls > 0], np.zeros(cones.rules)
+        new, terms = pulls > 0, np.zeros(cones.rules)
+        column[new] = np.minimum(1 / pulls[new], largest[new])
         np.maximum.at(terms, rule, entries.data * column[places])
         sizes[:end] = np.where(sizes > 0, sizes, terms[cones.rule_of_row])[:end]
