@@ -40,6 +40,8 @@ class Cancellation(NamedTuple):
 def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     units, b, linear = check.units, check.data.b, slice(cones.z, cones.linear)
     slacks, forces = abs(check.s) * units.row, abs(check.y) * units.row_inverse
+    if cones.s:
+        forces[cones.blocks[0] : cones.blocks[-1]] *= _psd_row_sizes(check, cones)
     slacks[linear][(forces[linear] != 0) | (slacks[linear] == inf)] = 0.0
     slacks, forces, bounds = (
         np.concatenate([v[linear], np.maximum.reduceat(v, cones.starts[:-1])])
@@ -73,6 +75,18 @@ def cancellation(check: Check, cones: Cones, roughness: float) -> Cancellation:
     has_unmet_cost = ((q != 0) & (abs(check.Px + q + check.Aty) > UNMET * check.column_terms)).any()
     is_known = STANDS_OUT * blur * most < 1 and not has_unmet_cost
     return Cancellation(most if is_known else inf, error)
+
+
+def _psd_row_sizes(check: Check, cones: Cones) -> Floats:
+    """The largest equilibrated entry of each row of the PSD cones.
+
+    A cone has one unit for all of its rows. A faint row's multiplier is huge and pulls no harder.
+    """
+    A, units, first, end = check.data.A, check.units, cones.blocks[0], cones.blocks[-1]
+    entries, sizes = slice(A.start[first], A.start[end]), np.zeros(end - first)
+    rows = np.repeat(np.arange(end - first), np.diff(A.start[first : end + 1]))
+    np.maximum.at(sizes, rows, abs(A.value[entries]) * units.column[A.index[entries]])
+    return sizes * units.row[first:end]
 
 
 def quartile(sizes: Floats) -> float:

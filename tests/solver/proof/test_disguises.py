@@ -37,6 +37,7 @@ def test_no_verdict_is_wrong_and_nearly_none_is_missed(first):
         pytest.param(3237, id="a PSD cone at an origin that is only fairly far"),
         pytest.param(3139, id="a lopsided PSD cone beside a paid price"),
         pytest.param(1679, id="a lopsided cone hides a paid price"),
+        pytest.param(5410, id="a faint link to a bounded variable under a balancing"),
         pytest.param(6365, id="a paid price under two balancings"),
     ],
 )
