@@ -6,7 +6,8 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import cycle, islice
 from pathlib import Path
 
 import psutil
@@ -21,6 +22,10 @@ WARMCONE = [sys.executable, "-m", "warmcone_service"]
 # WARMCONE_TEST_REDIS=redis-server runs the tests on that program, not on the bundled Valkey.
 REDIS = os.environ.get("WARMCONE_TEST_REDIS") or str(get_binary_path())
 LOGGED = ("--appendonly", "yes", "--appendfsync", "no")
+# Below the ports that the system gives to connections, which could take one before its server does.
+# Each of pytest's workers has its own.
+WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+PORTS = cycle(range(20_000 + WORKER, 32_000, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))))
 
 
 def needs(*programs):
@@ -42,8 +47,10 @@ def eventually(condition, seconds=30):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    for port in islice(PORTS, 1000):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 def descendants(process):
@@ -86,6 +93,7 @@ class OwnRedis:
         return self
 
     def answers(self):
+        assert self.process.poll() is None, f"it has ended: {self.command}"
         try:
             return self.client.ping()
         except AuthenticationError:
