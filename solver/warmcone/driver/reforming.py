@@ -153,7 +153,7 @@ class Reformer:
             result.warm_started = found.warm_started
             if solved and result.status is Status.OPTIMAL:
                 run.best, run.vouched = None, True
-            if run.vouched or not run.is_optimal:
+            if run.vouched or not run.is_optimal or found.kkt_error <= NEARLY_SOLVED:
                 run.take(result)
             if run.vouched or not solved:
                 break

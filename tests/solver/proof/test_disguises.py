@@ -38,6 +38,7 @@ def test_no_verdict_is_wrong_and_nearly_none_is_missed(first):
         pytest.param(3139, id="a lopsided PSD cone beside a paid price"),
         pytest.param(1679, id="a lopsided cone hides a paid price"),
         pytest.param(5410, id="a faint link to a bounded variable under a balancing"),
+        pytest.param(16183, id="the recentred problem is only nearly solved"),
         pytest.param(6365, id="a paid price under two balancings"),
     ],
 )
