@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from warmcone.arrays import Floats
+from warmcone.arrays import Floats, owners
 from warmcone.model.cones import Cones
 from warmcone.proof.optimality import Check
 from warmcone.warm.gauge import SHARP
@@ -84,7 +84,7 @@ def _psd_row_sizes(check: Check, cones: Cones) -> Floats:
     """
     A, units, first, end = check.data.A, check.units, cones.blocks[0], cones.blocks[-1]
     entries, sizes = slice(A.start[first], A.start[end]), np.zeros(end - first)
-    rows = np.repeat(np.arange(end - first), np.diff(A.start[first : end + 1]))
+    rows = owners(A.start[first : end + 1])
     np.maximum.at(sizes, rows, abs(A.value[entries]) * units.column[A.index[entries]])
     return sizes * units.row[first:end]
 
