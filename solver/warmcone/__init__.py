@@ -13,10 +13,10 @@ from warmcone.model.problem import Problem
 from warmcone.model.result import Attempt, PolishReport, Progress, Result, Status
 from warmcone.model.settings import Settings
 from warmcone.model.state import WarmState
-from warmcone.moved import MOVED
 
 if TYPE_CHECKING:
-    from warmcone.driver.solver import Solver, polish, solve
+    from warmcone.driver.single import polish, solve
+    from warmcone.driver.solver import Solver
 
 __version__ = "0.2.0"
 __all__ = [
@@ -43,13 +43,11 @@ __all__ = [
     "solve",
     "write",
 ]
-_COMPILED = ("Solver", "solve", "polish")
+_COMPILED = {"Solver": "driver.solver", "solve": "driver.single", "polish": "driver.single"}
 
 
 def __getattr__(name: str) -> Any:
     """Numba is loaded only by those who solve."""
     if name in _COMPILED:
-        return getattr(import_module("warmcone.driver.solver"), name)
-    if f"warmcone.{name}" in MOVED:
-        return import_module(f"warmcone.{name}")
+        return getattr(import_module(f"warmcone.{_COMPILED[name]}"), name)
     raise AttributeError(f"module 'warmcone' has no attribute {name!r}")

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from warmcone.compiled.cache import cache_folder
 from warmcone.compiled.jit import load
-from warmcone.driver.solver import Solver, solve
+from warmcone.driver.single import solve
+from warmcone.driver.solver import Solver
 from warmcone.methods.barrier import method as barrier
 from warmcone.methods.newton.system import ALWAYS_DENSE
 from warmcone.methods.sqp import method as sqp

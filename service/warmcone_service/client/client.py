@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from warmcone import Problem, Result, Settings
-from warmcone.formats.json import to_dict
+from warmcone.hosting import json
 from warmcone_service.client import encoding
 from warmcone_service.client.draft import Draft
 from warmcone_service.client.encoding import Outline
@@ -86,7 +86,7 @@ class Client:
 
     def adopt(self, solver: RemoteSolver) -> RemoteSolver:
         """Makes a handle from another client of the same `identity` use this one."""
-        solver._transport = self._transport
+        solver.move_to(self._transport)
         return solver
 
     def solve(
@@ -128,4 +128,4 @@ class Client:
 def _body(
     problem: Problem, x: Any, y: Any, settings: dict[str, Any], select: Any = None
 ) -> dict[str, Any]:
-    return {"problem": to_dict(problem)} | encoding.options(x, y, settings, select)
+    return {"problem": json.to_dict(problem)} | encoding.options(x, y, settings, select)

@@ -6,12 +6,15 @@ from copy import deepcopy
 from typing import Any
 
 from warmcone import Problem, Settings, WarmState
-from warmcone.formats.delta import delta
-from warmcone.model.carrying import carried
-from warmcone.model.inputs import is_absent
-from warmcone.model.likeness import fixed_digest, same_layout
-from warmcone.model.problem import require_problem
-from warmcone.model.soft import SoftRules
+from warmcone.hosting import (
+    SoftRules,
+    carried,
+    delta,
+    fixed_digest,
+    is_absent,
+    require_problem,
+    same_layout,
+)
 from warmcone_service.errors import Conflict
 from warmcone_service.revisions import CREATED_AGAIN, Lineage, Revision
 

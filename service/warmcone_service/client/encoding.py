@@ -19,13 +19,20 @@ from warmcone import (
     Settings,
     Status,
 )
-from warmcone.arrays import Floats
-from warmcone.formats.json import UNBOUNDED, listed
-from warmcone.model.conflict import Bound
-from warmcone.model.inputs import is_absent, read_matrix, read_numbers, read_vector, require_finite
-from warmcone.model.parameters import spelt
-from warmcone.model.result import KktErrors, is_answer
-from warmcone.model.soft import read_soft
+from warmcone.hosting import (
+    Bound,
+    Floats,
+    KktErrors,
+    is_absent,
+    is_answer,
+    json,
+    json_numbers,
+    read_matrix,
+    read_numbers,
+    read_soft,
+    read_vector,
+    require_finite,
+)
 
 
 class Outline(NamedTuple):
@@ -58,7 +65,7 @@ def result(shown: dict[str, Any], outline: Outline, soft: Any = None, select: An
         violations = {keys.get(key, key): value for key, value in violations.items()}
     lengths = {"x": outline.n, "y": outline.m, "s": outline.m}
     x, y, s = (_vector(shown, name, length, select) for name, length in lengths.items())
-    s[s == UNBOUNDED] = inf
+    s[s == json.UNBOUNDED] = inf
     objective, report = shown["objective"], shown.get("polish")
     if objective is None:
         objective = inf if (shown["status"] == Status.DUAL_INFEASIBLE) == (sense == "max") else -inf
@@ -99,15 +106,15 @@ def plain(fields: Mapping[str, Any], problem: Problem) -> dict[str, Any]:
         if isinstance(value, Mapping):
             return {key: carried(key, part) for key, part in value.items()}
         if sp.issparse(value) and name in known and known[name].pattern is not None:
-            return known[name]._entries(value)
+            return known[name].entries_of(value)
         if sp.issparse(value) and name in ("P", "A") and name not in known:
-            return listed(value)
+            return json.listed(value)
         if isinstance(value, str) or value is None:
             return value
         numbers = read_numbers(name, value)
         if np.isnan(numbers).any():
             return numbers.tolist()
-        return spelt(numbers)
+        return json_numbers(numbers)
 
     return {name: carried(name, value) for name, value in fields.items() if value is not None}
 

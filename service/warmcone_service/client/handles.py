@@ -16,12 +16,7 @@ import numpy as np
 
 import warmcone
 from warmcone import Derivative, Gradient, Problem, ProblemError, Result, Settings, WarmState
-from warmcone.arrays import Floats
-from warmcone.formats import json
-from warmcone.model.carrying import carried
-from warmcone.model.derivative import require_answer
-from warmcone.model.scenarios import read_updates
-from warmcone.model.state import read_state
+from warmcone.hosting import Floats, carried, json, read_state, read_updates, require_answer
 from warmcone_service.client import encoding
 from warmcone_service.client.draft import Draft
 from warmcone_service.client.encoding import Outline
@@ -81,6 +76,10 @@ class RemoteSolver:
     @state.setter
     def state(self, state: WarmState | Mapping[str, Any] | None) -> None:
         self._draft.state = read_state(self.problem, state), self.problem
+
+    def move_to(self, transport: Transport) -> None:
+        """For `Client.adopt`."""
+        self._transport = transport
 
     def insist(self) -> None:
         """From now on, undo what other writers change in the data, instead of going on with it."""

@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 
 from warmcone import ProblemError, Unsupported
-from warmcone.formats import json
+from warmcone.hosting import json
 from warmcone_service.client.credentials import key_from_environment, without_secrets
 from warmcone_service.errors import ServiceError, Unavailable
 

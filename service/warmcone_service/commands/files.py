@@ -16,8 +16,7 @@ import numpy as np
 
 import warmcone
 from warmcone import Conflict, Problem, ProblemError, Progress, Result, Status
-from warmcone.formats import json
-from warmcone.formats.files import read_with_settings
+from warmcone.hosting import as_utf8, json, read_with_settings
 from warmcone_service.messages import views
 
 Value = TypeVar("Value")
@@ -79,7 +78,7 @@ def solve(wanted: argparse.Namespace) -> int:
 
 
 def compile_once() -> None:
-    from warmcone import warmup
+    from warmcone.hosting import warmup
 
     if not warmup.is_compiled():
         print("Compiling the solver's kernels, once; about 40 seconds.", file=sys.stderr)
@@ -89,7 +88,7 @@ def compile_once() -> None:
 def _conflict(problem: Problem, result: Result, seconds: float) -> Conflict | None:
     if result.status not in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
         return None
-    from warmcone.driver.solver import explain
+    from warmcone.hosting import explain
 
     y, x = (result.y, None) if result.status == Status.PRIMAL_INFEASIBLE else (None, result.x)
     return _locally(partial(explain, problem, y, x, seconds))
@@ -128,7 +127,8 @@ def _mention(settings: dict[str, Any], fate: str) -> None:
 def _read_answer(name: str) -> dict[str, Any]:
     """What `solve --json` prints, an HTTP answer, `{x, y}`, or just the list x."""
     try:
-        value = json.loads(sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes())
+        raw = sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
+        value = json.loads(as_utf8(raw))
     except ValueError as error:
         raise ProblemError(name, f"is not JSON: {error}") from None
     value = value.get("result", value) if isinstance(value, dict) else {"x": value}

@@ -6,9 +6,7 @@ from typing import Any
 
 import warmcone
 from warmcone import ProblemError, Result, Settings
-from warmcone.driver.hosted import HostedSolver
-from warmcone.formats import json, recording
-from warmcone.formats.files import read_json
+from warmcone.hosting import HostedSolver, json, read_json, recording
 from warmcone_service.commands.files import compile_once
 from warmcone_service.messages import views
 

@@ -7,13 +7,13 @@ from math import ceil
 
 from starlette.types import Receive
 
-from warmcone.formats.long_json import as_utf8
+from warmcone import ProblemError
+from warmcone.hosting import as_utf8
 from warmcone_service.config import Config
 from warmcone_service.errors import Overloaded, Unreadable
 from warmcone_service.loops.threads import Threads
 from warmcone_service.messages import packed
-from warmcone_service.messages.limits import require
-from warmcone_service.messages.wire import SHORT_BODY, check_shape
+from warmcone_service.messages.limits import SHORT_BODY, check_text, require
 
 SILENCE = 60.0  # seconds after which a body that has stopped gives up its memory
 LANES = 2  # bodies that are unpacked or counted at a time
@@ -58,26 +58,32 @@ class Bodies:
         if encoding not in (b"identity", b"gzip", b"deflate"):
             raise Unreadable("Content-Encoding: expected gzip or deflate")
         pieces = await self._receive(headers.get(b"content-length"), receive, hold)
-        if encoding != b"identity":
-            if (short := _short_inflated(pieces)) is not None:
+        is_compressed = encoding != b"identity"
+        if (short := _short_body(pieces, is_compressed)) is not None:
+            if is_compressed:
                 require(self.config, "max_body_bytes", "body", len(short), "bytes when unpacked")
-                return short
-        elif sum(map(len, pieces)) <= SHORT_BODY:
-            return b"".join(pieces)
+            return short if binary else self._checked_text(short)[0]
         run = self._threads.run
         async with self._lanes:
-            if encoding != b"identity":
+            if is_compressed:
                 hold(2 * await run(self._unpacked_size, pieces))
                 pieces = await run(list, _inflated(pieces))
+            body = await run(b"".join, pieces)
+            pieces.clear()
             if binary:
-                body = b"".join(pieces)
                 hold(packed.memory(body))
                 return body
-            body = await run(lambda: as_utf8(b"".join(pieces)))
-            pieces.clear()
-            if len(body) > SHORT_BODY:
-                hold(len(body) + await run(check_shape, self.config, body))
+            body, parsed = await run(self._checked_text, body)
+            hold(len(body) + parsed)
         return body
+
+    def _checked_text(self, body: bytes) -> tuple[bytes, int]:
+        """In UTF-8, with the bytes that parsing it will take."""
+        try:
+            body = as_utf8(body)
+        except ProblemError as error:
+            raise Unreadable(f"body: {error.cause}") from None
+        return body, check_text(self.config, body)
 
     async def _receive(
         self, declared: bytes | None, receive: Receive, hold: Callable[[int], None]
@@ -111,10 +117,12 @@ class Bodies:
         return size
 
 
-def _short_inflated(pieces: list[bytes]) -> bytes | None:
-    """So that a packed tick does not queue behind long bodies."""
+def _short_body(pieces: list[bytes], is_compressed: bool) -> bytes | None:
+    """None if it is long. A short one, also compressed, must not queue behind those."""
     if sum(map(len, pieces)) > SHORT_BODY:
         return None
+    if not is_compressed:
+        return b"".join(pieces)
     body = b""
     for piece in _inflated([b"".join(pieces)], SHORT_BODY + 1):
         if len(body := body + piece) > SHORT_BODY:

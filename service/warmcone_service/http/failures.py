@@ -10,7 +10,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from warmcone import MemoryLimit, ProblemError, Unsupported
-from warmcone.formats import json
+from warmcone.hosting import json
 from warmcone_service.errors import ServiceError
 from warmcone_service.loops import metrics
 from warmcone_service.messages.wire import first_fault

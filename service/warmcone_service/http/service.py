@@ -8,8 +8,8 @@ import time
 
 from starlette.requests import Request
 
-from warmcone import set_memory_limit, warmup
-from warmcone.formats import long_json
+from warmcone import set_memory_limit
+from warmcone.hosting import long_json, warmup
 from warmcone_service.config import Config
 from warmcone_service.loops.cache import Cache
 from warmcone_service.loops.loop import Loop

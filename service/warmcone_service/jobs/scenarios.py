@@ -1,20 +1,17 @@
 """A job of scenarios. Each part has the problem, the warm state and some of the updates."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 from warmcone import Problem, Settings, WarmState
-from warmcone.compiled.system import now
-from warmcone.driver.hosted import HostedSolver
-from warmcone.driver.scenarios import GROUP, OutOfTime, Scenarios
-from warmcone.formats import json
+from warmcone.hosting import OutOfTime, Scenarios, json, read_state
 from warmcone_service.errors import TooLarge
 from warmcone_service.messages import views
-from warmcone_service.store import codec
 
 # Each part pays for a copy of the problem and for its set-up.
-MOST_PARTS, LEAST_EACH = 8, 5 * GROUP
+MOST_PARTS, LEAST_EACH = 8, 50
 
 
 class Start(NamedTuple):
@@ -25,27 +22,28 @@ class Start(NamedTuple):
 
 
 def parts(start: Start, updates: list[Any]) -> list[bytes]:
-    each = max(-(-len(updates) // (MOST_PARTS * GROUP)) * GROUP, LEAST_EACH)
+    each = max(-(-len(updates) // MOST_PARTS), LEAST_EACH)
     common = {
         "problem": json.to_dict(start.problem),
-        "settings": codec.stated(start.settings),
+        "settings": vars(start.settings),
         "state": start.state and start.state.to_dict(start.problem),
         "select": start.select,
     }
     firsts = range(0, max(len(updates), 1), each)
     return [
-        json.dumps(common | {"updates": json.spelt_out(updates[at : at + each])}) for at in firsts
+        json.dumps(common | {"updates": json.with_infinities_as_text(updates[at : at + each])})
+        for at in firsts
     ]
 
 
 def run(body: bytes, seconds: float, done: Callable[[int], object]) -> tuple[int, bytes]:
     """How many results there are, and those in JSON, without their list's brackets."""
-    deadline, part = now() + seconds, json.loads(body)
-    solver = HostedSolver(json.from_dict(part["problem"]), **part["settings"])
-    solver.state = part["state"]
-    select = views.selection(solver.outline, part["select"])
+    deadline, part = time.monotonic() + seconds, json.loads(body)
+    problem = json.from_dict(part["problem"])
+    settings, state = Settings(**part["settings"]), read_state(problem, part["state"])
+    select = views.selection(problem, part["select"])
     try:
-        batch = Scenarios(solver, part["updates"], deadline=deadline)
+        batch = Scenarios(problem, settings, state, part["updates"], deadline=deadline)
         results = batch.solve(partial(views.whole, select=select), done)
     except OutOfTime:
         raise TooLarge(f"updates: need more than {seconds} s (--max-job-seconds)") from None

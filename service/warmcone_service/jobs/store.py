@@ -14,7 +14,7 @@ from rq.exceptions import DuplicateJobError
 from rq.job import Job
 from rq.serializers import JSONSerializer
 
-from warmcone.formats import json
+from warmcone.hosting import json
 from warmcone_service.config import Config
 from warmcone_service.errors import NotFound, Overloaded, TooLarge, Unavailable
 from warmcone_service.store import scripts

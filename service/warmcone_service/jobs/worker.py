@@ -23,8 +23,7 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from warmcone import ProblemError, Progress, set_memory_limit
-from warmcone.formats import long_json
-from warmcone.warmup import warm_up
+from warmcone.hosting import as_utf8, long_json, warmup
 from warmcone_service.config import Config
 from warmcone_service.errors import ServiceError
 from warmcone_service.jobs import scenarios
@@ -126,7 +125,7 @@ def work(config: Config) -> None:
     """Until SIGTERM or Ctrl-C. It outlasts a Redis that is away."""
     global _config
     _config, worker = config, None
-    warm_up()
+    warmup.warm_up()
     long_json.warm_up()
     set_memory_limit(config.max_job_megabytes or None)
 
@@ -179,8 +178,10 @@ def run_job(namespace: str, id: str, part: int | None = None) -> None:
             count, results = scenarios.run(text, _config.max_job_seconds, partial(solved, part))
             _persist(store.advance_part, id, part, count, results)
             return
-        body = wire.parse(_config, SubmitJob, long_json.as_utf8(text))
-        result = Single(_config, body, body.kind == "polish", "max_job_seconds").run(iterated)[1]
+        body = wire.parse(_config, SubmitJob, as_utf8(text))
+        result = Single(_config, body, body.kind == "polish", _config.max_job_seconds).run(
+            iterated
+        )[1]
         _persist(store.advance, id, "finished", result, **latest)
         return
     except _CancelledError:

@@ -20,7 +20,6 @@ class Slot(Generic[Value]):
         self.answered = 0.0  # when its last tick was
         self.lock = asyncio.Lock()
         self.users = self.counted = 0
-        self.unconfirmed: asyncio.Future[None] | None = None  # a write that no answer waited for
 
 
 class Cache(Generic[Value]):

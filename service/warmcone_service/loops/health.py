@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints
-from warmcone.formats import json
+from warmcone.hosting import Floats, Ints, json
 from warmcone_service.store import recent
 from warmcone_service.store.problems import Listed
 

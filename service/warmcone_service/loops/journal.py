@@ -3,8 +3,7 @@
 import time
 
 from warmcone import Result, Status
-from warmcone.arrays import Floats
-from warmcone.formats import json
+from warmcone.hosting import Floats, json
 from warmcone_service.config import Config
 from warmcone_service.loops.request import Creation, Tick
 from warmcone_service.messages import views
@@ -19,7 +18,7 @@ _KEPT_CONFLICT = " ".join(past.KEPT_CONFLICT)
 
 
 class Journal:
-    """It counts on each of its writes being made."""
+    """A journal builds on its own last change, so discard it after a write that failed."""
 
     def __init__(self, config: Config, id: str, stored: Stored | None = None) -> None:
         self._id, self._bytes = id, config.max_record_megabytes << 20

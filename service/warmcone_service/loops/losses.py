@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmcone import Problem, Settings
-from warmcone.formats import json
-from warmcone.formats.delta import delta
+from warmcone.hosting import delta, json
 from warmcone_service.errors import Conflict
 from warmcone_service.loops.request import Tick
 from warmcone_service.revisions import Lineage, Revision

@@ -28,10 +28,10 @@ class Reloader:
         self._config, self._store = config, store
         self._trails: dict[str, Trail] = {}  # the least recently loaded first
 
-    def reload(self, id: str, slot: Slot[Loop]) -> Loop:
+    def catch_up(self, id: str, slot: Slot[Loop]) -> Loop:
+        """Gives the slot a copy that matches Redis."""
         loop = slot.value
-        if loop and loop.shared and loop.revision == self._store.read(id).revision:
-            loop.shared = False
+        if loop and loop.is_worth_comparing and loop.compare(self._store.read(id, ["lost"])):
             return loop
         metrics.count_reload()
         trail = loop.trail if loop else self._trails.get(id) or self.new_trail(id)
@@ -40,11 +40,12 @@ class Reloader:
         except NotFound:
             slot.value = None
             raise
-        slot.value, shared = None, loop is not None
+        is_contested = loop is not None
+        slot.value = None
         if not (loop and loop.continues_as(stored.revision, problem)):
             loop = Loop(self._config, id, problem, trail)
-        loop.restore(stored, problem)
-        slot.value, loop.shared = loop, shared
+        loop.restore(stored, problem, is_contested)
+        slot.value = loop
         self.keep(id, trail)
         return loop
 
@@ -66,8 +67,8 @@ class Reloader:
         while True:
             stored = self._store.read(id, _NAMES, recent.TICKS)
             problem = codec.decode_problem(stored.fields)
-            last, noted = trail.answered, losses.noted(stored.fields)
-            if not last or noted.has(last) or not trail.is_lost(stored.revision, stored.lineage):
+            last, noted = trail.lost(stored.revision, stored.lineage), losses.noted(stored.fields)
+            if not last or noted.has(last):
                 return stored, problem
             present = problem, codec.decode_settings(stored.fields)
             loss = Loss.between(last, present, _lost(trail, loop, stored, present))
@@ -75,7 +76,7 @@ class Reloader:
                 noted.add(Revision.on(line, max(version, noted.get(line, 0))))
             noted.add(last)
             if self._store.note_loss(id, stored.revision, last, loss.dumps(), noted):
-                trail.answered = None
+                trail.note_loss_told()
                 metrics.count_lost()
                 log.warning("Redis lost ticks of %r, up to version %d", id, last.version)
 
@@ -88,5 +89,5 @@ def _lost(
         return None
     if trail.unconfirmed and stored.lineage.has(trail.unconfirmed[0]):  # only that tick is gone
         with suppress(ProblemError):
-            return present[0].updated(**trail.unconfirmed[1]), loop.solver.settings
-    return loop.solver.problem, loop.solver.settings
+            return present[0].updated(**trail.unconfirmed[1]), loop.data[1]
+    return loop.data

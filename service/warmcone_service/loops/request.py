@@ -36,28 +36,32 @@ class Tick(NamedTuple):
     confirm: bool | None = None
     creation: Creation | None = None  # if it stands for creating the problem again
     ttl: float | None = None  # seconds, if it changes; 0 for none
+    is_binary: bool = False  # whether it is to be answered in MessagePack
 
 
 def read_tick(config: Config, text: bytes, binary: bool) -> Tick:
-    value = packed.loads(text, config.max_nesting) if binary else wire.read_json(config, text)
+    value = packed.loads(text, config.max_nesting) if binary else wire.read_json(text)
     if type(value) is dict and _is_plain(value):
+        limits.check_request(config, value, len(text))
         expected = Expectation(
             value.pop("expected_version", None),
             value.pop("expected_revision", None) or None,
             value.pop("after_revision", None) or None,
         )
-        tick = Tick(value, {}, {}, value.pop("select", None), expected)
-    else:
-        body = wire.validate(Update, value)
-        data = {name: getattr(body, name) for name in _DATA & body.model_fields_set}
-        problem = limits.checked_problem(config, dict(body.problem)) if body.problem else None
-        renews = bool(problem) if body.replace is None else body.replace
-        more = problem, body.state, renews, body.record, body.confirm
-        settings, start, select = body.options()
-        tick = Tick(data, settings, start, select, body.expectation(), *more)
-    if len(text) > min(config.max_variables, config.max_rows, config.max_nonzeros):
-        limits.check_data(config, tick.data)
-    return tick
+        return Tick(value, {}, {}, value.pop("select", None), expected, is_binary=binary)
+    body = wire.read_request(config, Update, value, len(text))
+    problem = limits.read_problem(config, dict(body.problem)) if body.problem else None
+    return Tick(
+        {name: getattr(body, name) for name in _DATA & body.model_fields_set},
+        *body.options(),
+        expected=body.expectation(),
+        problem=problem,
+        state=body.state,
+        renews=bool(problem) if body.replace is None else body.replace,
+        record=body.record,
+        confirm=body.confirm,
+        is_binary=binary,
+    )
 
 
 def _is_plain(value: dict[str, Any]) -> bool:

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 
 from warmcone import Problem, Status
-from warmcone.driver.solver import explain
-from warmcone.formats import json, recording
-from warmcone.formats.delta import data_delta
+from warmcone.hosting import data_delta, explain, json, recording
 from warmcone_service.errors import NotFound
 from warmcone_service.store import codec, past
 from warmcone_service.store.codec import Fields

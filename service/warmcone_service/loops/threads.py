@@ -9,6 +9,9 @@ from warmcone_service.errors import Overloaded, Unavailable
 
 Value = TypeVar("Value")
 
+# After a solve of less than QUICK seconds, the next is tried on the event loop, for QUICK_TRY.
+QUICK, QUICK_TRY = 0.008, 0.025
+
 
 class Threads:
     def __init__(self, most: int) -> None:

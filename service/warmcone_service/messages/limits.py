@@ -1,4 +1,8 @@
-"""The limits on a problem, checked on a request's own lists before a problem is made of them."""
+"""The limits. A request is checked by `check_text` before it is parsed, and `check_request` after.
+
+What a request only leads to is checked when it is known: a problem that patches have grown or whose
+names stand for many entries, and the size of a gain.
+"""
 
 from collections.abc import Mapping
 from math import prod
@@ -7,11 +11,16 @@ from typing import Any
 import numpy as np
 
 from warmcone import Cones, Problem, Settings
-from warmcone.formats.json import from_dict
-from warmcone.model.derivative import Gain
-from warmcone.model.names import entries_in
+from warmcone.hosting import Gain, entries_in, is_absent, json, long_json
 from warmcone_service.config import Config
 from warmcone_service.errors import TooLarge
+
+# A longer body is counted, parsed and applied off the event loop.
+SHORT_BODY = 200_000
+_TINY = 2000
+_LIST_LIMITS = {"q": "max_variables", "b": "max_rows"} | dict.fromkeys(
+    ("P", "A", "data", "row", "col", "indices"), "max_nonzeros"
+)
 
 
 def require(config: Config, limit: str, field: str, found: float, unit: str) -> None:
@@ -20,31 +29,49 @@ def require(config: Config, limit: str, field: str, found: float, unit: str) -> 
         raise TooLarge(f"{field}: has {found:.15g} {unit}, and the limit is {most} (--{flag})")
 
 
-def check_data(config: Config, data: Mapping[str, Any]) -> None:
-    """For a whole problem or an update."""
-    require(config, "max_variables", "q", _count(data.get("q")), "entries")
-    for name in "blu":
-        require(config, "max_rows", name, _count(data.get(name)), "entries")
-    for name in "PA":
-        require(config, "max_nonzeros", name, _count(data.get(name)), "entries")
+def check_text(config: Config, body: bytes) -> int:
+    """For JSON in UTF-8. Returns the bytes that parsing it will take, unless it is short."""
+    if len(body) <= SHORT_BODY:
+        if len(body) > _TINY or body.count(b"[") + body.count(b"{") > config.max_nesting:
+            require(config, "max_nesting", "body", long_json.depth_of(body), "levels of nesting")
+        return 0
+    limits = {name: getattr(config, name) for name in _LIST_LIMITS.values()}
+    widest = max(limits, key=limits.__getitem__)
+    found = long_json.survey(body, min(limits.values()))
+    require(config, "max_nesting", "body", found.depth, "levels of nesting")
+    for name, entries in found.lists:
+        require(config, _LIST_LIMITS.get(name, widest), name[:60], entries, "entries")
+    return found.memory
 
 
-def checked_problem(config: Config, fields: Mapping[str, Any]) -> Problem:
-    check_data(config, fields)
-    declared = fields["parameters"] if isinstance(fields["parameters"], dict) else {}
-    stated = [each for each in declared.values() if isinstance(each, dict)]
-    terms = sum(_count(each.get(part)) for each in stated for part in "PqAb")
-    require(config, "max_nonzeros", "parameters", terms, "terms")
-    cones = Cones.read(fields["cones"])
-    largest = max((0, *cones.q, *(order * (order + 1) // 2 for order in cones.s)))
-    require(config, "max_cone_size", "cones", largest, "rows in one cone")
-    require(config, "max_rows", "cones", cones.rows, "rows")
-    problem = from_dict(fields)
-    check_growth(config, problem)
+def check_request(
+    config: Config, request: Mapping[str, Any], length: int, time_limit: str = "max_solve_seconds"
+) -> None:
+    """For a parsed body that fits its schema, and had so many bytes."""
+    updates = request.get("updates")
+    updates = updates if isinstance(updates, list) else []
+    if updates:
+        require(config, "max_scenarios", "updates", len(updates), "scenarios")
+    problem = request.get("problem")
+    if length > min(config.max_variables, config.max_rows, config.max_nonzeros):
+        for data in (request, problem, *updates):
+            if isinstance(data, dict):
+                _check_data(config, data)
+    if problem:
+        _check_declarations(config, problem)
+    if settings := request.get("settings"):
+        asked = None if is_absent(settings.get("time_limit")) else settings["time_limit"]
+        seconds = Settings(time_limit=asked).time_limit
+        require(config, time_limit, "time_limit", seconds or 0, "seconds")
+
+
+def read_problem(config: Config, fields: Mapping[str, Any]) -> Problem:
+    problem = json.from_dict(fields)
+    check_problem(config, problem)
     return problem
 
 
-def check_growth(config: Config, problem: Problem) -> None:
+def check_problem(config: Config, problem: Problem) -> None:
     """Patches may add entries, tick after tick; and names may stand for many."""
     require(config, "max_rows", "b", problem.m, "entries")
     for name, matrix in zip("PA", problem.matrices, strict=True):
@@ -56,17 +83,29 @@ def check_growth(config: Config, problem: Problem) -> None:
     require(config, "max_nonzeros", "parameters", terms, "entries or terms")
 
 
-def checked_gain(config: Config, problem: Problem, asked: Mapping[str, Any]) -> None:
+def check_gain(config: Config, problem: Problem, asked: Mapping[str, Any]) -> None:
     require(config, "max_nonzeros", "gain", prod(Gain.read(problem, **asked).shape), "entries")
 
 
-def time_limit(
-    config: Config, settings: Mapping[str, Any], limit: str = "max_solve_seconds"
-) -> float:
-    """What the caller asks for, or the longest that is allowed."""
-    asked = Settings(time_limit=settings.get("time_limit")).time_limit
-    require(config, limit, "time_limit", asked or 0, "seconds")
-    return asked or float(getattr(config, limit))
+def _check_data(config: Config, data: Mapping[str, Any]) -> None:
+    """For a whole problem or an update."""
+    require(config, "max_variables", "q", _count(data.get("q")), "entries")
+    for name in "blu":
+        require(config, "max_rows", name, _count(data.get(name)), "entries")
+    for name in "PA":
+        require(config, "max_nonzeros", name, _count(data.get(name)), "entries")
+
+
+def _check_declarations(config: Config, problem: Mapping[str, Any]) -> None:
+    declared = problem.get("parameters")
+    parameters = declared.values() if isinstance(declared, dict) else ()
+    described = [each for each in parameters if isinstance(each, dict)]
+    terms = sum(_count(each.get(part)) for each in described for part in "PqAb")
+    require(config, "max_nonzeros", "parameters", terms, "terms")
+    cones = Cones.read(None if is_absent(problem.get("cones")) else problem["cones"])
+    largest = max((0, *cones.q, *(order * (order + 1) // 2 for order in cones.s)))
+    require(config, "max_cone_size", "cones", largest, "rows in one cone")
+    require(config, "max_rows", "cones", cones.rows, "rows")
 
 
 def _count(value: Any) -> int:

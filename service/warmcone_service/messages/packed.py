@@ -46,7 +46,7 @@ def dumps(value: Any) -> bytes:
     return msgpack.packb(value, default=_written)
 
 
-def spelling(value: Any) -> object:
+def exact_key(value: Any) -> object:
     """Equal only for the same parsed values. `==` takes 1 for true, and fails on arrays."""
     try:
         return dumps(value)

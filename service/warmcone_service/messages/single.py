@@ -5,28 +5,26 @@ from typing import Any
 
 import warmcone
 from warmcone import Progress, Result
-from warmcone.methods import require_support
-from warmcone.model.inputs import read_vector, require_finite
-from warmcone.model.soft import SoftRules
+from warmcone.hosting import read_vector, require_finite, require_suitable
 from warmcone_service.config import Config
 from warmcone_service.messages import limits, views
 from warmcone_service.messages.schemas.requests import Polish, SolveOnce, chosen
 
 
 class Single:
-    """Making one checks all of the request."""
+    """Making one checks the request's numbers. `longest` stands in for a `time_limit`."""
 
-    def __init__(self, config: Config, body: SolveOnce | Polish, polish: bool, limit: str) -> None:
-        self._problem = problem = limits.checked_problem(config, dict(body.problem))
+    def __init__(
+        self, config: Config, body: SolveOnce | Polish, polish: bool, longest: float
+    ) -> None:
+        self._problem = problem = limits.read_problem(config, dict(body.problem))
         self._start, self._polish = dict(body.start or {}), polish
         given = dict(body.settings or {})
         self._settings = {name: value for name, value in given.items() if value is not None}
-        self._settings["time_limit"] = limits.time_limit(config, given, limit)
+        self._settings.setdefault("time_limit", float(longest))
         asked = chosen(body.select)
         self._select = views.selection(problem, asked)
-        require_support(problem.cones, (settings := warmcone.Settings(**self._settings)).method)
-        if settings.soft:
-            SoftRules.of(problem, settings.soft)
+        require_suitable(problem, warmcone.Settings(**self._settings))
         for name, length in (("x", problem.n), ("y", problem.m)):
             if self._start.get(name) is not None:
                 require_finite(name, read_vector(name, self._start[name], length))

@@ -6,9 +6,9 @@ from typing import Any
 import scipy.sparse as sp
 
 from warmcone import Derivative, PolishReport, Problem, ProblemError, Result
-from warmcone.formats import json
-from warmcone.model.inputs import is_absent, read_indices
-from warmcone.model.names import entries_in, unknown
+from warmcone.hosting import entries_in, is_absent, json, read_indices, unknown
+from warmcone_service.messages import packed
+from warmcone_service.revisions import Revision
 
 # The vectors to give, each with its entries; and the variables and duals, each with their names.
 Selection = Mapping[str, Any]
@@ -81,6 +81,19 @@ def vectors(result: Result | Derivative, select: Selection) -> dict[str, Any]:
 
 def whole(result: Result, select: Selection) -> bytes:
     return json.dumps(summary(result) | vectors(result, select))
+
+
+def tick_answer(
+    id: str, revision: Revision, summary: bytes, vectors: dict[str, Any], notice: str, binary: bool
+) -> bytes:
+    """`summary` is in JSON already, since it is stored so."""
+    if binary:
+        shown = revision.shown(id) | {"result": json.loads(summary) | vectors}
+        return packed.dumps(shown | {"notice": notice} if notice else shown)
+    result = b"%b,%b" % (summary[:-1], json.dumps(vectors)[1:]) if vectors else summary
+    more = b',"notice":' + json.dumps(notice) if notice else b""
+    parts = json.dumps(id), revision.version, revision.epoch, result, more
+    return b'{"id":%b,"version":%d,"revision":"%b","result":%b%b}' % parts
 
 
 def plain(value: Any) -> Any:

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from warmcone.formats import json
+from warmcone.hosting import json
 from warmcone_service.errors import StartupError
 from warmcone_service.messages import packed
 

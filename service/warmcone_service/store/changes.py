@@ -8,8 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from warmcone.arrays import Flags, Floats
-from warmcone.compiled import brief_entry
+from warmcone.hosting import Flags, Floats, brief_entry
 
 SUFFIX = ".changes"
 

@@ -5,24 +5,20 @@ Arrays are raw and little-endian, and all else is JSON or decimal text.
 
 import logging
 from collections.abc import Mapping
-from dataclasses import asdict
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from warmcone import Cones, Problem, Settings, Status, WarmState
-from warmcone.arrays import Floats
-from warmcone.formats import json
-from warmcone.model.names import Values, read_named, unknown
-from warmcone.model.result import is_answer
-from warmcone.model.state import active_set
+from warmcone.hosting import Floats, Values, active_set, is_answer, json, read_named, unknown
 from warmcone_service.errors import Conflict
 from warmcone_service.store.changes import SUFFIX, applied
 
 log = logging.getLogger(__name__)
 
-FORMATS = (b"1", b"2")
+FORMAT = b"2"  # that is written
+FORMATS = (b"1", FORMAT)  # that are read
 Fields = dict[str, bytes]
 
 _DOUBLE, INDEX, _BYTE = np.dtype("<f8"), np.dtype("<i4"), np.dtype("u1")
@@ -57,7 +53,6 @@ OUTLINE_FIELDS = (
     "ttl",
 )
 MOST_OUTLINED = 1000  # variables
-_FIRST_SETTINGS = ("method", "tol", "time_limit", "max_iterations", "qp_backend", "polish")
 VALUES = {"P": "P.data", "q": "q", "A": "A.data", "b": "b", "parameters": "values"}
 DATA_FIELDS = (
     *("cones", "offset", "sense", "settings", "P.indptr", "P.indices", "A.indptr", "A.indices"),
@@ -99,16 +94,6 @@ def decode_problem(fields: Mapping[str, bytes]) -> Problem:
     )
 
 
-def stated(settings: Settings) -> dict[str, Any]:
-    """Without later settings at their defaults: version 0.1.0 would refuse them."""
-    default = Settings()
-    return {
-        name: value
-        for name, value in asdict(settings).items()
-        if name in _FIRST_SETTINGS or value != getattr(default, name)
-    }
-
-
 def decode_settings(fields: Mapping[str, bytes]) -> Settings:
     return Settings(**json.loads(fields["settings"]))
 
@@ -146,7 +131,7 @@ def decode_outline(fields: Mapping[str, bytes]) -> dict[str, Any]:
         "m": cones.rows,
         "nonzeros": {name: each[-1] for name, each in starts.items()},
         "cones": cones.to_dict(),
-        "settings": stated(decode_settings(fields)),
+        "settings": vars(decode_settings(fields)),
         "variables": {name: getattr(part, "shape", ()) for name, part in named.items()},
         "record": int(fields.get("record", 0)),
         "confirm": fields.get("confirm") != b"0",

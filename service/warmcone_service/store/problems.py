@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from redis.exceptions import RedisError
 
-from warmcone.formats import json
+from warmcone.hosting import json
 from warmcone_service.errors import Conflict, NotFound, TooLarge
 from warmcone_service.revisions import Lineage, Revision
 from warmcone_service.store import recent, scripts

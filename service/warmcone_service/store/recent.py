@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from warmcone.formats import json
+from warmcone.hosting import json
 
 TICKS = 100
 # A tick's flags are its place here, plus WARM.
@@ -31,7 +31,7 @@ def extended(
 
 
 def is_current(stored: bytes | None, version: int) -> bool:
-    """Not if version 0.1.0 made the last tick. The history then says the same."""
+    """Data in format 1 may lack the field. The history then says the same."""
     if not stored or len(stored) <= HEAD.size or (len(stored) - HEAD.size) % TICK.itemsize:
         return False
     return HEAD.unpack_from(stored)[0] == version

@@ -5,11 +5,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from warmcone import Problem, Result, Status
-from warmcone.driver.hosted import HostedSolver, Memory
-from warmcone.formats import json
-from warmcone.model.maps import PARTS
+from warmcone.hosting import PARTS, HostedSolver, Memory, json
 from warmcone_service.store.changes import Changes
-from warmcone_service.store.codec import INDEX, VALUES, stated
+from warmcone_service.store.codec import FORMAT, INDEX, VALUES
 
 Words = list[Any]  # names and values in turn, as a command takes them
 _STORED_AS = {"l": "b", "u": "b"}
@@ -17,7 +15,7 @@ _ALL_PARTS = (1 << len(PARTS)) - 1
 
 
 class Writer:
-    """It counts on each of its writes being made."""
+    """A writer sends only changes, so discard it after a write that failed."""
 
     def __init__(self, solver: HostedSolver, stored: Mapping[str, bytes] | None = None) -> None:
         self._solver, self.size = solver, 0
@@ -40,7 +38,7 @@ class Writer:
         elif data:
             words += self._data(data, data.get("parameters") or ())
         if settings or whole:
-            words += "settings", json.dumps(stated(solver.settings))
+            words += "settings", json.dumps(vars(solver.settings))
         x, y, s = result.x.data, result.y.data, result.s.data
         was_optimal, self._optimal = self._optimal, result.status is Status.OPTIMAL
         if self._optimal:
@@ -89,18 +87,9 @@ def _outline(problem: Problem) -> Words:
     names = json.names_to_dict(problem)
     for declared in names.get("parameters", {}).values():
         declared["overridden"] = True  # so that reading it leaves the data as they are stored
-    words: Words = [
-        "format",
-        2 if problem.names.maps or problem.cones.triples else 1,
-        "sense",
-        problem.sense,
-    ]
-    words += (
-        "cones",
-        json.dumps(problem.cones.to_dict()),
-        "offset",
-        struct.pack("<d", problem.offset),
-    )
+    words: Words = ["format", FORMAT, "sense", problem.sense]
+    words += "cones", json.dumps(problem.cones.to_dict())
+    words += "offset", struct.pack("<d", problem.offset)
     for name in json.NAME_FIELDS:
         words += name, json.dumps(names[name]) if name in names else b""
     for name, matrix in zip("PA", problem.matrices, strict=True):

@@ -3,7 +3,6 @@
 from warmcone.compiled.jit import (
     address_of,
     brief_entry,
-    brief_hook,
     entry,
     hook,
     inlined,
@@ -17,7 +16,6 @@ __all__ = [
     "Record",
     "address_of",
     "brief_entry",
-    "brief_hook",
     "entry",
     "hook",
     "inlined",

@@ -101,11 +101,6 @@ def hook(function: Function) -> Function:
     return _cached(_compiled(EntryCompiler, function, nogil=True, no_cfunc_wrapper=False))
 
 
-def brief_hook(function: Function) -> Function:
-    """The same for a `brief_entry`."""
-    return _cached(_compiled(EntryCompiler, function, no_cfunc_wrapper=False))
-
-
 def address_of(hooked: Any) -> int:
     if numba.config.DISABLE_JIT:
         return registered(hooked)

@@ -61,7 +61,6 @@ class Record:
     _blank: ClassVar[Any]  # a table with the default numbers
     _layout: ClassVar[Any]  # of the table, for ctypes
     _needed: ClassVar[set[str]]
-    _pointers: ClassVar[list[int]]  # the words that hold addresses
     if TYPE_CHECKING:
         _address: ClassVar[int]
         _ints: ClassVar[memoryview]
@@ -81,14 +80,14 @@ class Record:
             if hint in _NUMBERS:
                 setattr(cls, name, _number(hint, name))
         cls._blank, cls._layout = blank, type(cls.__name__, (Structure,), {"_fields_": members})
-        cls._pointers = [word for name, (word, _) in fields.items() if hints[name] not in _NUMBERS]
         cls._numba_type_ = RecordType(f"{cls.__module__}.{cls.__name__}", fields)
 
     def __init__(self, **values: Any) -> None:
         if not self._needed <= values.keys():
             raise TypeError(f"{type(self).__name__} lacks {sorted(self._needed - values.keys())}")
         own, table, fields = vars(self), memoryview(self._blank[:]), self._numba_type_.fields
-        self.move_to(table)
+        place = address(table)
+        own.update(_address=place, _ints=table, _numbers=self._layout.from_address(place))
         for name, value in values.items():
             word, kind = fields[name]
             if type(kind) is SpanType:
@@ -104,11 +103,6 @@ class Record:
         if name in vars(self):
             raise AttributeError("a record's arrays are fixed; write into them")
         object.__setattr__(self, name, value)
-
-    def move_to(self, table: memoryview) -> None:
-        """Takes this buffer of words as its table."""
-        place = address(table)
-        vars(self).update(_address=place, _ints=table, _numbers=self._layout.from_address(place))
 
     def view(self, name: str | None = None) -> Any:
         """One number, or with no name all of a record of integers, as a buffer that follows it."""

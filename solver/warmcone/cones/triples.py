@@ -23,7 +23,7 @@ from warmcone.cones.space import ONES, Vector, cross, get, inner, length, plus, 
 
 INSIDE, BOUNDARY, POLAR = range(3)
 # Newton's method on ρ ends with a step this short, relatively, since the next would be its square.
-LAST_STEP, ROUNDING, MOST_STEPS = 1e-8, 4e-16, 200
+LAST_STEP, ROOT_ROUNDING, MOST_STEPS = 1e-8, 4e-16, 200
 
 
 class Frames(Record):
@@ -100,7 +100,11 @@ def _find_root(frames: Frames, cone: int, v: Vector) -> None:
         slope, across = _frame_at(frames, cone, rho, v), get(frames.across, 3 * cone)
         off, lost = inner(v, across), min(frames.reach[cone], frames.force[cone]) < 0
         noise = abs(v[0] * across[0]) + abs(v[1] * across[1]) + abs(v[2] * across[2])
-        if ending or low >= high or (abs(off) <= ROUNDING * noise and (not lost or rho == guess)):
+        if (
+            ending
+            or low >= high
+            or (abs(off) <= ROOT_ROUNDING * noise and (not lost or rho == guess))
+        ):
             return
         upwards = anchor > rho if lost and anchor == anchor and anchor != rho else off > 0
         low, high = (rho, high) if upwards else (low, rho)
@@ -108,11 +112,11 @@ def _find_root(frames: Frames, cone: int, v: Vector) -> None:
         if steps == 0 and low <= guess <= high and (lost or abs(step) > 1) and rho != guess:
             step = guess - rho
         elif low <= rho + step <= high and abs(step) < 0.5 * last_step:
-            ending, last_step = abs(step) <= LAST_STEP + ROUNDING * abs(rho), abs(step)
+            ending, last_step = abs(step) <= LAST_STEP + ROOT_ROUNDING * abs(rho), abs(step)
         else:
             middle = sinh(0.5 * (asinh(low) + asinh(high)))
             step, last_step = (middle if low < middle < high else 0.5 * (low + high)) - rho, inf
-            ending = high - low <= 4 * ROUNDING * (1 + abs(rho))
+            ending = high - low <= 4 * ROOT_ROUNDING * (1 + abs(rho))
         rho += step
 
 

@@ -20,6 +20,7 @@ from warmcone.model.problem import Problem
 from warmcone.model.result import Status
 from warmcone.model.settings import Settings
 
+_KEY = "_warmcone"  # under which a model keeps its loop
 _SETTINGS = frozenset(field.name for field in fields(Settings))
 
 
@@ -33,12 +34,13 @@ def solve(
     **settings: Any,
 ) -> Any:
     """What cannot be converted, or has other options of CVXPY's, goes through the plug-in."""
-    loop: Any = vars(model).get("_warmcone") if _SETTINGS.issuperset(settings) else False
+    kept = vars(model)
+    loop: Any = kept.get(_KEY) if _SETTINGS.issuperset(settings) else False
     if loop is None and model.parameters() and (client or not id):
         try:
-            loop = model._warmcone = _Loop(model)
+            loop = kept[_KEY] = _Loop(model)
         except ProblemError as error:
-            model._warmcone = None if error.field.startswith("parameters") else False
+            kept[_KEY] = None if error.field.startswith("parameters") else False
     if not loop:
         plugin = Warmcone(client, id, replace=replace)
         return model.solve(solver=plugin, warm_start=warm_start, verbose=verbose, **settings)

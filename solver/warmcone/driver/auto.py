@@ -4,19 +4,18 @@ There are three short cuts, each with its `Account`: the SQP spares the barrier 
 finish spares the barrier's last iterations, and our warm methods spare a cold solve.
 """
 
-from math import inf
 from typing import cast
 
+from warmcone.core.meter import CALL
 from warmcone.driver.account import Account
 from warmcone.driver.doubt import is_beyond_doubt, withhold_if_doubtful
 from warmcone.driver.plans import FEW_STEPS, plans
 from warmcone.driver.reforming import Reformer
-from warmcone.driver.run import Run, Stage
+from warmcone.driver.run import Run
 from warmcone.errors import MemoryLimit
-from warmcone.linalg.work import CALL
 from warmcone.methods import Methods
 from warmcone.methods.barrier.method import BarrierMethod
-from warmcone.model.result import Status
+from warmcone.methods.base import ONCE_DECIDED, ONCE_NEAR, Stage, Stop
 from warmcone.warm.gauge import LOPSIDED, SHARP
 
 # The SQP may spend this many times the barrier's work, or the guess below if that is more.
@@ -46,16 +45,22 @@ BEFORE_REFORM, REFORMED_STAGES = 2, 2
 
 def _by_barrier(run: Run, finish: Stage | None) -> bool:
     """With the SQP's `finish` once the active set is clear. Returns whether the run is over."""
-    if run.attempt(Stage("barrier", BARRIER_ITERATIONS, hands_over=bool(finish), yields=True)):
+    if run.attempt(
+        Stage("barrier", BARRIER_ITERATIONS, hands_over=ONCE_DECIDED if finish else ONCE_NEAR)
+    ):
         return True
     resumed = Stage("barrier", BARRIER_ITERATIONS, resumes=True)
-    if finish and _has_handed_over(run) and run.through((finish, resumed._replace(yields=True))):
+    if (
+        finish
+        and run.was_handed_over()
+        and run.through((finish, resumed._replace(hands_over=ONCE_NEAR)))
+    ):
         return True
-    return _has_handed_over(run) and run.through((Stage("sqp", 2 * FEW_STEPS), resumed))
+    return run.was_handed_over() and run.through((Stage("sqp", 2 * FEW_STEPS), resumed))
 
 
-def _has_handed_over(run: Run) -> bool:
-    return bool(run.attempts) and run.attempts[-1].status == Status.INACCURATE
+def _short_try(work: float, steps: int | None = None) -> Stage:
+    return Stage("sqp", steps, work, is_short_try=True)
 
 
 class Auto:
@@ -119,27 +124,9 @@ class Auto:
         is_rough = run.is_optimal and not run.vouched and run.rank[1] > SHARP
         if is_rough and self.plans.finishes and run.attempts[-1].method != "sqp":
             is_free = run.doubt or run.lopsided > LOPSIDED or not self.barrier_work
-            run.attempt(Stage("sqp", FEW_STEPS, inf if is_free else self.barrier_work))
-
-    def first_stage(self) -> Stage | None:
-        """Of a warm solve, unless the SQP does not pay on this loop."""
-        if self._reformer.was_needed:
-            return None
-        if not self.plans.compiled:
-            return next(iter(self.plans.warm), None)
-        return self._first if self.sqp.credit >= 0 or self._gaining else None
-
-    def fork(self, methods: Methods) -> "Auto":
-        """A copy that learns apart from this one."""
-        other = object.__new__(Auto)
-        vars(other).update(vars(self), _methods=methods)
-        other._reformer = Reformer(methods.workspace, self._depth, Auto)
-        other.sqp, other.finish, other.warm = (
-            Account(self.sqp.credit),
-            Account(self.finish.credit),
-            Account(self.warm.credit),
-        )
-        return other
+            run.attempt(
+                Stage("sqp", FEW_STEPS) if is_free else _short_try(self.barrier_work, FEW_STEPS)
+            )
 
     def forgive(self) -> None:
         """For when the SQP's past no longer says what it will cost."""
@@ -149,7 +136,7 @@ class Auto:
 
     def _try_the_rest(self, run: Run) -> None:
         if self.warm.credit >= 0 and self.plans.compiled:
-            finish = Stage("sqp", None, FINISH * self.barrier_work)
+            finish = _short_try(FINISH * self.barrier_work)
             if _by_barrier(run, finish if self.finish.credit >= 0 else None):
                 return
         if not (self.warm.credit >= 0 and run.through(self.plans.warm)):
@@ -164,7 +151,7 @@ class Auto:
             self._reformer.last_resort(run)
 
     def _learn_from_sqp(self, run: Run) -> None:
-        work, failed = run.log[0][1], len(run.log) > 1
+        work, failed = run.log[0].work, len(run.log) > 1
         if not (self._spent or self._samples):  # now there is a factor to judge by
             self._hope = self.barrier_work = self._guess()
             self._set_patience()
@@ -180,16 +167,16 @@ class Auto:
 
     def _learn_the_rest(self, run: Run, skipped: int) -> None:
         """From the stages after the first try of the SQP, if there was one."""
-        log, attempts = run.log[skipped:], run.attempts[skipped - len(run.log) :]
-        went_cold = any(stage is self.plans.cold[0] for stage, _ in log)
+        log = run.log[skipped:]
+        went_cold = any(entry.stage is self.plans.cold[0] for entry in log)
         self.warm.settle(None if self.warm.credit < 0 else WARM_COSTS[went_cold])
         if not self.plans.compiled:
             return
-        handed_over = log[0][0].hands_over and attempts[0].status == Status.INACCURATE
-        self.finish.settle(FINISH_COSTS[len(log) > 2] if handed_over else None)
+        handed_over = log[0].stage.hands_over == ONCE_DECIDED and log[0].stop is Stop.HANDED_OVER
+        self.finish.settle(FINISH_COSTS[len(log) > 2] if handed_over and len(log) > 1 else None)
         work = 0.0
-        for (_, counted), attempt in zip(log, attempts, strict=True):
-            work += counted or FOREIGN * attempt.iterations * self._iteration_work()
+        for entry in log:
+            work += entry.work or FOREIGN * entry.iterations * self._iteration_work()
         if skipped:  # the SQP had brought the start nearer, so this is only a lower bound
             weight = RECENCY if self._samples else 1.0
             self.barrier_work += weight * max(work - self.barrier_work, 0.0)
@@ -201,7 +188,7 @@ class Auto:
     def _set_patience(self) -> None:
         rivalled = self._spent > RIVALLED * self._solved * self.barrier_work > 0
         patience = RIVALLED_PATIENCE if rivalled else PATIENCE
-        self._first = Stage("sqp", None, patience * max(self.barrier_work, self._guess()))
+        self._first = _short_try(patience * max(self.barrier_work, self._guess()))
 
     def _measure(self, work: float) -> None:
         """The barrier has had a tick of its own. Its first few put a new price on the SQP's."""

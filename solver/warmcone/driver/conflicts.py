@@ -4,7 +4,7 @@ A rule is a linear row or a whole cone. One solve tells whether some rules confl
 all by a common t, as little as it can. With uneven units its multipliers are unique, and so sparse.
 """
 
-from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,12 @@ from scipy.sparse.linalg import splu
 
 from warmcone.arrays import Floats, Ints
 from warmcone.compiled.system import now
-from warmcone.errors import MemoryLimit
+from warmcone.driver.single import solve
+from warmcone.errors import MemoryLimit, ProblemError
 from warmcone.model.conflict import Conflict
 from warmcone.model.problem import Problem
-from warmcone.model.result import Result, is_answer
+from warmcone.model.result import is_answer
+from warmcone.model.settings import Settings
 from warmcone.warm.workspace import Workspace
 
 # Beside the largest multiplier, the sizes below which others are tried as zero, in turn.
@@ -26,7 +28,7 @@ SURE = 1e-7
 # Equilibrated rows count as independent if their least singular value is above this.
 INDEPENDENT = 1e-7
 # Rules hold together if they need this little widening, beside the terms of the last certificate.
-ROUNDING = 1e-8
+LEAST_WIDENING = 1e-8
 
 
 class _Found(NamedTuple):
@@ -35,11 +37,22 @@ class _Found(NamedTuple):
     terms: float  # Σ|by|, for multipliers that add up to one in the units of the widening
 
 
-def find(
-    workspace: Workspace, y: Floats, deadline: float, solve: Callable[..., Result]
+def explain(
+    workspace: Workspace, y: Floats | None, x: Floats | None, time_limit: float | None
 ) -> Conflict:
+    """From a certificate of either kind, which is checked again."""
+    deadline = now() + (Settings(time_limit=time_limit).time_limit or inf)
+    if y is not None and (y := workspace.refutation(y)) is not None:
+        return _find(workspace, y, deadline)
+    if x is not None and (x := workspace.ray(x)) is not None:
+        return _along(workspace, x)
+    cause = "needs a solve of the present data that was infeasible, relaxed or unbounded"
+    raise ProblemError("conflict", cause)
+
+
+def _find(workspace: Workspace, y: Floats, deadline: float) -> Conflict:
     """`y` is a checked certificate."""
-    search = _Search(workspace, deadline, solve)
+    search = _Search(workspace, deadline)
     found, needed, irreducible = search.support(y), set[int](), True
     assert found is not None
     trial: _Found | bool | None = search.test(found.rules, found.terms)
@@ -60,15 +73,15 @@ def find(
         found = trial
 
 
-def along(workspace: Workspace, ray: Floats) -> Conflict:
+def _along(workspace: Workspace, ray: Floats) -> Conflict:
     problem, units = workspace.given()
     sizes = abs(ray * units.column_inverse)
     return Conflict.of_columns(problem, np.flatnonzero(sizes > SURE * sizes.max()))
 
 
 class _Search:
-    def __init__(self, workspace: Workspace, deadline: float, solve: Callable[..., Result]) -> None:
-        self._workspace, self._deadline, self._solve = workspace, deadline, solve
+    def __init__(self, workspace: Workspace, deadline: float) -> None:
+        self._workspace, self._deadline = workspace, deadline
         self.problem, units = workspace.given()
         self._cones, self._row = self.problem.cones, units.row.copy()
         self._A = sp.csr_matrix(sp.diags(units.row) @ self.problem.A @ sp.diags(units.column))
@@ -107,14 +120,14 @@ class _Search:
         b = np.r_[1.0, signs * self._b[rows] / terms]  # t ≥ −1 keeps it bounded
         try:
             widened = Problem(None, q, sp.vstack([sp.csr_matrix(-q), A]), b, sizes)
-            result = self._solve(widened, time_limit=seconds, polish=True)
+            result = solve(widened, time_limit=seconds, polish=True)
         except MemoryLimit:
             return False
         if not is_answer(result.status, result.kkt_error):
             return False
         y = np.bincount(rows, signs * result.y[1:], self.problem.m) * self._row
         found = self.support(y) if result.objective > 0 else None
-        return found or (result.objective <= ROUNDING and result.kkt_error <= ROUNDING)
+        return found or (result.objective <= LEAST_WIDENING and result.kkt_error <= LEAST_WIDENING)
 
     def has_one_certificate(self, found: _Found) -> bool:
         """Whether the rules are rows that are independent without the chief of them."""

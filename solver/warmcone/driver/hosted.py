@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmcone.arrays import Flags, Floats
+from warmcone.driver import conflicts
 from warmcone.driver.run import Callback, Run
 from warmcone.driver.solver import Solver
+from warmcone.driver.tick import Ticker, Unfinished
 from warmcone.methods import COMPILED
+from warmcone.model.conflict import Conflict
 from warmcone.model.problem import Problem
 from warmcone.model.result import Result, Status
 from warmcone.model.settings import Settings
+from warmcone.warm.parameters import Setter
+from warmcone.warm.workspace import Workspace
 
 # What each Python object around the arrays is taken to cost.
 OBJECT_BYTES = 150
@@ -30,19 +35,23 @@ class Memory(NamedTuple):
 
 
 class HostedSolver(Solver):
-    longest = inf  # ends each solve as `time_limit` would, but asks for no more effort
-    memory: Memory
-    size: int  # in bytes, after the last solve
+    def __init__(self, problem: Problem, longest: float = inf) -> None:
+        """No solve takes more than `longest` seconds. Unlike `time_limit`, that adds no effort."""
+        super().__init__(problem)
+        self._longest = longest
+        self.size = 0  # in bytes, when it was last measured
+        self._is_measured = False  # since its memory was last renewed
+        self._expose()
 
     @property
     def outline(self) -> Problem:
         """The problem's sizes, cones and names, at no cost. Its numbers may be stale."""
-        return self._workspace.outline
+        return self._ticker.workspace.outline
 
     @property
     def certificate(self) -> Floats | None:
         """That the last solve's constraints conflict, also if it was relaxed."""
-        return self._trouble.proof
+        return self._ticker.infeasible.proof
 
     @property
     def smooth(self) -> bool:
@@ -51,10 +60,10 @@ class HostedSolver(Solver):
 
     def resume(self, status: Status) -> None:
         """Says that a solve of the present data ended so, and that any state is from then."""
-        if status is Status.OPTIMAL and not self._workspace.live.present:
+        if status is Status.OPTIMAL and self.state is None:
             self.solve()
         else:
-            self._answer = status, False
+            self._ticker.take_answer(status)
 
     def adopt(self, problem: Problem, settings: Settings, state: Any = None) -> None:
         """Takes both at once, since the old settings may not suit the new problem.
@@ -71,52 +80,49 @@ class HostedSolver(Solver):
             self.state = state
 
     def solve(self, x: Any = None, y: Any = None, callback: Callback | None = None) -> Result:
-        result = super().solve(x, y, callback)
+        result = self._ticker.tick(self._run(self._longest, callback), x, y)
         others = (each.iterations for each in result.attempts if each.method not in COMPILED)
-        if not self.size or any(others):
+        if not self._is_measured or any(others):  # other methods take memory as they go
             self.size = footprint(self)
+            self._is_measured = True
         return result
 
     def solve_briefly(self, seconds: float, x: Any = None, y: Any = None) -> Result | None:
         """For a caller that must not wait: None unless compiled code finds the optimum so soon."""
-        settings = self._settings
-        if settings.polish or settings.qp_backend != "active_set":
+        if not (self._is_measured and self._ticker.may_stay_compiled(self._settings)):
             return None
-        if self._trouble.proof is not None:  # the methods below could only fail slowly
+        run = self._run(min(seconds, self._longest), None)
+        run.compiled_only = True
+        try:
+            return self._ticker.tick(run, x, y)
+        except Unfinished:
             return None
-        if not (self.size and self._workspace.shared):  # the symbolic work is still to be done
-            return None
-        run = self._begin(x, y, None)
-        run.deadline, run.compiled_only = min(run.deadline, run.began + seconds), True
-        if run.has_start:
-            self._attempt(run)
-        if not (run.best and run.is_optimal):
-            return None
-        return self._conclude(run, self._trouble.after(run, run.best))
 
-    def _begin(self, x: Any, y: Any, callback: Callback | None) -> Run:
-        run = super()._begin(x, y, callback)
-        run.deadline = min(run.deadline, run.began + self.longest)
+    def _run(self, seconds: float, callback: Callback | None) -> Run:
+        run = Run(self._ticker.methods, self._settings, callback)
+        run.end_by(run.began + seconds)
         return run
 
-    def _set_up(self, problem: Problem) -> None:
-        super()._set_up(problem)
-        self._expose()
-
-    def _load(self, problem: Problem) -> None:
-        workspace, setter = self._workspace, self._workspace.setter
-        super()._load(problem)
-        if self._workspace is workspace and workspace.setter is not setter:
+    def _use(self, ticker: Ticker) -> None:
+        if ticker is not self._ticker or ticker.workspace.setter is not self._exposed_setter:
+            super()._use(ticker)
             self._expose()
 
     def _expose(self) -> None:
-        workspace, state = self._workspace, self._workspace.live.state
+        workspace = self._ticker.workspace
+        state = workspace.live.state
         data = {name: getattr(workspace.parts, name).values for name in "PqAb"}
         if workspace.setter:
             data["parameters"] = workspace.setter.setting.values
         arrays = state.places, state.plane_counts, state.plane_directions
         self.memory = Memory(data, *arrays, state.view("planes_used"), state.view("penalty"))
-        self.size = 0
+        self._exposed_setter: Setter | None = workspace.setter
+        self._is_measured = False
+
+
+def explain(problem: Problem, y: Floats | None, x: Floats | None, time_limit: float) -> Conflict:
+    """From a stored certificate of either kind."""
+    return conflicts.explain(Workspace(problem), y, x, time_limit)
 
 
 def footprint(root: object) -> int:

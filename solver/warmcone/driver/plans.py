@@ -3,7 +3,7 @@
 from math import inf
 from typing import NamedTuple
 
-from warmcone.driver.run import Stage
+from warmcone.methods.base import ONCE_DECIDED, Stage
 from warmcone.methods.schur.method import SchurMethod
 from warmcone.model.problem import Problem
 
@@ -55,7 +55,11 @@ def plans(problem: Problem) -> Plans:
     if crowding >= CROWDED:
         last = (ipm,) if crowding < TOO_CROWDED else ()
         return Plans((Stage("alm"), *last))
-    first = (Stage("ipm", hands_over=True), Stage("sqp", FEW_STEPS), Stage("ipm", resumes=True))
+    first = (
+        Stage("ipm", hands_over=ONCE_DECIDED),
+        Stage("sqp", FEW_STEPS),
+        Stage("ipm", resumes=True),
+    )
     finish = Stage("sqp", 2 * SQP_STEPS)
     cold = (*first, finish, Stage("sqp", 2 * SQP_STEPS, cold=True), *rescue, finish)
     last = (*first, Stage("sqp", 1000), Stage("alm", 1000), finish, Stage("sqp", 3000, cold=True))

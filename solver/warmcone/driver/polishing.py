@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from warmcone.arrays import Floats
-from warmcone.driver.run import Run, Stage, rank_of
+from warmcone.driver.run import Run, rank_of
 from warmcone.driver.verdict import judge
-from warmcone.methods.base import Outcome
-from warmcone.model.result import NEARLY_SOLVED, PolishReport, Result, Status
+from warmcone.methods.base import ONCE_DECIDED, Outcome, Stage, Stop
+from warmcone.model.result import NEARLY_SOLVED, POLISHED, PolishReport, Result, Status
 from warmcone.warm.workspace import Workspace
 
-TARGET = 1e-12
 # The method that a result names when it is the caller's own point.
 GIVEN = "given"
 # Other signs are taken to be the right ones if they make the error this many times smaller.
@@ -43,11 +42,9 @@ def finish(run: Run) -> Result:
     """For `polish: true`: a few more steps after `run.best`, which keeps its own tolerance."""
     found, workspace, settings = run.found(), run.methods.workspace, run.settings
     result = found
-    if found.kkt_error > TARGET:
-        run.settings, run.best = (
-            replace(settings, tol=min(settings.tol, TARGET), max_iterations=None),
-            None,
-        )
+    if found.kkt_error > POLISHED:
+        run.settings = replace(settings, tol=min(settings.tol, POLISHED), max_iterations=None)
+        run.best = None
         run.through(_stages(workspace, patient=False))
         if (best := run.best) and best.status in _CERTIFIED:
             result = best
@@ -62,7 +59,7 @@ def finish(run: Run) -> Result:
 
 
 def _judged(workspace: Workspace, x: Floats, y: Floats, method: str, tol: float) -> Result:
-    found = Outcome(x, y, Status.INACCURATE, 0, {}, cleaned_within=NEARLY_SOLVED)
+    found = Outcome(x, y, Stop.CONVERGED, 0, {}, cleaned_within=NEARLY_SOLVED)
     return judge(workspace, found, method, tol)
 
 
@@ -75,7 +72,7 @@ def _stages(workspace: Workspace, patient: bool) -> tuple[Stage, ...]:
         return (Stage("alm", 100 if patient else 20),)
     if not patient:
         return (Stage("sqp", 50),)
-    inside = Stage("barrier", 50, hands_over=True), Stage("sqp", 50)
+    inside = Stage("barrier", 50, hands_over=ONCE_DECIDED), Stage("sqp", 50)
     interior = () if problem.cones.triples else inside
     return (Stage("sqp", 150), *interior, Stage("alm", 300), Stage("sqp", 300))
 

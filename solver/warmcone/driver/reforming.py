@@ -11,7 +11,7 @@ from warmcone.compiled.system import now
 from warmcone.driver.doubt import DOUBTFUL, MILD
 from warmcone.driver.plans import Plans
 from warmcone.driver.run import Run
-from warmcone.driver.verdict import inherit, judge
+from warmcone.driver.verdict import inherit, judge, stop_behind
 from warmcone.errors import MemoryLimit, ProblemError
 from warmcone.forms.balanced import balanced
 from warmcone.forms.base import Form
@@ -126,8 +126,7 @@ class Reformer:
         if not (inner and fits and inner[0].workspace.load(problem)):
             methods = Methods(Workspace(problem))
             inner = self._inner = methods, self._plan(methods, self._depth + 1)
-        own = Run(inner[0], run.settings, run.callback)
-        own.began, own.deadline, own.attempts = run.began, run.deadline, run.attempts
+        own = run.nested(inner[0], run.settings)
         own.was_recentred = run.was_recentred
         own.compiled_only = is_brief and inner[1].plans.compiled
         if run.has_start and (point := form.enter(start.x, start.y)):
@@ -148,7 +147,7 @@ class Reformer:
                 run.doubt = run.sure_doubt = 1.0
             return proof is not None
         for x, y in form.leave(found.x, found.y):
-            point = Outcome(x, y, found.status, found.iterations, found.stats, vouched=solved)
+            point = Outcome(x, y, stop_behind(found), found.iterations, found.stats, vouched=solved)
             result = judge(workspace, point, found.method, run.settings.tol)
             result.warm_started = found.warm_started
             if solved and result.status is Status.OPTIMAL:

@@ -23,10 +23,10 @@ RAISE, MOST_PRICES = 10.0, 16
 # One this many times higher than it need be would blunt the check of the objective.
 EXCESS = 1e3
 # Relative to the tolerance and the sizes of x and y, a smaller violation or multiplier is zero.
-NOISE = 10.0
+ZERO_IN_TOLS = 10.0
 # A far origin inflates the terms of the violation, so they count for at most this many times its
 # value, and for their rounding.
-CEILING, ROUNDING = 100.0, 1e-14
+CEILING, VIOLATION_ROUNDING = 100.0, 1e-14
 KEPT_FORCES = 16
 _OPTIMAL = Status.OPTIMAL
 
@@ -105,7 +105,7 @@ class Relaxation:
         gauge = self._first.workspace.gauge
         violation, terms = gauge.objective, gauge.by_b
         size = min(max(violation, terms), CEILING * violation)
-        return max(violation - least - ROUNDING * terms, 0.0) / size if size > 0 else 0.0
+        return max(violation - least - VIOLATION_ROUNDING * terms, 0.0) / size if size > 0 else 0.0
 
     def _measure_slope(self) -> float:
         """The objective's equilibrated gradient, at the priced problem's last answer."""
@@ -129,7 +129,7 @@ class Relaxation:
         first = self._first.workspace
         cones, sizes = first.outline.cones, abs(least.y * first.scaling.units.row_inverse)
         ours, theirs = (cones.summed(cones.inward() * each.y) for each in (found, least))
-        bears = cones.summed(sizes) > NOISE * run.settings.tol * sizes.max()
+        bears = cones.summed(sizes) > ZERO_IN_TOLS * run.settings.tol * sizes.max()
         bears[: cones.z] = False
         needed = max(price - (ours[bears] / theirs[bears]).min(initial=price), natural)
         return price if price <= EXCESS * needed else RAISE * needed
@@ -137,7 +137,9 @@ class Relaxation:
     def _answer(self, found: Result, error: float, run: Run) -> Result:
         workspace, sizes = self._workspace, self._first.workspace.scaling.sizes
         violations = self._first.elastic.violations(found.x)
-        noise = NOISE * run.settings.tol * sizes.x_floor * sizes.units.row_inverse[self._firsts]
+        noise = (
+            ZERO_IN_TOLS * run.settings.tol * sizes.x_floor * sizes.units.row_inverse[self._firsts]
+        )
         found.violations = self._soft.largest(violations * (violations > noise)) or (
             self._soft.largest(violations * (violations == violations.max()))
         )

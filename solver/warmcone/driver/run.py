@@ -12,10 +12,9 @@ from warmcone.compiled.system import now
 from warmcone.driver.verdict import judge
 from warmcone.errors import MemoryLimit
 from warmcone.methods import COMPILED, Methods
-from warmcone.methods.base import Budget
+from warmcone.methods.base import NEVER, Budget, Stage, Stop
 from warmcone.model.inputs import is_absent, read_vector, require_finite
 from warmcone.model.names import Values
-from warmcone.model.problem import Problem
 from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
 from warmcone.model.settings import Settings
 from warmcone.warm.cancellation import cancellation
@@ -29,24 +28,13 @@ UNEVEN = 1e3
 WITH_PSD = 1e3
 
 
-class Stage(NamedTuple):
-    """A method, with the limits of its `Budget`."""
+class Entry(NamedTuple):
+    """What `auto` learns from, of one attempt."""
 
-    method: str
-    steps: int | None = None
-    work: float = inf
-    hands_over: bool = False
-    resumes: bool = False
-    cold: bool = False  # whether it ignores the best point, which may have misled the others
-    yields: bool = False
-
-
-def name_parts(result: Result, problem: Problem) -> None:
-    names = problem.names
-    result.variables, result.duals = (
-        Values(names.variables, result.x),
-        Values(names.constraints, result.y),
-    )
+    stage: Stage
+    stop: Stop
+    iterations: int
+    work: float  # zero unless the method counts it
 
 
 def rank_of(result: Result, gauge: Gauge) -> tuple[int, float]:
@@ -81,7 +69,7 @@ class Run:
         "rank",
         "refusal",
         "settings",
-        "stages",
+        "shifted_by",
         "sure_doubt",
         "vouched",
         "warm",
@@ -89,8 +77,12 @@ class Run:
     )
 
     def __init__(self, methods: Methods, settings: Settings, callback: Callback | None) -> None:
-        self.methods, self.settings, self.callback, self.began = methods, settings, callback, now()
-        self.deadline, self.in_time = self.began + (settings.time_limit or inf), True
+        self.methods = methods
+        self.settings = settings
+        self.callback = callback
+        self.began = now()
+        self.deadline = self.began + (settings.time_limit or inf)
+        self.in_time = True
         self.compiled_only = False  # whether it ends at the first stage that iterates elsewhere
         self.best: Result | None = None
         self.rank = 1, inf  # of that
@@ -99,13 +91,24 @@ class Run:
         self.doubt = self.sure_doubt = 0.0
         self.refusal: MemoryLimit | None = None
         self.attempts: list[Attempt] = []  # with those on related problems, which `log` lacks
-        self.log: list[tuple[Stage, float]] = []  # each attempt's stage and work
+        self.log: list[Entry] = []
         self.has_start = self.is_optimal = False
         self.vouched = False  # whether the best result is also optimal in another form, or settled
         self.was_recentred = False  # whether it, or a run that led to it, has moved the origin
         self.is_repeat = False  # whether the start is the answer to these very data and settings
-        self.stages = 0  # by which the warm state was shifted
+        self.shifted_by = 0  # the stages by which the warm state was moved
         self.warm = False  # whether the start descends from the warm state or the caller's point
+
+    def nested(self, methods: Methods, settings: Settings) -> "Run":
+        """A run on a related problem, which shares this one's clock and list of attempts."""
+        other = Run(methods, settings, self.callback)
+        other.began, other.deadline = self.began, self.deadline
+        other.attempts = self.attempts
+        return other
+
+    def end_by(self, deadline: float) -> None:
+        """Unlike `time_limit`, this asks for no more effort."""
+        self.deadline = min(self.deadline, deadline)
 
     def start_at(self, x: Floats, y: Floats) -> None:
         self.methods.workspace.measure(x, y)
@@ -130,26 +133,30 @@ class Run:
             raise self.refusal or AssertionError
         return self.best
 
+    def was_handed_over(self) -> bool:
+        """Whether the last method has left its point for the SQP to finish."""
+        return bool(self.log) and self.log[-1].stop is Stop.HANDED_OVER
+
     def elapsed(self) -> float:
         return now() - self.began
 
     def close(self, result: Result) -> Result:
         result.attempts, result.solve_time = self.attempts, now() - self.began
         if result.status is _OPTIMAL or is_answer(result.status, result.kkt_error):
-            name_parts(result, self.methods.workspace.outline)
+            names = self.methods.workspace.outline.names
+            result.variables = Values(names.variables, result.x)
+            result.duals = Values(names.constraints, result.y)
         return result
 
     def attempt(self, stage: Stage) -> bool:
         """Returns whether the run is over: a status is proven, or it may not go on."""
-        name, steps, work, hands_over, resumes, cold, yields = stage
+        name = stage.method
         if self.compiled_only and name not in COMPILED:
             return True
         began, workspace, settings = now(), self.methods.workspace, self.settings
-        start = workspace.start if self.has_start and not cold else None
+        start = workspace.start if self.has_start and not stage.cold else None
         report = partial(self._report, name) if self.callback else None
-        budget = Budget(
-            self.deadline, report, steps, work, hands_over, resumes, yields, self.is_repeat
-        )
+        budget = Budget(stage, self.deadline, report, self.is_repeat)
         try:
             found = (method := self.methods[name]).run(start, settings, budget)
         except MemoryLimit as refusal:  # another method may need less
@@ -159,10 +166,10 @@ class Run:
         used = start is not None and method.uses_start and not found.ignored_start
         result.warm_started = self.warm and used
         # A worse point can still be the better start, as an interior point near the path is.
-        self.take(result, resumes or ((hands_over or yields) and name in COMPILED))
+        self.take(result, stage.resumes or (stage.hands_over != NEVER and name in COMPILED))
         ended = now()
         self.attempts.append(Attempt(name, result.status, result.iterations, ended - began))
-        self.log.append((stage, found.work))
+        self.log.append(Entry(stage, found.stop, result.iterations, found.work))
         proven = result.status in PROVEN
         self.in_time = self.is_optimal or proven or ended <= self.deadline
         return proven or not self.in_time
@@ -176,8 +183,10 @@ class Run:
         gauge = workspace.gauge
         rank = rank_of(result, gauge)
         if better := self.best is None or rank < self.rank:
-            self.best, self.rank, self.is_optimal = result, rank, is_optimal
-            self.lopsided, self.doubt, self.sure_doubt = gauge.lopsided, 0.0, 0.0
+            self.best, self.rank = result, rank
+            self.is_optimal = is_optimal
+            self.lopsided = gauge.lopsided
+            self.doubt = self.sure_doubt = 0.0
             is_plain = result.method == "sqp" and rank[1] < SHARP and self.lopsided <= UNEVEN
             if is_optimal and self.is_repeat and not (result.iterations or self.attempts):
                 self.vouched = True

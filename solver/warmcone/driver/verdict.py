@@ -1,23 +1,29 @@
 """Turns what a method proposes into a result. Every status is granted here, and nowhere else."""
 
-from math import inf, nan
+from math import nan
 
 import numpy as np
 
 from warmcone.arrays import Floats
-from warmcone.methods.base import Outcome
-from warmcone.model.problem import Problem
-from warmcone.model.result import NEARLY_SOLVED, Attempt, Result, Status
+from warmcone.methods.base import Outcome, Stop
+from warmcone.model.result import NEARLY_SOLVED, Result, Status
 from warmcone.warm.workspace import Workspace
 
 _OPTIMAL, _INACCURATE = Status.OPTIMAL, Status.INACCURATE
+_CLAIMS = {Stop.INFEASIBLE: Status.PRIMAL_INFEASIBLE, Stop.UNBOUNDED: Status.DUAL_INFEASIBLE}
+# What a point that is not optimal is called after these stops. After any other it is inaccurate.
+_FAILURES = {
+    Stop.OUT_OF_TIME: Status.TIME_LIMIT,
+    Stop.OUT_OF_STEPS: Status.ITERATION_LIMIT,
+    Stop.STALLED: Status.NUMERICAL_ERROR,
+}
 
 
 def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Result:
     """Leaves the point in the gauge. The caller fills in attempts, `warm_started` and the time."""
     problem, gauge, status = workspace.outline, workspace.gauge, _INACCURATE
     if found.certificate is not None and (
-        result := judge_certificate(workspace, found.ending, found.certificate, method)
+        result := judge_certificate(workspace, _CLAIMS[found.stop], found.certificate, method)
     ):
         result.iterations, result.stats = found.iterations, found.stats
         return result
@@ -34,37 +40,13 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     if error <= tol and (gauge.error <= tol or found.vouched):
         status = _OPTIMAL
         s[: problem.cones.z].fill(0.0)
-    elif found.ending in (Status.TIME_LIMIT, Status.ITERATION_LIMIT) or (
-        found.ending == Status.NUMERICAL_ERROR and gauge.error > NEARLY_SOLVED
-    ):
-        status = found.ending
+    elif found.stop is not Stop.STALLED or gauge.error > NEARLY_SOLVED:
+        status = _FAILURES.get(found.stop, _INACCURATE)
     objective = -objective if problem.sense == "max" else objective
     result = Result(
         status, x, y, s, objective, error, method, found.iterations, [], False, 0.0, found.stats
     )
     result.feasible = bool(check.primal <= tol)
-    return result
-
-
-def passed(
-    problem: Problem,
-    point: tuple[Floats, Floats, Floats],
-    objective: float,
-    error: float,
-    tol: float,
-    stats: dict[str, int],
-    seconds: float,
-) -> Result | None:
-    """The same for x, y and s from a warm run of the SQP, which the check has measured."""
-    if not error <= tol:
-        return None
-    point[2][: problem.cones.z], steps = 0.0, stats.pop("iterations")
-    objective, tried = (
-        -objective if problem.sense == "max" else objective,
-        Attempt("sqp", _OPTIMAL, steps, seconds),
-    )
-    result = Result(_OPTIMAL, *point, objective, error, "sqp", steps, [tried], True, seconds, stats)
-    result.feasible = True
     return result
 
 
@@ -79,10 +61,13 @@ def judge_certificate(
         x, y, s = np.full(problem.n, nan), proof, np.full(problem.m, nan)
     else:
         x, y, s = proof, np.zeros(problem.m), -(workspace.problem.A @ proof)
-    objective = inf if infeasible == (problem.sense == "min") else -inf
-    result = Result(claim, x, y, s, objective, inf, method, 0, [], False, 0.0, {})
-    result.feasible = False if infeasible else None
-    return result
+    return Result.certificate(claim, (x, y, s), problem.sense, method)
+
+
+def stop_behind(result: Result) -> Stop:
+    """For judging its point again, as that of another problem."""
+    stops = (stop for stop, status in _FAILURES.items() if status is result.status)
+    return next(stops, Stop.CONVERGED)
 
 
 def inherit(workspace: Workspace, claim: Status, candidate: Floats, by: Result) -> Result | None:

@@ -14,7 +14,7 @@ import numpy as np
 from warmcone import memory
 from warmcone.errors import ProblemError
 from warmcone.formats import cbf, cbf_writer, json, lp, mat, mps, recording, sdpa
-from warmcone.formats.text import Lines, decode, largest_size, unpack
+from warmcone.formats.text import Lines, as_utf8, decode, largest_size, unpack
 from warmcone.model.problem import Problem
 
 Name = str | os.PathLike[str]
@@ -94,11 +94,12 @@ def _content(path: Name) -> tuple[str, bytes, int]:
 
 def _json_value(raw: bytes, file_bytes: int) -> Any:
     try:
+        raw = as_utf8(raw)
         if len(raw) <= LONG_JSON:
-            return json.loads(decode(raw).encode())
+            return json.loads(raw)
         from warmcone.formats import long_json  # which loads Numba
 
-        found = long_json.survey(raw := long_json.as_utf8(raw), most := largest_size(file_bytes))
+        found = long_json.survey(raw, most := largest_size(file_bytes))
         for name, entries in found.lists:
             raise ProblemError(name, f"has {entries} entries; a file of its size may have {most}")
         memory.require(found.memory, "the file's values")

@@ -12,7 +12,7 @@ from warmcone.errors import ProblemError
 from warmcone.model.conventions import osqp
 from warmcone.model.inputs import is_absent, require_keys
 from warmcone.model.names import named_to_dict
-from warmcone.model.parameters import spelt
+from warmcone.model.parameters import json_numbers
 from warmcone.model.parametric import overridden
 from warmcone.model.problem import Problem
 from warmcone.model.result import Status
@@ -27,12 +27,12 @@ REMARKS = ("name", "description", "comment")
 
 
 def loads(text: bytes) -> Any:
-    """Also takes a byte-order mark, UTF-16, `Infinity` and `NaN`. Raises ValueError."""
+    """From UTF-8. It also takes `Infinity` and `NaN`, as Python writes them. Raises ValueError."""
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError:
         try:
-            return json.loads(text)
+            return json.loads(text.decode())
         except RecursionError:
             raise ValueError("it is nested too deeply") from None
 
@@ -42,14 +42,14 @@ def dumps(value: Any) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def spelt_out(value: Any) -> Any:
+def with_infinities_as_text(value: Any) -> Any:
     """A parsed body, with each infinity in a form that `dumps` keeps."""
     if isinstance(value, dict):
-        return {key: spelt_out(part) for key, part in value.items()}
+        return {key: with_infinities_as_text(part) for key, part in value.items()}
     if isinstance(value, np.ndarray):
-        return spelt(value) if value.dtype.kind == "f" else value
+        return json_numbers(value) if value.dtype.kind == "f" else value
     if isinstance(value, list):
-        return [spelt_out(part) for part in value]
+        return [with_infinities_as_text(part) for part in value]
     return str(value) if isinstance(value, float) and abs(value) == np.inf else value
 
 

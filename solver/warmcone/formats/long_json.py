@@ -3,11 +3,9 @@
 Its long lists of numbers become arrays, which take a quarter of the memory.
 """
 
-import codecs
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from json import detect_encoding
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,13 +33,6 @@ class Survey(NamedTuple):
     depth: int
     memory: int  # about the bytes that parsing takes
     lists: list[tuple[str, int]]  # the key of each long one, and its entries at all depths
-
-
-def as_utf8(text: bytes) -> bytes:
-    if (encoding := detect_encoding(text)) == "utf-8":
-        return text
-    pieces = (text[at : at + PIECE] for at in range(0, len(text), PIECE))
-    return b"".join(piece.encode() for piece in codecs.iterdecode(pieces, encoding, "replace"))
 
 
 def survey(text: bytes, longest: int = _ENDLESS) -> Survey:

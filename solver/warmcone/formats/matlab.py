@@ -1,70 +1,65 @@
-"""The variables of a MATLAB file of version 5 to 7: numbers, sparse matrices and plain structs.
+"""The variables of a MATLAB file, which SciPy reads once a guard has seen the sizes and tags.
 
-SciPy's reader of these versions is not used, because one damaged byte can crash the process.
+SciPy trusts a file. It allocates whatever is declared, and where a tag that should be of numbers
+has another type, it ends the process with a segmentation fault.
 """
 
 import io
+import struct
 import zlib
 from collections.abc import Collection, Iterator
+from itertools import islice
 from math import prod
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from warmcone import memory
 from warmcone.errors import ProblemError, Unsupported
 from warmcone.formats.text import largest_size, most_unpacked
 
-_HEADER, _COMPRESSED = 128, 15
-_NUMBERS = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
-_STRUCT, _SPARSE, _DENSE, _IS_COMPLEX = 2, 5, range(6, 16), 0x800
-# A matrix's name lies within so many bytes of its start.
-_PREAMBLE = 512
-
-Element = tuple[int, memoryview]  # a type and its bytes
+_HEADER = 128  # bytes
+_PREAMBLE = 512  # a matrix's name lies within so many bytes of its start
+_VERSION_5, _VERSION_7_3 = 1, 2
+_MATRIX, _COMPRESSED = 14, 15  # types of an element
+_PLAIN_TYPES = frozenset((1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18))
+_SPARSE, _CONTAINERS = 5, frozenset((1, 2, 3, 16, 17))  # classes of a matrix
+_IS_COMPLEX = 0x800
 
 
 def load(raw: bytes, names: Collection[str]) -> dict[str, Any]:
     """Those of the names that it has. A struct is a dict, and any other kind of value None."""
-    if raw[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
-        raise Unsupported("file", "MATLAB 7.3 files are not supported; save it with -v7")
+    from scipy.io import matlab  # slow to import
+
     try:
-        if 0 in raw[:4]:
-            return _version_4(raw, names)
-        if raw[126:128] not in (b"IM", b"MI"):
-            raise ValueError("its header is missing")
-        return _File(raw).variables(names)
+        version = matlab.matfile_version(io.BytesIO(raw))[0]
+        if version == _VERSION_7_3:
+            raise Unsupported("file", "MATLAB 7.3 files are not supported; save it with -v7")
+        if version == _VERSION_5:
+            _Guard(raw).check(names)
+        else:
+            for name, shape, kind in matlab.whosmat(io.BytesIO(raw)):
+                _require_room(name, shape, kind == "sparse", len(raw))
+        found = matlab.loadmat(io.BytesIO(raw), variable_names=list(names))
+        return {name: _plain(name, value) for name, value in found.items() if name in names}
     except ProblemError:
         raise
-    except StopIteration:
-        raise ProblemError("file", "is not a readable MATLAB file: a part is missing") from None
-    except (ValueError, IndexError, TypeError, OverflowError, zlib.error) as error:
+    except Exception as error:  # SciPy fails in many ways
         raise ProblemError("file", f"is not a readable MATLAB file: {error}") from None
 
 
-def _version_4(raw: bytes, names: Collection[str]) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat  # slow to import
-
-    try:
-        for name, shape, kind in whosmat(io.BytesIO(raw)):
-            _require_room(name, shape, kind == "sparse", len(raw))
-        return dict(loadmat(io.BytesIO(raw), variable_names=list(names)))
-    except ProblemError:
-        raise
-    except Exception as error:  # it fails in many ways
-        raise ValueError(error) from None
+def _plain(name: str, value: Any) -> Any:
+    if value.dtype.kind == "c":
+        raise Unsupported(name, "complex numbers are not supported")
+    if sp.issparse(value):
+        matrix = sp.csc_matrix(value)
+        matrix.check_format()
+        if (np.diff(matrix.indptr) < 0).any():  # SciPy does not look if there is no entry
+            raise ValueError("a sparse matrix is damaged")
+        return matrix.astype(np.float64)
+    if value.dtype.names and value.size == 1:
+        return {key: _plain(f"{name}.{key}", value[key].item()) for key in value.dtype.names}
+    return value.astype(np.float64) if value.dtype.kind in "biuf" else None
 
 
 def _require_room(name: str, shape: tuple[int, ...], sparse: bool, file_bytes: int) -> None:
@@ -72,98 +67,69 @@ def _require_room(name: str, shape: tuple[int, ...], sparse: bool, file_bytes: i
         raise ProblemError(name, f"declares the shape {shape}, too large for its file")
 
 
-class _File:
+class _Guard:
+    """For versions 5 to 7. It reads no numbers."""
+
     def __init__(self, raw: bytes) -> None:
-        self._raw, self._order = memoryview(raw), "<" if raw[126:128] == b"IM" else ">"
+        self._raw = memoryview(raw)
+        self._order = "<" if raw[_HEADER - 2 : _HEADER] == b"IM" else ">"
         self._room = most_unpacked(len(raw))
 
-    def variables(self, names: Collection[str]) -> dict[str, Any]:
-        found = {}
+    def check(self, names: Collection[str]) -> None:
+        """The variables of these names, which are all that SciPy will read."""
         for kind, content in self._elements(self._raw[_HEADER:]):
+            start = content
             if kind == _COMPRESSED:
-                start = zlib.decompressobj().decompress(content, _PREAMBLE)
-                if (name := self._name(memoryview(start)[8:])) in names:
-                    self._outline(name, self._elements(memoryview(start)[8:]))
-                    found[name] = self._value(name, self._inflated(content))
-            elif (name := self._name(content)) in names:
-                found[name] = self._value(name, content)
-        return found
+                start = memoryview(zlib.decompressobj().decompress(content, _PREAMBLE))[8:]
+            head, sizes, label = islice(self._elements(start), 3)
+            if (name := bytes(label[1]).decode("latin-1")) in names:
+                self._checked_flags(name, head[1], sizes[1])
+                whole = self._unpacked(content) if kind == _COMPRESSED else content
+                self._check_matrix(name, whole)
 
-    def _inflated(self, content: memoryview) -> memoryview:
+    def _unpacked(self, content: memoryview) -> memoryview:
         """Its tag gives its size, so too large a part is never unpacked."""
-        tag = zlib.decompressobj().decompress(content, 8)
-        if (size := 8 + int(np.frombuffer(tag, f"{self._order}u4")[1])) > self._room:
-            raise ProblemError(
-                "file", "unpacks to too many bytes; save it uncompressed if that is real"
-            )
+        _, size = struct.unpack(f"{self._order}2I", zlib.decompressobj().decompress(content, 8))
+        self._room -= size
+        if self._room < 0:
+            cause = "unpacks to too many bytes; save it uncompressed if that is real"
+            raise ProblemError("file", cause)
         inflater = zlib.decompressobj()
-        whole = inflater.decompress(content, size + 8)
+        whole = inflater.decompress(content, size + 16)
         if not inflater.eof:
             raise ValueError("a compressed part is not as long as it says")
-        self._room -= len(whole)
         return next(self._elements(memoryview(whole)))[1]
 
-    def _elements(self, data: memoryview) -> Iterator[Element]:
+    def _check_matrix(self, name: str, content: memoryview) -> None:
+        if not len(content):
+            return
+        (_, head), (_, sizes), _, *parts = self._elements(content)
+        flags = self._checked_flags(name, head, sizes)
+        kind = flags & 0xFF
+        if kind in _CONTAINERS:
+            for inner in (part for part_type, part in parts if part_type == _MATRIX):
+                self._check_matrix(name, inner)
+            return
+        expected = (3 if kind == _SPARSE else 1) + bool(flags & _IS_COMPLEX)
+        if len(parts) != expected or not _PLAIN_TYPES.issuperset(each for each, _ in parts):
+            raise ValueError(f"{name} is damaged")
+
+    def _checked_flags(self, name: str, head: memoryview, sizes: memoryview) -> int:
+        """From a matrix's first two elements, once its shape is known to be within the limit."""
+        flags, _ = struct.unpack(f"{self._order}2I", head)
+        shape = struct.unpack(f"{self._order}{len(sizes) // 4}i", sizes)
+        _require_room(name, shape, flags & 0xFF == _SPARSE, len(self._raw))
+        return flags
+
+    def _elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+        """Each one's type and bytes."""
         while len(data):
-            kind, size = np.frombuffer(data[:8], f"{self._order}u4").tolist()
+            kind, size = struct.unpack_from(f"{self._order}2I", data)
             first, end = 8, 8 + (size if kind == _COMPRESSED else -(-size // 8) * 8)
             if kind >> 16:  # up to four bytes are packed with their tag
-                kind, size, first, end = kind & 0xFFFF, min(kind >> 16, 4), 4, 8
+                kind, size = kind & 0xFFFF, min(kind >> 16, 4)
+                first, end = 4, 8
             if first + size > len(data):
                 raise ValueError("a part is cut short")
             yield kind, data[first : first + size]
             data = data[end:]
-
-    def _numbers(self, element: Element) -> np.ndarray:
-        if element[0] not in _NUMBERS:
-            raise ValueError(f"{element[0]} is not a type of number")
-        return np.frombuffer(element[1], self._order + _NUMBERS[element[0]])
-
-    def _name(self, content: memoryview) -> str:
-        parts = self._elements(content)
-        next(parts), next(parts)
-        return bytes(next(parts)[1]).decode("latin-1")
-
-    def _outline(self, name: str, parts: Iterator[Element]) -> tuple[int, tuple[int, ...]]:
-        """A matrix's flags and shape, which come before its name and its numbers."""
-        flags = int(self._numbers(next(parts))[0])
-        shape = tuple(self._numbers(next(parts)).tolist())
-        next(parts)
-        if flags & _IS_COMPLEX:
-            raise Unsupported(name, "complex numbers are not supported")
-        _require_room(name, shape, flags & 0xFF == _SPARSE, len(self._raw))
-        return flags, shape
-
-    def _value(self, name: str, content: memoryview) -> Any:
-        if not len(content):
-            return np.zeros((0, 0))
-        flags, shape = self._outline(name, parts := self._elements(content))
-        if flags & 0xFF in _DENSE:
-            return self._numbers(next(parts)).reshape(shape, order="F").astype(np.float64)
-        if flags & 0xFF == _SPARSE:
-            return self._sparse(shape, *[self._numbers(next(parts)) for _ in range(3)])
-        if flags & 0xFF != _STRUCT or prod(shape) != 1 or "." in name:
-            return None
-        width, listed = int(self._numbers(next(parts))[0]), bytes(next(parts)[1])
-        fields = [
-            listed[at : at + width].partition(b"\0")[0].decode("latin-1")
-            for at in range(0, len(listed), width)
-        ]
-        return {
-            field: self._value(f"{name}.{field}", part)
-            for field, (_, part) in zip(fields, parts, strict=True)
-        }
-
-    def _sparse(
-        self, shape: tuple[int, ...], rows: np.ndarray, starts: np.ndarray, values: np.ndarray
-    ) -> sp.csc_matrix:
-        if len(starts) != shape[-1] + 1:
-            raise ValueError("a sparse matrix is damaged")
-        starts = starts.astype(np.int64)
-        memory.require(24 * (count := int(starts[-1])), "the file's values")
-        if count > min(len(rows), len(values)) or (np.diff(starts, prepend=0) < 0).any():
-            raise ValueError("a sparse matrix is damaged")
-        entries = values[:count].astype(np.float64), rows[:count].astype(np.int64), starts
-        matrix = sp.csc_matrix(entries, shape)
-        matrix.check_format()
-        return matrix

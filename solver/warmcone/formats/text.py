@@ -6,6 +6,7 @@ import io
 import math
 import zlib
 from collections.abc import Iterator
+from json import detect_encoding
 
 from warmcone.errors import ProblemError, Unsupported
 
@@ -13,6 +14,9 @@ from warmcone.errors import ProblemError, Unsupported
 ALWAYS_UNPACKED, LARGEST_RATIO, LARGEST_UNPACKED = 32 << 20, 100, 2 << 30
 # A header may declare this many variables or rows, plus so many for each byte of the file.
 ALWAYS_DECLARED, DECLARED_PER_BYTE, LARGEST_DECLARED = 2_000_000, 200, 50_000_000
+PIECE = 1 << 16  # bytes that are decoded at a time
+# A byte that is not UTF-8 comes out as a surrogate. It is from a comment or a name in Latin-1.
+_LATIN_1 = {0xDC00 + byte: byte for byte in range(256)}
 
 
 def most_unpacked(file_bytes: int) -> int:
@@ -35,16 +39,24 @@ def unpack(raw: bytes) -> bytes:
 
 
 def decode(raw: bytes) -> str:
-    """UTF-8 or UTF-16, with or without a mark. Other bytes can only be in names and comments."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", "replace")
-    raw = raw.removeprefix(codecs.BOM_UTF8)
+    return "".join(_decoded(raw))
+
+
+def as_utf8(raw: bytes) -> bytes:
+    out = io.BytesIO()
+    for piece in _decoded(raw):
+        out.write(piece.encode())
+    return out.getvalue()
+
+
+def _decoded(raw: bytes) -> Iterator[str]:
+    """UTF-8, -16 or -32, with or without a mark. It comes in pieces, so other threads can run."""
+    pieces = (raw[at : at + PIECE] for at in range(0, len(raw), PIECE))
     try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+        for piece in codecs.iterdecode(pieces, detect_encoding(raw), "surrogateescape"):
+            yield piece if piece.isascii() else piece.translate(_LATIN_1)
+    except UnicodeDecodeError as error:
+        raise ProblemError("file", f"is damaged {error.encoding} text: {error.reason}") from None
 
 
 def largest_size(file_bytes: int) -> int:

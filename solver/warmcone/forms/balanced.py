@@ -21,7 +21,7 @@ from warmcone.model.problem import Problem
 # It is worth while if the factors of some cone's rows differ by this much.
 UNEVEN = 1e2
 # An entry below this share of its terms, or of what the largest x would make of it, is not known.
-NOISE = 1e-13
+SLACK_ROUNDING = 1e-13
 MOST_LOG, TINY = 120.0, 1e-150
 # Each guess reaches one cone further up a tower of them.
 MOST_GUESSES = 6
@@ -33,8 +33,8 @@ def balanced(problem: Problem, x: Floats) -> Affine | None:
     A, b = sp.csr_matrix(rotation.matrix @ problem.A), rotation.matrix @ b
     A.eliminate_zeros()
     s, is_fixed = b - A @ x, np.diff(A.indptr) == 0
-    s[abs(s) <= NOISE * (abs(b) + abs(A) @ abs(x))] = 0.0
-    dust = NOISE * (abs(A) @ np.ones(problem.n)) * abs(x).max()
+    s[abs(s) <= SLACK_ROUNDING * (abs(b) + abs(A) @ abs(x))] = 0.0
+    dust = SLACK_ROUNDING * (abs(A) @ np.ones(problem.n)) * abs(x).max()
     w = np.where(is_fixed | (abs(s) > dust), s, 0.0)
     logs, slopes = _sizes(rotation, s, w, is_fixed)
     u, p, e = rotation.u, rotation.power, rotation.exp

@@ -58,4 +58,4 @@ def bounds_of(problem: Problem) -> Floats:
 
 def assembled(P: Matrix, q: Floats, A: sp.spmatrix, b: Floats, cones: Cones) -> Problem:
     """P is known to be convex, and is not checked again."""
-    return Problem(None, q, A, b, cones)._with_checked(P=P, q=frozen(q))
+    return Problem(None, q, A, b, cones).with_checked(P=P, q=frozen(q))

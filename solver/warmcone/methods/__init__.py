@@ -10,6 +10,9 @@ from warmcone.methods.schur.method import SchurMethod
 from warmcone.methods.smoothing.method import SmoothingMethod
 from warmcone.methods.sqp.method import SqpMethod
 from warmcone.model.cones import NAMES, Cones
+from warmcone.model.problem import Problem
+from warmcone.model.settings import Settings
+from warmcone.model.soft import SoftRules
 from warmcone.warm.workspace import Workspace
 
 METHODS: dict[str, type[Method]] = {
@@ -41,3 +44,10 @@ def require_support(cones: Cones, method: str) -> None:
     if missing:
         able = " or ".join(name for name, kind in METHODS.items() if cones.kinds() <= kind.cones)
         raise Unsupported("method", f"{method} cannot take {NAMES[min(missing)]} cones; use {able}")
+
+
+def require_suitable(problem: Problem, settings: Settings) -> None:
+    """Raises unless the method takes the problem's cones, and `soft` names constraints of it."""
+    require_support(problem.cones, settings.method)
+    if settings.soft:
+        SoftRules.of(problem, settings.soft)

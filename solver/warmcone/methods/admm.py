@@ -45,7 +45,7 @@ class AdmmMethod(ViewMethod):
         room = view.b - view.A.dot(x)
         s = np.zeros(len(z)) if start is None else room
         iterations, reviewed = 0, (z, s)
-        while monitor.ending is None:
+        while monitor.stop is None:
             for _ in range(min(CHECK_EVERY, monitor.most - iterations)):
                 weight, iterations = self._weight, iterations + 1
                 # Solving for the change of x keeps the factor's rounding out of the limit.
@@ -61,7 +61,7 @@ class AdmmMethod(ViewMethod):
                 if now() > budget.deadline:
                     break
             monitor.observe(*view.leave(x, z, slack), iterations, iterations)
-            if monitor.ending is None and iterations >= review:
+            if monitor.stop is None and iterations >= review:
                 moved = self._by_distance(z - reviewed[0], slack - reviewed[1])
                 self._rebalance((moved * self._by_residuals(x, z, slack, room)) ** (1 / 3))
                 reviewed, review = (z, slack), int(REVIEW_GROWTH * iterations)

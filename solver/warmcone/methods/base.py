@@ -1,34 +1,58 @@
 """What every method takes and gives. A method proposes; only the solver's checks decide."""
 
 from collections.abc import Callable
+from enum import Enum, auto
 from math import inf
 from typing import ClassVar, NamedTuple, Protocol
 
 from warmcone.arrays import Floats
-from warmcone.model.result import Status
 from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
 from warmcone.warm.workspace import Workspace
 
+# When an interior-point method hands over to the SQP: never; once it is well past `tol` without
+# passing the check; or as soon as the active set is clear. Kernels read these, so they are numbers.
+NEVER, ONCE_NEAR, ONCE_DECIDED = range(3)
+
+
+class Stop(Enum):
+    """Why a method stopped, in its own opinion."""
+
+    CONVERGED = auto()
+    INFEASIBLE = auto()  # this and the next come with a certificate
+    UNBOUNDED = auto()
+    HANDED_OVER = auto()  # near the answer, for the SQP to finish
+    OUT_OF_TIME = auto()
+    OUT_OF_STEPS = auto()  # or of iterations, or work
+    STALLED = auto()
+
+
+class Stage(NamedTuple):
+    """A method, and how far it is to go while others are waiting to take over."""
+
+    method: str
+    steps: int | None = None  # linear solves
+    work: float = inf  # in the units of `core.meter`, for the SQP
+    is_short_try: bool = False  # the SQP should bet on being nearly there, and look for no ray
+    hands_over: int = NEVER
+    resumes: bool = False  # whether it goes on from where it handed over
+    cold: bool = False  # whether it ignores the best point, which may have misled the others
+
 
 class Budget(NamedTuple):
+    stage: Stage
     deadline: float  # on the clock of `compiled.system.now`
     report: Callable[[int, float], None] | None = None  # hears of each iteration and its error
-    steps: int | None = None  # linear solves, when another method is waiting to take over
-    work: float = inf  # the same in the units of `linalg.work`, for the SQP
-    hands_over: bool = False  # an interior-point method stops once the SQP can finish
-    resumes: bool = False  # it goes on from there
-    yields: bool = False  # it stops only once it has gone well past `tol` without passing the check
     is_repeat: bool = False  # the start has been brought as near to rounding as it can be
 
 
 class Outcome(NamedTuple):
     x: Floats
     y: Floats
-    ending: Status  # why the method stopped, in its own opinion
+    stop: Stop
     iterations: int
     stats: dict[str, int]
-    certificate: Floats | None = None  # with an ending of infeasibility
+    certificate: Floats | None = None
     measured: bool = False  # whether the check has passed this point, and it and the gauge hold it
     ignored_start: bool = False  # by a method that can use one
     work: float = 0.0  # if the method counts it

@@ -12,24 +12,23 @@ import numpy as np
 
 from warmcone.arrays import Floats, Ints
 from warmcone.compiled.system import now
-from warmcone.methods.base import Budget, Outcome
+from warmcone.methods.base import Budget, Outcome, Stop
 from warmcone.model.matrix import Matrix
 from warmcone.model.problem import Problem
-from warmcone.model.result import Status
 from warmcone.model.settings import Settings
 from warmcone.model.triangles import upper_triangle_order
 
 # Clarabel measures in other norms than our check, which it passes more often if asked for more.
 MARGIN, THOROUGH_MARGIN = 0.03, 1e-4
-_ENDINGS = {
-    "Solved": Status.OPTIMAL,
-    "AlmostSolved": Status.OPTIMAL,
-    "PrimalInfeasible": Status.PRIMAL_INFEASIBLE,
-    "AlmostPrimalInfeasible": Status.PRIMAL_INFEASIBLE,
-    "DualInfeasible": Status.DUAL_INFEASIBLE,
-    "AlmostDualInfeasible": Status.DUAL_INFEASIBLE,
-    "MaxIterations": Status.ITERATION_LIMIT,
-    "MaxTime": Status.TIME_LIMIT,
+_STOPS = {
+    "Solved": Stop.CONVERGED,
+    "AlmostSolved": Stop.CONVERGED,
+    "PrimalInfeasible": Stop.INFEASIBLE,
+    "AlmostPrimalInfeasible": Stop.INFEASIBLE,
+    "DualInfeasible": Stop.UNBOUNDED,
+    "AlmostDualInfeasible": Stop.UNBOUNDED,
+    "MaxIterations": Stop.OUT_OF_STEPS,
+    "MaxTime": Stop.OUT_OF_TIME,
 }
 _FIRST_PROCESS = os.getpid()
 
@@ -75,11 +74,11 @@ def call(
     y[rows] = found.z
     with np.errstate(over="ignore"):
         x, y = x * column, y * row / cost
-    ending = _ENDINGS.get(str(found.status), Status.NUMERICAL_ERROR)
-    certificate = {Status.PRIMAL_INFEASIBLE: y, Status.DUAL_INFEASIBLE: x}.get(ending)
+    stop = _STOPS.get(str(found.status), Stop.STALLED)
+    certificate = {Stop.INFEASIBLE: y, Stop.UNBOUNDED: x}.get(stop)
     if certificate is not None or not (np.isfinite(x).all() and np.isfinite(y).all()):
         x, y = np.zeros(problem.n), np.zeros(problem.m)
-    return Outcome(x, y, ending, found.iterations, {}, certificate)
+    return Outcome(x, y, stop, found.iterations, {}, certificate)
 
 
 def _scaled(matrix: Matrix, row: Floats, column: Floats) -> Matrix:

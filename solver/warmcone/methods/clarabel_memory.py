@@ -6,9 +6,9 @@ import numpy as np
 
 from warmcone import memory
 from warmcone.arrays import Ints
-from warmcone.linalg.symbolic import factor_entries
 from warmcone.model.problem import Problem
 from warmcone.model.triangles import triangle
+from warmcone.symbolic.fill import factor_entries
 
 # Bytes for each entry of a PSD cone's dense block, which it holds in several copies, and of fill.
 BLOCK_ENTRY, FILL_ENTRY = 110, 24

@@ -9,11 +9,10 @@ from warmcone import memory
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
 from warmcone.methods import clarabel_call
-from warmcone.methods.base import Budget, Outcome
+from warmcone.methods.base import Budget, Outcome, Stop
 from warmcone.methods.clarabel_call import Units
 from warmcone.methods.clarabel_memory import Estimate
 from warmcone.model.cones import NAMES, NO_BOUND
-from warmcone.model.result import PROVEN, Status
 from warmcone.model.settings import Settings
 from warmcone.warm.sizes import SMALLEST
 from warmcone.warm.start import Start
@@ -40,13 +39,13 @@ class IpmMethod:
         runs: list[tuple[float, Outcome]] = []
         for found in self._runs(settings, budget):
             runs.append(self._rated(found, settings.tol, budget))
-            at_limit = found.ending == Status.ITERATION_LIMIT and settings.max_iterations
-            if runs[-1][0] <= settings.tol or found.ending == Status.TIME_LIMIT or at_limit:
+            at_limit = found.stop is Stop.OUT_OF_STEPS and settings.max_iterations
+            if runs[-1][0] <= settings.tol or found.stop is Stop.OUT_OF_TIME or at_limit:
                 break
         iterations = sum(found.iterations for _, found in runs)
         best = min(reversed(runs), key=lambda run: run[0])[1]
-        if runs[-1][1].ending not in PROVEN:
-            best = best._replace(ending=runs[-1][1].ending, certificate=None)
+        if runs[-1][1].stop not in (Stop.CONVERGED, Stop.INFEASIBLE, Stop.UNBOUNDED):
+            best = best._replace(stop=runs[-1][1].stop, certificate=None)
         return best._replace(iterations=iterations, stats={"runs": len(runs)})
 
     def _runs(self, settings: Settings, budget: Budget) -> Iterator[Outcome]:
@@ -63,21 +62,21 @@ class IpmMethod:
                 splits = must_split or not thorough
                 return clarabel_call.call(problem, rows, units, settings, budget, thorough, splits)
 
-        if not budget.resumes:
+        if not budget.stage.resumes:
             near = bounded & ~self._far(b)
             found = call(near, self._units(b[near]), False)
             left_out = bounded & ~near
             # What is infeasible only by noise has an answer, if the far bounds are its true scale.
-            doubtful = left_out.any() and found.ending == Status.PRIMAL_INFEASIBLE
+            doubtful = left_out.any() and found.stop is Stop.INFEASIBLE
             if not doubtful:
                 yield found
             if left_out.any() and (
-                found.ending != Status.OPTIMAL or (self._workspace.gauge.s[left_out] < 0).any()
+                found.stop is not Stop.CONVERGED or (self._workspace.gauge.s[left_out] < 0).any()
             ):
                 yield call(bounded, self._units(b[bounded]), False)
             if doubtful:
                 yield found
-        if not budget.hands_over:
+        if not budget.stage.hands_over:
             units = Units(np.ones(problem.n), np.ones(problem.m), 1.0)
             if equilibration.unlike:  # otherwise the data as given are a second opinion
                 units = self._units(b[bounded])
@@ -87,11 +86,11 @@ class IpmMethod:
         """With an error that is within `tol` only if no further run is needed."""
         workspace = self._workspace
         if found.certificate is not None:
-            primal = found.ending == Status.PRIMAL_INFEASIBLE
+            primal = found.stop is Stop.INFEASIBLE
             proof = (workspace.refutation if primal else workspace.ray)(found.certificate)
             return (np.inf, found) if proof is None else (0.0, found._replace(certificate=proof))
         error = workspace.measure(found.x, found.y)
-        if error > tol or budget.hands_over or workspace.will_do(found.x, found.y, tol):
+        if error > tol or budget.stage.hands_over or workspace.will_do(found.x, found.y, tol):
             return error, found
         point = workspace.mend(found.x, found.y, tol)
         return (error, found._replace(x=point[0], y=point[1])) if point else (2 * tol, found)

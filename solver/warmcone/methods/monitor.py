@@ -7,9 +7,8 @@ import numpy as np
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
 from warmcone.compiled.threads import give_way
-from warmcone.methods.base import Budget, Outcome
+from warmcone.methods.base import Budget, Outcome, Stop
 from warmcone.model.cones import NO_BOUND
-from warmcone.model.result import Status
 from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
 from warmcone.warm.workspace import Workspace
@@ -35,7 +34,7 @@ class Monitor:
         self._best = np.zeros(workspace.problem.n), np.zeros(workspace.problem.m)
         self._last: _Seen | None = None
         self._certificate: Floats | None = None
-        self.ending: Status | None = None
+        self.stop: Stop | None = None
         self.error = self.least_error = self._mend_at = np.inf
         self.iterations = 0
 
@@ -45,29 +44,29 @@ class Monitor:
             self._measure(start.x, start.y)
 
     def observe(self, x: Floats, y: Floats, iterations: int, steps: int) -> None:
-        """Sets `ending` if it is time to stop. `steps` counts against the budget."""
+        """Sets `stop` if it is time to stop. `steps` counts against the budget."""
         give_way()
         self.iterations = iterations
         self._measure(x, y)
         if self._budget.report:
             self._budget.report(iterations, self.error)
-        if self.ending is None and not np.isfinite(self.error):
-            self.ending = Status.NUMERICAL_ERROR
-        if self.ending is None:
+        if self.stop is None and not np.isfinite(self.error):
+            self.stop = Stop.STALLED
+        if self.stop is None:
             self._look_for_ray(_Seen(x, y, self._workspace.gauge.Aty.copy(), self.error))
-        if self.ending is None and now() > self._budget.deadline:
-            self.ending = Status.TIME_LIMIT
-        if self.ending is None and (iterations >= self.most or self.is_spent(steps)):
-            self.ending = Status.ITERATION_LIMIT
+        if self.stop is None and now() > self._budget.deadline:
+            self.stop = Stop.OUT_OF_TIME
+        if self.stop is None and (iterations >= self.most or self.is_spent(steps)):
+            self.stop = Stop.OUT_OF_STEPS
 
     def is_spent(self, steps: int) -> bool:
-        return steps >= (self._budget.steps or np.inf) or now() > self._budget.deadline
+        return steps >= (self._budget.stage.steps or np.inf) or now() > self._budget.deadline
 
     def outcome(self, **stats: int) -> Outcome:
-        if self.ending == Status.ITERATION_LIMIT and self.least_error <= self._tol:
+        if self.stop is Stop.OUT_OF_STEPS and self.least_error <= self._tol:
             self._mend()
-        ending = self.ending or Status.NUMERICAL_ERROR
-        return Outcome(*self._best, ending, self.iterations, stats, self._certificate)
+        stop = self.stop or Stop.STALLED
+        return Outcome(*self._best, stop, self.iterations, stats, self._certificate)
 
     def _measure(self, x: Floats, y: Floats) -> None:
         self.error = self._workspace.measure(x, y)
@@ -77,7 +76,7 @@ class Monitor:
             return
         if self._workspace.will_do(x, y, self._tol):
             gauge = self._workspace.gauge
-            self._best, self.ending = (gauge.x.copy(), gauge.y.copy()), Status.OPTIMAL
+            self._best, self.stop = (gauge.x.copy(), gauge.y.copy()), Stop.CONVERGED
         elif self.iterations >= self._mend_at:
             self._mend()
         else:
@@ -86,7 +85,7 @@ class Monitor:
     def _mend(self) -> None:
         self._mend_at = MENDING_PAUSE * self.iterations + 1
         if point := self._workspace.mend(*self._best, self._tol):
-            self._best, self.ending = point, Status.OPTIMAL
+            self._best, self.stop = point, Stop.CONVERGED
 
     def _look_for_ray(self, seen: _Seen) -> None:
         """Without a solution the iterates run off, and their differences tend to a certificate."""
@@ -100,9 +99,9 @@ class Monitor:
         if falls and abs(residual).max() < PROMISING * size.max():
             self._certificate = self._workspace.refutation(dy)
             if self._certificate is not None:
-                self.ending = Status.PRIMAL_INFEASIBLE
+                self.stop = Stop.INFEASIBLE
                 return
         if problem.q @ dx < 0 and self._workspace.gauge.dual > self._workspace.gauge.primal:
             self._certificate = self._workspace.ray(dx)
             if self._certificate is not None:
-                self.ending = Status.DUAL_INFEASIBLE
+                self.stop = Stop.UNBOUNDED

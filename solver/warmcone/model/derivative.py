@@ -49,7 +49,7 @@ class Gain(NamedTuple):
 
     @classmethod
     def read(cls, problem: Problem, variable: Any, parameter: Any, rows: Any = None) -> "Gain":
-        require_support(problem)
+        require_derivatives(problem)
         known, of = problem.names.parameters, linear(problem, variable, "variable")
         if not isinstance(parameter, str) or parameter not in {"q", "b", *known}:
             raise unknown("parameter", parameter, known)
@@ -67,7 +67,7 @@ def linear(problem: Problem, name: Any, field: str) -> Linear:
     return Linear((), np.array(part)) if isinstance(part, int) else part
 
 
-def require_support(problem: Problem) -> None:
+def require_derivatives(problem: Problem) -> None:
     if problem.cones.s:
         raise Unsupported("derivative", "does not take positive semidefinite cones")
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, offsets, owners, runs, zero_ints
-from warmcone.model.parameters import Parameter, spelt
+from warmcone.model.parameters import Parameter, json_numbers
 
 PARTS = ("P", "q", "A", "b", "offset")
 
@@ -92,7 +92,7 @@ class Maps:
                 "weight": self.weight[terms],
             }
             stated[number][part] = listed | (
-                {"constant": spelt(constant[terms])} if constant[terms].any() else {}
+                {"constant": json_numbers(constant[terms])} if constant[terms].any() else {}
             )
         return dict(zip(self.parameters, stated, strict=True))
 

@@ -61,7 +61,7 @@ class Parameter(NamedTuple):
 
     def read(self, value: Any) -> Floats:
         """Its entries, checked."""
-        entries = self._entries(value)
+        entries = self.entries_of(value)
         beyond = np.isnan(entries) | (entries < self.lower - OVERSHOOT)
         if (wrong := beyond | (entries > self.upper + OVERSHOOT)).any():
             at = int(wrong.argmax())
@@ -88,15 +88,15 @@ class Parameter(NamedTuple):
     def to_dict(self, entries: Floats) -> dict[str, Any]:
         stated: dict[str, Any] = {"shape": self.shape, "kind": self.kind, "pattern": self.pattern}
         for key, bound, absent in (("lower", self.lower, -inf), ("upper", self.upper, inf)):
-            stated[key] = spelt(np.atleast_1d(bound)) if np.any(bound != absent) else None
+            stated[key] = json_numbers(np.atleast_1d(bound)) if np.any(bound != absent) else None
         stated["value"] = self.sent(entries)
         return {key: part for key, part in stated.items() if part is not None}
 
     def sent(self, entries: Floats) -> Any:
         """As JSON can carry it."""
-        return spelt(entries.reshape(self.shape) if self.pattern is None else entries)
+        return json_numbers(entries.reshape(self.shape) if self.pattern is None else entries)
 
-    def _entries(self, value: Any) -> Floats:
+    def entries_of(self, value: Any) -> Floats:
         if sp.issparse(value) and self.pattern is not None and value.shape == self.shape:
             listed = sp.coo_array(value, copy=True)
             listed.sum_duplicates()
@@ -138,7 +138,7 @@ class Parameter(NamedTuple):
         return matrix
 
 
-def spelt(values: Floats) -> Any:
+def json_numbers(values: Floats) -> Any:
     """For JSON, which has no infinity."""
     finite = np.isfinite(values)
     if finite.all():

@@ -135,12 +135,12 @@ class Problem:
         Each is a whole new value or a patch: `{index, value}` for a vector, `{row, col, value}`
         for a matrix. A patch of `P` sets both mirror entries. The parameters are set first.
         """
-        new, names = self._with_checked(), self._names
+        new, names = self.with_checked(), self._names
         if not is_absent(parameters):
             values, sent = parametric.assigned(names.maps, names.values, parameters)
             if names.maps:
                 parts = parametric.applied(self.numbers, names.maps, values, sent)
-                new = self._with_checked(names=names._replace(values=values), **parts)
+                new = self.with_checked(names=names._replace(values=values), **parts)
         if not is_absent(q):
             new._q = require_finite("q", _vector("q", new._q, q))
         if not is_absent(b):
@@ -172,10 +172,10 @@ class Problem:
         """With this vector of all parameters, and these targets of its maps worked out from it."""
         assert self._names.maps is not None
         parts = parametric.worked_out(self.numbers, self._names.maps, values, targets)
-        return self._with_checked(names=self._names._replace(values=values), **parts)
+        return self.with_checked(names=self._names._replace(values=values), **parts)
 
-    def _with_checked(self, **parts: Any) -> Problem:
-        """For `updates` too: these parts are neither checked nor copied."""
+    def with_checked(self, **parts: Any) -> Problem:
+        """With these parts, which the caller has checked. They are not copied."""
         new = object.__new__(Problem)
         for slot in Problem.__slots__:
             setattr(new, slot, parts.get(slot[1:], getattr(self, slot)))
@@ -203,10 +203,10 @@ class Problem:
             raise ProblemError(field, "is for a problem in OSQP's form; this one has b")
         low, high = intervals.bounds(self._b, lower, upper)
         if (b := intervals.b(low, high)) is not None:
-            return self._with_checked(b=frozen(b))
+            return self.with_checked(b=frozen(b))
         new = Problem(q=self._q, **intervals.widened(self._A, low, high))
         names = new._names._replace(variables=self._names.variables)
-        return new._with_checked(P=self._P, offset=self._offset, sense=self._sense, names=names)
+        return new.with_checked(P=self._P, offset=self._offset, sense=self._sense, names=names)
 
     def _cover(self) -> None:
         """Stores every entry that a parameter sets, so that setting one keeps the pattern."""
@@ -284,7 +284,6 @@ class Problem:
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         """For copies, whose arrays NumPy makes writable again."""
-        self._names = Names({}, {})  # a pickle of version 0.1.0 has none
         for name, value in state[1].items():
             setattr(self, name, frozen(value) if name in ("_q", "_b") else value)
 

@@ -20,7 +20,7 @@ ASYMMETRY = 5 * ROUNDED
 # up to the first share of a typical diagonal entry, and never beyond the second of the row's own.
 DECIMALS, MOST_EXCUSED, MOST_OF_OWN = range(4, 16), 2e-4, 1e-2
 # Entries this far below the diagonal of a variable that their row meets are rounding noise.
-NOISE = 1e-14
+NEGLIGIBLE_COUPLING = 1e-14
 TINY = 1e-300  # the pivot of an empty row
 # Above this share of stored entries, LAPACK factors faster than a sparse code.
 DENSE_SHARE = 0.05
@@ -52,7 +52,7 @@ def symmetric(P: Matrix) -> Matrix:
 def _require_symmetry(P: Matrix) -> None:
     full = P.to_scipy()
     gap, root = (full - full.T).tocoo(), np.sqrt(abs(full.diagonal()))
-    allowed = ASYMMETRY * root[gap.row] * root[gap.col] + NOISE * abs(P.data).max()
+    allowed = ASYMMETRY * root[gap.row] * root[gap.col] + NEGLIGIBLE_COUPLING * abs(P.data).max()
     bad = np.flatnonzero(abs(gap.data) > allowed)
     if len(bad):
         i, j = gap.row[bad[0]], gap.col[bad[0]]
@@ -71,10 +71,12 @@ def require_convex(P: Matrix) -> Matrix:
     size, columns, values = P.shape[0], P.columns(), P.data / largest
     on_diagonal = P.indices == columns
     diagonal = np.bincount(columns[on_diagonal], values[on_diagonal], size)
-    if (np.bincount(columns, abs(values), size) <= (2 + NOISE) * diagonal).all():
+    if (np.bincount(columns, abs(values), size) <= (2 + NEGLIGIBLE_COUPLING) * diagonal).all():
         return P  # diagonally dominant
     noise = np.zeros(size)
-    np.maximum.at(noise, columns[values != 0], NOISE * diagonal[P.indices[values != 0]])
+    np.maximum.at(
+        noise, columns[values != 0], NEGLIGIBLE_COUPLING * diagonal[P.indices[values != 0]]
+    )
     if (diagonal < -noise).any():
         at = int((diagonal < -noise).argmax())
         raise ProblemError("P", f"is not convex: diagonal entry {at} is {diagonal[at] * largest:g}")
@@ -126,7 +128,7 @@ def _has_cholesky_factor(P: Matrix, shift: Floats) -> bool:
         dense[np.diag_indices_from(dense)] += shift
         return not lapack.dpotrf(dense, lower=True, clean=False, overwrite_a=True)[1]
     if FACTOR_ENTRY * len(shift) ** 2 / 2 > memory.limit():
-        from warmcone.linalg.symbolic import factor_entries  # which loads Numba
+        from warmcone.symbolic.fill import factor_entries  # which loads Numba
 
         memory.require(FACTOR_ENTRY * factor_entries(P.indices, P.columns(), len(shift)), _CHECK)
     try:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from math import inf
 from typing import Any, NamedTuple
 
 from warmcone.arrays import Floats
@@ -26,6 +27,8 @@ class Status(StrEnum):
 PROVEN = frozenset({Status.OPTIMAL, Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE})
 # A point that failed the check still counts as an answer, an inaccurate one, if it is this close.
 NEARLY_SOLVED = 1e-4
+# The error that polishing aims at.
+POLISHED = 1e-12
 
 
 def is_answer(status: str, kkt_error: float | None) -> bool:
@@ -94,3 +97,23 @@ class Result:
     feasible: bool | None = None  # whether x meets every constraint; None if x is a ray
     violations: dict[str | int, float] | None = None  # if relaxed: each soft key's largest
     notice: str | None = None  # what a server had to say about this tick
+
+    @classmethod
+    def certificate(
+        cls, claim: Status, point: tuple[Floats, Floats, Floats], sense: str, method: str
+    ) -> "Result":
+        """`point` is x, y and s. The objective is the infinity that the claim implies."""
+        is_infeasible = claim is Status.PRIMAL_INFEASIBLE
+        return cls(
+            claim,
+            *point,
+            objective=inf if is_infeasible == (sense == "min") else -inf,
+            kkt_error=inf,
+            method=method,
+            iterations=0,
+            attempts=[],
+            warm_started=False,
+            solve_time=0.0,
+            stats={},
+            feasible=False if is_infeasible else None,
+        )

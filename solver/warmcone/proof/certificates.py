@@ -21,7 +21,7 @@ from warmcone.model.cones import NO_BOUND
 from warmcone.model.problem import Problem
 
 # The error may be this share of the margin, or rounding. The margin has to be well above that.
-TOLERANCE, ROUNDING, LEAST_MARGIN = 1e-11, 1e-14, 1e-13
+TOLERANCE, SUM_ROUNDING, LEAST_MARGIN = 1e-11, 1e-14, 1e-13
 
 
 class _Passed(NamedTuple):
@@ -57,7 +57,7 @@ class Certificates:
         if last is None or last.error > allowed:
             sizes = abs(turned := self.rotation.multipliers(proof))
             error = _share(self.transposed @ turned, self._magnitudes @ self._spread(sizes.copy()))
-            if not (error <= allowed and self._holds(turned, ROUNDING * sizes, dual=True)):
+            if not (error <= allowed and self._holds(turned, SUM_ROUNDING * sizes, dual=True)):
                 return None
             self._last = _Passed(proof.tobytes(), used, error)
         return proof
@@ -89,7 +89,7 @@ def _allowed_error(data: Floats, candidate: Floats) -> float:
     """Zero unless their product is clearly negative."""
     terms = float(abs(data) @ abs(candidate))
     margin = -float(data @ candidate) / terms if 0 < terms < inf else 0.0
-    return max(TOLERANCE * margin, ROUNDING) if margin > LEAST_MARGIN else 0.0
+    return max(TOLERANCE * margin, SUM_ROUNDING) if margin > LEAST_MARGIN else 0.0
 
 
 def _share(sums: Floats, terms: Floats) -> float:

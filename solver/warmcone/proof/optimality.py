@@ -40,7 +40,7 @@ from warmcone.model.cones import NO_BOUND
 
 # Terms are noise up to this share of the largest in Ax, or in the objective's gradient. So are
 # those below the second number, whose squares would soon underflow.
-NOISE, ZERO = 1e-14, 1e-100
+EXCUSED_SHARE, ZERO = 1e-14, 1e-100
 # A column's must also, times its x, be below this share of the objective's terms. No unit moves
 # that.
 WEIGHTLESS = 1e-10
@@ -122,7 +122,7 @@ def judge(check: Check) -> float:
         call(check.triples_hook, check)
     check.gap = larger(check.gap, check.pairs / check.pair_terms if check.pairs > 0 else 0.0)
     _judge_columns(check, False)
-    if len(check.lengths) and check.dual > NOISE:  # else it could only fall further
+    if len(check.lengths) and check.dual > EXCUSED_SHARE:  # else it could only fall further
         _find_surplus(check)
         _judge_columns(check, True)
     check.error = larger(larger(check.primal, check.dual), larger(check.dual_cone, check.gap))
@@ -138,7 +138,9 @@ def judge_with_blocks(check: Check, stacks: list[Stack]) -> float:
     for stack in stacks if check.error < inf else ():
         terms, force = (np.linalg.norm(v[stack.rows], axis=1) for v in (check.row_terms, check.y))
         units = check.units.row_inverse[stack.rows[:, 0]]
-        terms[terms <= ZERO + NOISE * np.minimum(check.largest_row, check.x_size * units)] = inf
+        terms[
+            terms <= ZERO + EXCUSED_SHARE * np.minimum(check.largest_row, check.x_size * units)
+        ] = inf
         force[force == 0] = inf
         check.primal = max(check.primal, float((stack.violations(check.s) / terms).max()))
         check.dual_cone = max(check.dual_cone, (stack.violations(check.y) / force).max())
@@ -154,7 +156,7 @@ def judge_entry(check: Check) -> float:
 
 @inlined
 def row_noise(check: Check, unit: Numbers) -> Lanes:
-    return greater(NOISE * lesser(check.largest_row, check.x_size * unit), ZERO)
+    return greater(EXCUSED_SHARE * lesser(check.largest_row, check.x_size * unit), ZERO)
 
 
 @kernel
@@ -205,7 +207,7 @@ def _judge_columns(check: Check, by_lengths: bool) -> None:
         if by_lengths:
             terms = terms + with_terms(transposed, 2 * i, check.y_surplus)[1]
         residual = load(check.Px, i) + load(check.data.q, i) + load(check.Aty, i)
-        counts = terms > NOISE * lesser(check.largest_column, check.y_size * unit)
+        counts = terms > EXCUSED_SHARE * lesser(check.largest_column, check.y_size * unit)
         counts = counts | (terms * abs(load(check.x, i)) > WEIGHTLESS * check.weight)
         worst = greater(worst, where(counts & (terms > ZERO), abs(residual) / terms, 0.0))
     check.dual = highest(worst)

@@ -30,7 +30,6 @@ RAY_TOLERANCE = 1e-9
 @entry
 def solve(solver: ActiveSet) -> int:
     """Solves the program from its hot start."""
-    newton.follow_values(solver)
     _save_start(solver)
     solver.few_rows = larger(FEW_ROWS, FORGETTING * solver.few_rows)
     for singly in range(2):
@@ -38,7 +37,7 @@ def solve(solver: ActiveSet) -> int:
         if ended == FOUND:
             return SOLVED
         _restore_start(solver)
-        if ended != FAILED_IN_BLOCKS or newton.spent(solver):
+        if ended != FAILED_IN_BLOCKS or newton.must_stop(solver):
             break
         solver.few_rows = min(CAUTION * solver.few_rows, solver.program.rows_in_use)
     status = _descend(solver)
@@ -68,7 +67,7 @@ def _descend(solver: ActiveSet) -> int:
             return SOLVED
         last_error, steps = error, 0
         while True:
-            if newton.spent(solver):
+            if newton.must_stop(solver):
                 return GAVE_UP
             newton.solve_step(solver, False)
             if search(solver, newton.pivot_slack(program)) == 0:

@@ -21,6 +21,7 @@ from warmcone.compiled.lanes import (
     store_flags,
     where,
 )
+from warmcone.core import kkt
 from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.qp import homotopy, newton
 from warmcone.qp.leaps import leap
@@ -48,7 +49,7 @@ SLIGHT = 4.0
 # Blocks have run wild once this many times more rows are wrong than before.
 RUNAWAY = 4.0
 # Rounding leaves a step's multipliers off by up to this share of its length.
-ROUNDING = 10 * PROXIMAL
+STEP_ROUNDING = 10 * PROXIMAL
 # Refinement goes on with an old factor while each step leaves less than this share of the error.
 ROUGH_GAIN = 1e-2
 # The homotopy is taken to be cycling after so many pivots, and so many more for each wrong row.
@@ -69,15 +70,14 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
         solver.delta /= STRICTER
     elif 0 < FLAT * program.curvature < solver.balance:
         solver.epsilon /= STRICTER
-    system.factors.on_positive = SLIGHT * solver.epsilon
-    system.factors.on_negative = SLIGHT * solver.delta
+    kkt.neglect(system, SLIGHT * solver.epsilon, SLIGHT * solver.delta)
     newton.measure_rows(solver)
     solver.slack = newton.pivot_slack(program)
     _move_wrong_rows(solver)
     wrong, fewest, patience, last_error = -1, NO_LIMIT, 0, inf
     exact, leaps_left = True, MOST_LEAPS
     roughly, pivots_left = program.reuse_factor != 0 and not singly, NO_LIMIT
-    while not newton.spent(solver):
+    while not newton.must_stop(solver):
         copy(solver.centre, program.x)
         newton.prepare_step(solver)
         if wrong == 0:
@@ -152,7 +152,7 @@ def _move_wrong_rows(solver: ActiveSet) -> None:
 def _count_wrong(solver: ActiveSet, length: float) -> int:
     """The rows that the full step would leave on the wrong side."""
     program, system, wrong = solver.program, solver.system, 0
-    solver.slack = larger(newton.pivot_slack(program), ROUNDING * min(length, 1.0))
+    solver.slack = larger(newton.pivot_slack(program), STEP_ROUNDING * min(length, 1.0))
     for row in range(0, program.rows_in_use, LANES):
         y = load(system.y, row) + load(system.dy, row)
         residual = load(solver.residual, row) + load(system.change, row)

@@ -23,9 +23,10 @@ from warmcone.compiled.lanes import (
     store,
     where,
 )
-from warmcone.linalg import kkt, rows
+from warmcone.core import kkt
+from warmcone.core.meter import ENTRY, PIVOT_GROUP, PIVOT_NODE, charge
+from warmcone.linalg import rows
 from warmcone.linalg.vectors import fill, larger
-from warmcone.linalg.work import ENTRY, PIVOT_GROUP, PIVOT_NODE
 from warmcone.qp.newton import PROXIMAL, ActiveSet
 from warmcone.qp.path import PERIOD, Path, insert
 from warmcone.qp.program import INEQUALITY, Program
@@ -74,7 +75,7 @@ def follow(solver: ActiveSet) -> int:
         _find_column(solver, row, made)
         _pivot(path, row, made, solver.slack)
         program.working[row] = 1 - program.working[row]
-        solver.system.factors.spent += PIVOT_GROUP * (path.starts[made + 1] - path.starts[made])
+        charge(solver.system.meter, PIVOT_GROUP * (path.starts[made + 1] - path.starts[made]))
         made += 1
     for pivot in range(made):
         program.y[path.pivoted[pivot]] *= program.working[path.pivoted[pivot]]
@@ -103,7 +104,7 @@ def _aim(solver: ActiveSet) -> None:
         row = system.placed[at]
         if program.kind[row] == INEQUALITY:
             path.factors[row], path.direct[row] = 0.0, to_y
-            path.places[row] = system.border.row_place[row]
+            path.places[row] = system.row_place[row]
     path.remaining = 1.0
 
 
@@ -162,8 +163,8 @@ def _solve_column(solver: ActiveSet, row: int) -> None:
     tiny = NEGLIGIBLE_IN_SOLVE * min(program.x_size, program.y_size)
     kkt.respond(system, row, amount, place, tiny)
     insert(path.touched, row // LANES)
-    for nodes in range(len(system.factors.reached)):
-        if system.factors.reached[nodes]:
+    for nodes in range(len(system.reached)):
+        if system.reached[nodes]:
             for at in range(path.reached_start[nodes], path.reached_start[nodes + 1]):
                 if path.has_levels[path.reached[at]]:
                     insert(path.touched, path.reached[at])
@@ -177,7 +178,7 @@ def _solve_column(solver: ActiveSet, row: int) -> None:
         unknowns = gather(system.permuted, path.places, first)
         store(path.column, first, factors * changes + load(path.direct, first) * unknowns)
     path.column[row] += own
-    system.factors.spent += ENTRY * entries + PIVOT_NODE * len(system.dx)
+    charge(system.meter, ENTRY * entries + PIVOT_NODE * len(system.dx))
 
 
 @kernel

@@ -24,12 +24,13 @@ from warmcone.compiled.lanes import (
     where,
 )
 from warmcone.compiled.system import now
-from warmcone.linalg import kkt, rows
-from warmcone.linalg.kkt import Kkt, new_kkt
+from warmcone.core import kkt
+from warmcone.core.kkt import Kkt
+from warmcone.core.meter import ENTRY, STEP_NODE, charge, is_used_up
+from warmcone.linalg import rows
 from warmcone.linalg.slices import times
 from warmcone.linalg.sparse import row_dot
 from warmcone.linalg.vectors import add, copy, larger, largest
-from warmcone.linalg.work import ENTRY, STEP_NODE
 from warmcone.qp.path import Path, new_path
 from warmcone.qp.program import OFF, SOFT, Program
 
@@ -68,21 +69,18 @@ class ActiveSet(Record):
     break_row: Ints
     step_work: float  # beside the factor's own
     count: int = 0  # of `rows`
-    revision: int = -1  # of the program, when it was last factored
     balance: float = inf
     epsilon: float = 0.0
     delta: float = 0.0
     slack: float = 0.0  # how far a row may be on the wrong side after this step, relatively
     few_rows: float = FEW_ROWS
     steps: int = 0  # a running count
-    step_limit: int = NO_LIMIT  # it gives up when `steps` gets here
-    work_limit: float = inf  # or when the factor's count of work does
+    step_limit: int = NO_LIMIT  # it gives up when `steps` gets here, or the meter is used up
 
 
-def new_active_set(program: Program) -> ActiveSet:
-    height, variables = len(program.h), len(program.x)
-    usual, steady = program.rows_in_use, (program.steady_rows, program.steady_columns)
-    system = new_kkt(program.P, program.G, program.fixed_rows, steady, usual)
+def new_active_set(program: Program, system: Kkt) -> ActiveSet:
+    """`system` is that of the program's P and G."""
+    height, variables, usual = len(program.h), len(program.x), program.rows_in_use
     sweep, nodes = ENTRY * (len(program.P.value) + program.G.start[usual]), variables + usual
     return ActiveSet(
         step_work=2 * sweep + STEP_NODE * nodes,
@@ -109,7 +107,7 @@ def soften(solver: ActiveSet, softness: float) -> None:
     balance = solver.balance
     solver.epsilon = PROXIMAL * softness * balance
     solver.delta = PROXIMAL * softness / balance
-    solver.system.factors.on_negative = 0.0
+    kkt.neglect(solver.system, 0.0, 0.0)
 
 
 @kernel
@@ -119,19 +117,11 @@ def pivot_slack(program: Program) -> float:
 
 
 @kernel
-def spent(solver: ActiveSet) -> bool:
+def must_stop(solver: ActiveSet) -> bool:
     deadline = solver.program.deadline
-    if solver.steps >= solver.step_limit or solver.system.factors.spent >= solver.work_limit:
+    if solver.steps >= solver.step_limit or is_used_up(solver.system.meter):
         return True
     return deadline < inf and now() > deadline
-
-
-@kernel
-def follow_values(solver: ActiveSet) -> None:
-    program = solver.program
-    if solver.revision != program.revision:
-        kkt.mark(solver.system, rows.LOOSE if program.steady_rows else rows.ALL)
-    solver.revision = program.revision
 
 
 @kernel
@@ -191,7 +181,7 @@ def solve_step(solver: ActiveSet, roughly: bool) -> bool:
     """Whether it did so with the right matrix. The system then has every row's change."""
     program, system = solver.program, solver.system
     solver.steps += 1
-    system.factors.spent += solver.step_work
+    charge(system.meter, solver.step_work)
     exact = kkt.solve(system, roughly)
     for row in range(system.products.usual, program.rows_in_use):
         if program.kind[row] != OFF and not program.working[row]:

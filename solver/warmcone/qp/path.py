@@ -5,8 +5,8 @@ import numpy as np
 from warmcone.arrays import Flags, Floats, Indices, zero_flags, zero_indices
 from warmcone.compiled import Record, entry, inlined
 from warmcone.compiled.lanes import LANES, aligned_zeros
-from warmcone.linalg.kkt import Kkt
-from warmcone.linalg.patterns import Pattern, transposed
+from warmcone.core.kkt import Kkt
+from warmcone.symbolic.patterns import Pattern, transposed
 
 # Between two factorisations there is room for this many pivots that reach every row, and for at
 # most the second number of narrower ones.
@@ -52,7 +52,7 @@ class Path(Record):
 
 def new_path(system: Kkt, usual_rows: int) -> Path:
     groups, room = -(-len(system.row_node) // LANES), WIDE_PIVOTS * -(-usual_rows // LANES)
-    nodes, pivots = len(system.factors.column_end), min(MOST_PIVOTS, 2 * WIDE_PIVOTS + usual_rows)
+    nodes, pivots = len(system.reached), min(MOST_PIVOTS, 2 * WIDE_PIVOTS + usual_rows)
     start, members = zero_indices(groups + 1), zero_indices(len(system.G.index) + LANES * groups)
     _list_nodes(system, start, members, np.full(nodes, -1, np.int32))
     reached = transposed(Pattern(start, members[: start[-1]]), nodes)[0]

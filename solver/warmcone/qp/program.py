@@ -3,7 +3,8 @@
     minimise    ½ xᵀPx + qᵀx + ½ damping ‖x − anchor‖² + Σ soft rows ½ weightᵢ (gᵢᵀx − hᵢ)²
     subject to  gᵢᵀx = hᵢ on equality rows, and gᵢᵀx ≤ hᵢ on inequality rows
 
-Between solves any value may change, and any row its kind; the pattern stays.
+Between solves any value may change, and any row its kind; the pattern stays. Whoever changes a
+value of P or G tells the KKT system.
 """
 
 import numpy as np
@@ -36,11 +37,7 @@ class Program(Record):
     working: Flags  # 1 for each row of the working set, which has every equality and soft row
     farkas: Floats  # after INFEASIBLE: multipliers with Gᵀy ≈ 0 and hᵀy < 0
     rows_in_use: int  # all later rows are off
-    fixed_rows: int = 0  # these first ones are always equalities
-    steady_rows: int = 0  # if any, a new `revision` leaves P and this corner of G as they were
-    steady_columns: int = 0
     damping: float = 0.0
-    revision: int = 0  # raise this after changing a value of P or G
     x_size: float = 1.0  # the magnitudes to expect, which make `tolerance` relative
     y_size: float = 1.0
     curvature: float = 0.0  # the largest in P

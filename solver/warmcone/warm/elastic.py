@@ -48,7 +48,7 @@ class Elastic:
         if objective:
             starts = np.r_[P.indptr, np.full(added, P.indptr[-1])]
             wider = Matrix((n + added, n + added), starts, P.indices, P.data, {})
-            self._pattern = self._pattern._with_checked(P=wider)
+            self._pattern = self._pattern.with_checked(P=wider)
 
     def problem(self, price: float) -> Problem:
         """With the source's present data."""
@@ -57,7 +57,7 @@ class Elastic:
         P = P.with_data(parts.P.values.copy()) if self._objective else P
         self._revision = self._source.data.revision
         q, b = (frozen(vector.copy()) for vector in self._vectors(price))
-        return self._pattern._with_checked(P=P, q=q, A=A, b=b)
+        return self._pattern.with_checked(P=P, q=q, A=A, b=b)
 
     def load(self, target: Workspace, price: float) -> None:
         """The same, into the workspace that has the last such problem."""

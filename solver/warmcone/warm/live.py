@@ -3,7 +3,7 @@
 from math import inf
 
 from warmcone.arrays import Floats
-from warmcone.compiled import Record, brief_hook, kernel
+from warmcone.compiled import Record, brief_entry, kernel
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import copy, fill, larger, largest
 from warmcone.warm import search, shift
@@ -15,6 +15,7 @@ from warmcone.warm.start import Start, copy_start, forget_planes, new_start
 # The shift is looked for before the first tick, in its data, and after it, in its answer too.
 # The ticks between searches then grow by this factor, up to this many, until one finds a new map.
 SEARCH_BACKOFF, LONGEST_WAIT = 4, 128
+NO_STATE = -1
 
 
 class Live(Record):
@@ -26,7 +27,8 @@ class Live(Record):
     present: int = 0  # whether there is a state
     stages: int = 0  # by which this solve's data have moved
     wait: int = 0  # ticks until the next search
-    pause: int = 0  # ticks after it
+    next_wait: int = 1  # ticks after it
+    has_searched: int = 0
 
 
 def new_live(gauge: Gauge, start: Start, columns: Sparse) -> Live:
@@ -41,21 +43,22 @@ def new_live(gauge: Gauge, start: Start, columns: Sparse) -> Live:
     )
 
 
-@brief_hook
+@brief_entry
 def begin(live: Live, shifting: int) -> int:
     """Makes the state, moved along time if the data have, the start.
 
-    Returns by how many stages it moved, or −1 if there is no state.
+    Returns by how many stages it moved, or NO_STATE.
     """
-    moves, live.stages = live.shift, 0
+    moves = live.shift
+    live.stages = 0
     if not live.present:
         forget_planes(live.start)
-        return -1
-    if shifting and (moves.known or not live.pause):
+        return NO_STATE
+    if shifting and (moves.known or not live.has_searched):
         shift.mark(moves)
         shift.list_changes(moves)
-        if moves.changes and not live.pause:
-            live.pause = 1
+        if moves.changes and not live.has_searched:
+            live.has_searched = 1
             search.improve(live.search, 0)
         if moves.known:
             live.stages = shift.count_stages(moves, live.state.x)
@@ -68,7 +71,7 @@ def begin(live: Live, shifting: int) -> int:
     return 0
 
 
-@brief_hook
+@brief_entry
 def keep(live: Live, learning: int) -> int:
     """Makes the start, which the gauge measured last, the state. 1 if it showed a shift."""
     moves, slack, known = live.shift, live.gauge.s, live.shift.known
@@ -85,6 +88,10 @@ def keep(live: Live, learning: int) -> int:
     return int(moves.known > known)
 
 
+def forget(live: Live) -> None:
+    live.present = 0
+
+
 @kernel
 def _learn(live: Live) -> None:
     if live.wait > 0:
@@ -97,8 +104,10 @@ def _learn(live: Live) -> None:
         _lay_out(found.new, live.start, live.gauge.s)
         found.size = larger(largest(live.state.x), largest(live.start.x))
         if search.improve(found, live.stages):
-            live.pause = 1
-        live.wait, live.pause = live.pause, min(SEARCH_BACKOFF * max(live.pause, 1), LONGEST_WAIT)
+            live.next_wait = 1
+        live.has_searched = 1
+        live.wait = live.next_wait
+        live.next_wait = min(SEARCH_BACKOFF * live.wait, LONGEST_WAIT)
 
 
 @kernel

@@ -18,7 +18,7 @@ VARIABLE, EQUALITY, INEQUALITY, HEAD, TAIL = range(5)
 # Where two nodes have unlike neighbours, this many are searched for an entry of the same value.
 SEARCHED = 16
 # Two stages' entries may have been computed in different ways.
-ROUNDING = 1e-12
+SAME_VALUE = 1e-12
 
 
 class Matching(Record):
@@ -117,7 +117,7 @@ def _is_part_of(matching: Matching, short: int, long: int) -> bool:
 
 @inlined
 def _same(value: float, other: float) -> bool:
-    return abs(value - other) <= ROUNDING * abs(value)
+    return abs(value - other) <= SAME_VALUE * abs(value)
 
 
 @inlined

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 
 from warmcone.arrays import Floats
 from warmcone.model.problem import Problem
-from warmcone.proof.optimality import NOISE, Check
+from warmcone.proof.optimality import EXCUSED_SHARE, Check
 
 # An entry may move by about this many times the residuals to be mended.
 REACH = 1e3
@@ -63,7 +63,7 @@ def mended(problem: Problem, check: Check, tol: float) -> tuple[Floats, Floats] 
         return None
     moves = sp.diags(1 / reach[met]) @ moves[met]
     for _ in range(PASSES):
-        terms = np.maximum(abs(matrix) @ abs(point) + abs(data), NOISE * theirs)[met]
+        terms = np.maximum(abs(matrix) @ abs(point) + abs(data), EXCUSED_SHARE * theirs)[met]
         if (abs(matrix @ point + data)[met] <= 0.1 * tol * terms).all():
             break
         corner = sp.diags(-(np.maximum(0.01 * tol * terms / reach[met], 1e-7) ** 2))

@@ -13,7 +13,7 @@ from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import larger
 from warmcone.warm import matching
 from warmcone.warm.matching import NONE, Matching, new_matching
-from warmcone.warm.shift import NOISE, Shift, gain, source_of
+from warmcone.warm.shift import LEAST_MOVE, Shift, gain, source_of
 
 # So many nodes are looked up, with this many on each side, and so many of them may lead a map.
 SEEDS, SIDE, LEADS = 8, 8, 3
@@ -160,7 +160,7 @@ def _look_up(search: Search, node: int, new: Floats, old: Floats) -> None:
                 in_answer += _answer_gain(search, node + side, other + side)
                 in_data += _data_gain(search, node + side, other + side)
             score = in_answer + larger(in_data, 0.0)
-            if score > best + NOISE:
+            if score > best + LEAST_MOVE:
                 best, offset = score, other - node
             tries -= 1
             if tries == 0:
@@ -181,7 +181,7 @@ def _rank(search: Search, node: int, offset: int, score: float) -> None:
 
 @inlined
 def _differs(search: Search, node: int) -> bool:
-    return bool(abs(search.new[node] - search.old[node]) > NOISE * search.size)
+    return bool(abs(search.new[node] - search.old[node]) > LEAST_MOVE * search.size)
 
 
 @inlined

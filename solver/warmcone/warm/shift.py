@@ -24,7 +24,7 @@ CERTAIN, LIKELY, WORSE_STAGES = 0.9, 0.25, 3
 # Where the probes cannot tell, the loop is taken to move as it last did.
 HABIT = 0.05
 # A difference below this share of the values compared says nothing.
-NOISE = 1e-6
+LEAST_MOVE = 1e-6
 # The trust keeps this share from tick to tick. A move also helps x, which counts as so many rows.
 MEMORY, BENEFIT = 0.8, 2.0
 
@@ -72,7 +72,7 @@ def new_shift(data: Data) -> Shift:
 def gain(unmoved: float, moved: float, size: float) -> float:
     """From 1, if moving removes a misfit, to −1, if it makes one. It has no units."""
     total = unmoved + moved
-    return (unmoved - moved) / total if NOISE * size < total < inf else 0.0
+    return (unmoved - moved) / total if LEAST_MOVE * size < total < inf else 0.0
 
 
 @kernel
@@ -158,7 +158,7 @@ def _probe(shift: Shift, x: Floats, probes: int, stages: int) -> float:
         if stages == 0:
             shift.unmoved[probe] = misfit
         found = gain(shift.unmoved[probe], misfit, size)
-        total, telling = total + found, telling + (abs(found) > NOISE)
+        total, telling = total + found, telling + (abs(found) > LEAST_MOVE)
     return total / max(telling, 0.25 * probes)
 
 

@@ -33,7 +33,7 @@ TYPICAL, DEEPEST = 30.0, 1e-6
 # A loop that has come to rest is resolved down to this share of its nearest bound, and no further.
 AT_REST = 1e-4
 # Beside the largest cost, one this small is rounding.
-NOISE = 1e-13
+NEGLIGIBLE_COST = 1e-13
 # Costs that differ by this factor may hide one another.
 HUGE = 1e10
 # Below this, a loop that decays for ever would underflow.
@@ -93,7 +93,7 @@ def survey(sizes: Sizes) -> None:
         lows, highs = lesser(lows, where(cost > 0, cost, inf)), greater(highs, cost)
     least, most = lowest(lows), highest(highs)
     sizes.forced, sizes.room, sizes.most_q = forced, room, units.cost * most
-    sizes.least_q = units.cost * larger(least, NOISE * most)
+    sizes.least_q = units.cost * larger(least, NEGLIGIBLE_COST * most)
     sizes.has_huge_cost = most > HUGE * least
     sizes.typical_b = _typical(sizes.bounds, units.row)
     sizes.typical_q = units.cost * _typical(data.q, units.column)

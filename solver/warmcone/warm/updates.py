@@ -5,7 +5,6 @@ code reads the usual updates: arrays, lists and listed patches that keep the pat
 and anything wrong, is left to `Problem.updated`, which names the cause but loads no kernels.
 """
 
-from collections.abc import Mapping
 from math import nan, sqrt
 from typing import Any
 
@@ -17,13 +16,13 @@ from warmcone.compiled.lanes import padded_copy
 from warmcone.compiled.lists import Listed, length, number_at
 from warmcone.errors import ProblemError
 from warmcone.linalg.data import Data, layout_of
-from warmcone.linalg.patterns import Pattern, transposed
 from warmcone.linalg.sparse import new_sparse
 from warmcone.linalg.vectors import copy, dot, fill
 from warmcone.model.cones import NO_BOUND
 from warmcone.model.inputs import has_pattern
 from warmcone.model.problem import Problem
 from warmcone.model.quadratic import require_convex
+from warmcone.symbolic.patterns import Pattern, transposed
 from warmcone.warm.parameters import Setter
 from warmcone.warm.parts import (
     NEW_A,
@@ -77,12 +76,10 @@ class Loader:
             for bit, name in ((NEW_P, "P"), (NEW_Q, "q"), (NEW_A, "A"), (NEW_B, "b")):
                 if stale & bit:
                     values = frozen(getattr(self.parts, name).values.copy())
-                    new[name] = (
-                        getattr(old, f"_{name}").with_data(values) if name in "PA" else values
-                    )
+                    new[name] = old.numbers[name].with_data(values) if name in "PA" else values
             if self.setter and stale & NEW_PARAMETERS:
                 new["names"] = old.names._replace(values=frozen(self.setter.setting.values.copy()))
-            self.outline, self._stale = old._with_checked(**new), 0
+            self.outline, self._stale = old.with_checked(**new), 0
         return self.outline
 
     def edit(self, q: Any, A: Any, b: Any) -> bool:
@@ -97,21 +94,11 @@ class Loader:
 
     def set_parameters(self, parameters: Any) -> bool:
         """As `edit`, but it may raise the error of `Problem.updated`."""
-        if (changed := self._stage_parameters(parameters, True)) < 0:
+        if (changed := self._stage_parameters(parameters)) < 0:
             return False
         accept(self.parts, changed)
         self._stale |= changed
         return True
-
-    def preview(self, update: Mapping[str, Any]) -> int:
-        """Leaves a usual update's new values in the parts' spares. Returns which, or else −1."""
-        if update.keys() <= {"q", "A", "b"}:
-            return self._stage(update.get("q"), update.get("A"), update.get("b"))
-        try:
-            alone = len(update) == 1
-            return self._stage_parameters(update.get("parameters"), False) if alone else -1
-        except ProblemError:
-            return -1
 
     def _stage(self, q: Any, A: Any, b: Any) -> int:
         parts, changed = self.parts, 0
@@ -128,33 +115,35 @@ class Loader:
             if type(A) is dict and len(A) == 3:
                 if not _read_entries(parts, A.get("row"), A.get("col"), A.get("value")):
                     return -1
-            elif not (has_pattern(A, self.outline._A) and _read_vector(parts.A, A.data)):
+            elif not (has_pattern(A, self.outline.matrices[1]) and _read_vector(parts.A, A.data)):
                 return -1
         return changed
 
-    def _stage_parameters(self, parameters: Any, keep: bool) -> int:
+    def _stage_parameters(self, parameters: Any) -> int:
         setter = self.setter
         if not (setter and type(parameters) is dict) or (changed := setter.stage(parameters)) < 0:
             return -1
         try:
             if changed & NEW_P:
-                require_convex(self.outline._P.with_data(self.parts.P.spare))
+                require_convex(self.outline.matrices[0].with_data(self.parts.P.spare))
         except ProblemError:
             changed = -1
-        setter.finish(keep and changed >= 0)
+        setter.finish(changed >= 0)
         return changed
 
     def load(self, problem: Problem) -> bool:
         """Copies what changed. False, with nothing changed, if the pattern is another."""
         old, parts = self.problem, self.parts
-        if not (problem._P.same_pattern(old._P) and problem._A.same_pattern(old._A)):
+        (P, A), (old_P, old_A) = problem.matrices, old.matrices
+        if not (P.same_pattern(old_P) and A.same_pattern(old_A)):
             return False
-        changed, parts.offset.spare[0] = NEW_OFFSET, problem.offset
+        changed = NEW_OFFSET
+        parts.offset.spare[0] = problem.offset
         for bit, part, new, was in (
-            (NEW_P, parts.P, problem._P.data, old._P.data),
-            (NEW_Q, parts.q, problem._q, old._q),
-            (NEW_A, parts.A, problem._A.data, old._A.data),
-            (NEW_B, parts.b, problem._b, old._b),
+            (NEW_P, parts.P, P.data, old_P.data),
+            (NEW_Q, parts.q, problem.q, old.q),
+            (NEW_A, parts.A, A.data, old_A.data),
+            (NEW_B, parts.b, problem.b, old.b),
         ):
             if new is not was:
                 part.spare[:] = new

@@ -7,8 +7,10 @@ import numpy as np
 
 from warmcone import memory
 from warmcone.arrays import Floats
-from warmcone.compiled import address_of, brief_hook, load
+from warmcone.compiled import address_of, brief_entry, load
 from warmcone.cones.semidefinite import stacks
+from warmcone.core.cone_rows import ConeRows, new_cone_rows
+from warmcone.core.layout import with_planes
 from warmcone.linalg.equilibration import Equilibration
 from warmcone.linalg.sparse import new_sparse
 from warmcone.linalg.vectors import copy
@@ -35,10 +37,15 @@ LINE_BYTES, ENTRY_BYTES = 800, 260
 MENDINGS, SPOILT = 6, 100.0
 
 
+def bytes_for(problem: Problem) -> int:
+    """What a solver may take for it, apart from fill-in."""
+    entries = sum(len(matrix.data) for matrix in problem.matrices)
+    return LINE_BYTES * (problem.n + problem.m) + ENTRY_BYTES * entries
+
+
 class Workspace(Loader):
     def __init__(self, problem: Problem) -> None:
-        entries = sum(len(matrix.data) for matrix in problem.matrices)
-        memory.require(LINE_BYTES * (problem.n + problem.m) + ENTRY_BYTES * entries, "its data")
+        memory.require(bytes_for(problem), "its data")
         super().__init__(problem)
         self._stacks = stacks(problem.cones)
         self.scaling = new_scaling(self.data)
@@ -51,7 +58,6 @@ class Workspace(Loader):
             self.cleaner.triples_hook = address_of(cleaning_triples.clean)
         self._certificates: tuple[int, Certificates] | None = None
         self.start = new_start(self.data)
-        self.shared: object = None  # what one method sets up, and another uses too
 
     @cached_property
     def live(self) -> Live:
@@ -60,6 +66,12 @@ class Workspace(Loader):
         return new_live(
             self.gauge, self.start, new_sparse(parts.starts, parts.rows, parts.A.values)
         )
+
+    @cached_property
+    def rows(self) -> ConeRows:
+        """The SQP and the barrier method take turns on them, and so share one symbolic analysis."""
+        scaled = self.scaling.scaled
+        return new_cone_rows(scaled, with_planes(scaled), is_steady=True)
 
     @staticmethod
     def prepare() -> None:
@@ -143,12 +155,12 @@ class Workspace(Loader):
 
         The start keeps its hyperplanes.
         """
-        if start_here(self.start, self.gauge, self.scaling):
+        if _start_here(self.start, self.gauge, self.scaling):
             rescale(self.scaling)
 
 
-@brief_hook
-def start_here(start: Start, gauge: Gauge, scaling: Scaling) -> int:
+@brief_entry
+def _start_here(start: Start, gauge: Gauge, scaling: Scaling) -> int:
     """1 if the scaling has to change."""
     copy(start.x, gauge.x)
     copy(start.y, gauge.y)

@@ -6,7 +6,7 @@ import pytest
 from bodies import CLIP, DISC, changing_bounds, create, dump, get, ok, tick
 from warmcone import Problem, ProblemError, Solver
 from warmcone.formats import json
-from warmcone.model.parameters import spelt
+from warmcone.model.parameters import json_numbers
 from warmcone_service import Client
 from warmcone_service.errors import Conflict
 from warmcone_service.processes.local import local_server
@@ -97,11 +97,14 @@ def test_any_mix_of_parameters_and_raw_updates_reads_back_exactly(replicas, redi
 @pytest.mark.parametrize("through", ["http", "update", "replace"])
 def test_osqps_bounds_may_meet_and_turn_infinite(replicas, redis, rng, through):
     P, q, A, ((low, high, _), *ticks) = changing_bounds(rng)
-    create(replicas[0], problem={"P": P, "q": q, "A": A, "l": spelt(low), "u": spelt(high)})
+    create(
+        replicas[0],
+        problem={"P": P, "q": q, "A": A, "l": json_numbers(low), "u": json_numbers(high)},
+    )
     handle = Client(replicas[0].url).open("disc")
     for count, (low, high, x) in enumerate(ticks):
         if through == "http":
-            reply = tick(replicas[count // 3 % 2], l=spelt(low), u=spelt(high))
+            reply = tick(replicas[count // 3 % 2], l=json_numbers(low), u=json_numbers(high))
             found, y = reply["result"]["x"], reply["result"]["duals"]["y"]
             assert "notice" not in reply
         else:

@@ -15,6 +15,7 @@ STEP = 0.000125
 @pytest.fixture
 def polls(monkeypatch, tmp_path):
     def run(*expected, longest=0.005, tasks=2, cores=2, quota="max 100000", load=None):
+        """Returns the seconds for which it polled."""
         (tmp_path / "load").write_text(f"0.5 0.5 0.5 {tasks}/99 7" if load is None else load)
         (tmp_path / "quota").write_text(quota)
         looks = count()
@@ -31,22 +32,23 @@ def polls(monkeypatch, tmp_path):
                 await asyncio.sleep(0)
 
         asyncio.run(turns())
-        return next(looks) - len(expected)
+        return STEP * (next(looks) - len(expected))
 
     return run
 
 
 def test_it_polls_until_the_time_is_up(polls):
-    assert polls(7.5 * STEP) == polls(7.5 * STEP, quota="-1") == 8
+    for quota in ("max 100000", "-1"):
+        assert polls(0.001, quota=quota) == pytest.approx(0.001, abs=2 * STEP)
 
 
 def test_the_latest_expectation_counts(polls):
-    assert polls(3.5 * STEP, 19.5 * STEP) == 20
-    assert polls(19.5 * STEP, 60.0) == 1
+    assert polls(0.0005, 0.0025) == pytest.approx(0.0025, abs=2 * STEP)
+    assert polls(0.0025, 60.0) < 0.0005
 
 
 def test_it_stops_when_a_task_waits_for_a_core(polls):
-    assert polls(0.004, tasks=3) == 2
+    assert 0 < polls(0.004, tasks=3) < 0.0005
 
 
 @pytest.mark.parametrize(

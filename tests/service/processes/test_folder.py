@@ -39,7 +39,7 @@ def test_a_new_folder_gets_the_systems_store_and_each_keeps_to_one_that_reads_it
     system = shutil.which("valkey-server") or shutil.which("redis-server")
     assert program_for(tmp_path) == system
     assert stored(tmp_path, a="1") == stored(tmp_path) and program_for(tmp_path) == system
-    released = shutil.copytree(ROOT / "tests/release/data", tmp_path / "released")
+    released = shutil.copytree(ROOT / "tests/release/format_1/data", tmp_path / "released")
     assert b"Valkey" in subprocess.check_output([program_for(released), "--version"])
 
     base = next(released.glob("*/*.rdb"))

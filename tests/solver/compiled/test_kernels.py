@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from planting import by_rows
 from processes import python
-from warmcone.linalg import kkt
+from warmcone.core import kkt
 from warmcone.methods.newton import sparse_factor
 
 
@@ -94,5 +94,5 @@ def test_a_breakdown_stays_within_the_factors_columns_and_does_not_last(rng, poi
             kkt.include(system, row, weight if row % every == 0 else 2.0, 0.0, 0.0)
         system.rhs[:] = 1
         sparse_factor._solve(system)
-        assert (system.factors.column_end <= system.factors.column_start[1:]).all()
+        assert (system._factors.column_end <= system._factors.column_start[1:]).all()
     assert system.dx == pytest.approx(np.linalg.solve(1.1 * np.eye(80) + 2 * G.T @ G, np.ones(80)))

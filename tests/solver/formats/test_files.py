@@ -257,3 +257,15 @@ def test_a_matlab_file_with_bytes_changed_is_read_or_refused(tmp_path, compresse
         except ProblemError:
             refused += 1
     assert 0 < refused < rounds
+
+
+def test_no_damaged_tag_of_a_matlab_file_reaches_scipy(tmp_path):
+    """SciPy's reader ends the process on some of these."""
+    savemat(tmp_path / "a.mat", {"A": sp.eye(3, format="csc"), "b": [1.0] * 3, "c": [1.0] * 3})
+    raw = (tmp_path / "a.mat").read_bytes()
+    tags = [at for at in range(128, len(raw), 8) if raw[at : at + 8] == b"\x09\0\0\0\x18\0\0\0"]
+    assert len(tags) == 3
+    for at in tags:
+        for kind in (0, 8, 14, 15, 73):
+            with pytest.raises(ProblemError, match="is damaged"):
+                warmcone.read(saved(tmp_path, "b.mat", raw[:at] + bytes([kind]) + raw[at + 1 :]))

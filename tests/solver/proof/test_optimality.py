@@ -3,9 +3,9 @@ import pytest
 
 import manual
 from planting import ours, plant_anything, plant_triples
-from warmcone import Problem, Status
+from warmcone import Problem
 from warmcone.driver.verdict import judge
-from warmcone.methods.base import Outcome
+from warmcone.methods.base import Outcome, Stop
 from warmcone.warm.workspace import Workspace
 
 
@@ -53,7 +53,7 @@ def test_multipliers_that_cancel_by_luck_are_not_optimal():
         ([1, 1], [-1, 0], "optimal"),
         ([2, 0], [1e12, -1e12], "inaccurate"),
     ):
-        point = Outcome(np.array(x, float), np.array(y, float), Status.OPTIMAL, 0, {})
+        point = Outcome(np.array(x, float), np.array(y, float), Stop.CONVERGED, 0, {})
         assert judge(equalities, point, "given", 1e-8).status == status
 
 
@@ -84,6 +84,6 @@ def test_only_a_true_ray_is_a_certificate():
 def test_a_cleaned_point_also_meets_the_usual_measure(dust, status):
     """Without its multiplier, the gradient is off by dust/200 of its terms, and dust/101 of it."""
     problem = Problem(P=[[1.0]], q=[-100], A=[[1.0]], b=[101], cones={"l": 1})
-    found = Outcome(np.array([100 - dust]), np.array([dust]), Status.OPTIMAL, 1, {})
+    found = Outcome(np.array([100 - dust]), np.array([dust]), Stop.CONVERGED, 1, {})
     result = judge(Workspace(problem), found, "ipm", 1e-8)
     assert result.status == status and result.y == [0] and result.kkt_error <= 1e-8

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from planting import by_rows, plant, storage
+from warmcone.core.kkt import new_kkt
 from warmcone.qp import active_set
 from warmcone.qp.highs import Highs
 from warmcone.qp.newton import new_active_set, soften
@@ -20,8 +21,12 @@ from warmcone.qp.program import (
 )
 
 
+def own_solver(program):
+    return new_active_set(program, new_kkt(program.P, program.G))
+
+
 def own(program):
-    solver = new_active_set(program)
+    solver = own_solver(program)
     return lambda: active_set.solve(solver)
 
 
@@ -104,7 +109,7 @@ def test_pivots_along_an_lp_need_few_factorisations():
     program = new_program(by_rows(first.P), by_rows(first.A), first.b.copy())
     for row in range(len(first.b)):
         set_row(program, row, EQUALITY if row < first.cones.z else INEQUALITY, 0.0)
-    solver = new_active_set(program)
+    solver = own_solver(program)
     for problem in (first, second):
         program.q[:], program.h[:] = problem.q, problem.b
         program.pivots = solver.system.factorisations = 0
@@ -144,7 +149,7 @@ def test_an_unbounded_program_stops_at_its_reach(backend):
 def test_delta_lags_behind_the_balance_only_on_the_stiff_side():
     def deltas(*balances):
         program = new_program(by_rows([[1]]), by_rows([[1]]), np.ones(1))
-        solver = new_active_set(program)
+        solver = own_solver(program)
         for program.y_size in balances:
             soften(solver, 1.0)
             yield solver.delta

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from warmcone import Problem
-from warmcone.arrays import Floats
+from warmcone.hosting import Floats
 
 STEP, HORIZON = 0.05, 30
 GRAVITY = np.array([0.0, 0.0, -9.81])

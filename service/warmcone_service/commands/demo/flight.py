@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from warmcone import Problem, solve
-from warmcone.formats.json import to_dict
+from warmcone.hosting import json
 from warmcone_service.commands.demo import drone
 from warmcone_service.errors import StartupError
 from warmcone_service.processes.local import LocalServer, local_server
@@ -55,7 +55,7 @@ def fly(ticks: int) -> bool:
                 _post(
                     server,
                     "/v1/solve",
-                    {"problem": to_dict(problem.updated(**delta)), "select": SELECT},
+                    {"problem": json.to_dict(problem.updated(**delta)), "select": SELECT},
                 )
             )
             if tick % max(ticks // LINES, 1) == 0:
@@ -76,7 +76,7 @@ def _flight(server: LocalServer, problem: Problem) -> Iterator[tuple[dict[str, A
     latest = _post(
         server,
         "/v1/problems",
-        {"id": "drone", "problem": to_dict(problem), "select": SELECT | {"keep": True}},
+        {"id": "drone", "problem": json.to_dict(problem), "select": SELECT | {"keep": True}},
     )
     for tick in count(1):
         state = drone.advance(state, np.array(latest.result["variables"]["thrust"][0]))

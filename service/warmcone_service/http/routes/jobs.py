@@ -23,7 +23,7 @@ async def submit_job(request: Request) -> Response:
     def work() -> Response:
         config, text = service.config, request.state.body
         body = parse(config, SubmitJob, text)
-        Single(config, body, body.kind == "polish", "max_job_seconds")
+        Single(config, body, body.kind == "polish", config.max_job_seconds)
         job = _store(request).submit(text)
         return answer(job, 202, location(request, job["id"]))
 

@@ -8,8 +8,7 @@ from zlib import crc32
 from fastapi import APIRouter, Header, Query, Request, Response
 
 from warmcone import ProblemError, Status
-from warmcone.formats import json
-from warmcone.model.state import DICT_KEYS
+from warmcone.hosting import DICT_KEYS, json
 from warmcone_service.http.openapi import described
 from warmcone_service.http.service import loops_of, service_of
 from warmcone_service.loops import losses, review
@@ -115,7 +114,7 @@ def get_data(
         Revision(fields["epoch"], int(fields["version"])).shown(id)
         | {
             "problem": json.to_dict(codec.decode_problem(fields)),
-            "settings": codec.stated(codec.decode_settings(fields)),
+            "settings": vars(codec.decode_settings(fields)),
         }
         | ({"select": kept} if (kept := json.loads(fields.get("select", b"null"))) else {})
         | more

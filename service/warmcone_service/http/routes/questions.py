@@ -1,5 +1,6 @@
 """The routes that ask how a stored problem's answer moves. They store nothing."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -7,11 +8,7 @@ from typing import Any, TypeVar
 from fastapi import APIRouter, Request, Response
 
 from warmcone import ProblemError
-from warmcone.compiled.system import now
-from warmcone.driver.hosted import HostedSolver
-from warmcone.driver.scenarios import OutOfTime, Scenarios
-from warmcone.formats import json
-from warmcone.model.scenarios import check_update, read_updates
+from warmcone.hosting import HostedSolver, OutOfTime, Scenarios, check_update, json, read_updates
 from warmcone_service.errors import TooLarge
 from warmcone_service.http.openapi import described
 from warmcone_service.http.service import loops_of, service_of
@@ -45,7 +42,6 @@ async def derivative(id: str, request: Request) -> Response:
 
     def work(solver: HostedSolver, body: Direction) -> dict[str, Any]:
         direction = {name: getattr(body, name) for name in _DATA}
-        limits.check_data(service_of(request).config, direction)
         select = views.selection(solver.outline, chosen(body.select))
         found = solver.derivative(**direction)
         return views.vectors(found, {k: v for k, v in select.items() if k != "s"}) | {
@@ -80,7 +76,7 @@ async def gain(id: str, request: Request) -> Response:
             "parameter": body.parameter,
             "rows": body.rows,
         }
-        limits.checked_gain(service_of(request).config, solver.outline, asked)
+        limits.check_gain(service_of(request).config, solver.outline, asked)
         return {"gain": solver.gain(**asked)[()], "smooth": solver.smooth}
 
     return await _answer(id, request, AskGain, work)
@@ -92,23 +88,21 @@ async def gain(id: str, request: Request) -> Response:
 async def scenarios(id: str, request: Request) -> Response:
     """Solve each update of the present data, from the warm state. The loop goes on meanwhile."""
     service, config = service_of(request), service_of(request).config
-    deadline = now() + config.max_solve_seconds
+    deadline = time.monotonic() + config.max_solve_seconds
 
-    def prepare(solver: HostedSolver, body: WhatIf) -> Callable[[dict[str, Any]], Response]:
-        """Returns the rest of the work, which needs the solver no longer."""
-        updates, asked = read_updates(body.updates), chosen(body.select)
-        problem, select = solver.problem, views.selection(solver.outline, asked)
-        limits.require(config, "max_scenarios", "updates", len(updates), "scenarios")
+    def copy_start(solver: HostedSolver, body: WhatIf) -> tuple[scenario_jobs.Start, WhatIf]:
+        """Only this holds up the loop."""
+        data = solver.problem, solver.settings, solver.state
+        return scenario_jobs.Start(*data, chosen(body.select)), body
+
+    def solve(shown: dict[str, Any], start: scenario_jobs.Start, body: WhatIf) -> Response:
+        problem, settings, state, asked = start
+        updates, select = read_updates(body.updates), views.selection(problem, asked)
         numbers = len(updates) * (SUMMARY + views.entries(problem, select))
         limits.require(config, "max_nonzeros", "updates", numbers, "numbers in their results")
-        for update in updates if len(request.state.body) > config.max_variables else ():
-            limits.check_data(config, update)
-        if not body.job:
-            return partial(solve, Scenarios(solver, updates, deadline=deadline), select)
-        start = scenario_jobs.Start(problem, solver.settings, solver.state, asked)
-        return lambda _: submit(start, updates)
-
-    def solve(batch: Scenarios, select: views.Selection, shown: dict[str, Any]) -> Response:
+        if body.job:
+            return submit(start, updates)
+        batch = Scenarios(problem, settings, state, updates, deadline=deadline)
         return _listed(shown, batch.solve(partial(views.whole, select=select)))
 
     def submit(start: scenario_jobs.Start, updates: list[Any]) -> Response:
@@ -118,9 +112,9 @@ async def scenarios(id: str, request: Request) -> Response:
         job = store.submit_parts(scenario_jobs.parts(start, updates), len(updates))
         return answer(job, 202, {"Location": f"{request.state.prefix}/v1/jobs/{job['id']}"})
 
+    shown, (start, body) = await _ask(id, request, WhatIf, copy_start)
     try:
-        shown, rest = await _ask(id, request, WhatIf, prepare)
-        return await service.threads.run(rest, shown)
+        return await service.threads.run(solve, shown, start, body)
     except OutOfTime as error:
         cause = f"only {error} were solved in {config.max_solve_seconds} s (--max-solve-seconds)"
         raise TooLarge(f'updates: {cause}; send them with "job": true') from None

@@ -38,7 +38,7 @@ async def create_problem(request: Request) -> Response:
     """Store a problem and solve it. The status is 200 if the id held one before."""
     service, loops = service_of(request), loops_of(request)
     body = await service.threads.run(parse, service.config, CreateProblem, request.state.body)
-    problem = await service.threads.run(limits.checked_problem, service.config, dict(body.problem))
+    problem = await service.threads.run(limits.read_problem, service.config, dict(body.problem))
     id = body.id or secrets.token_hex(8)
     first = Tick({}, *body.options())._replace(
         record=body.record, confirm=body.confirm, ttl=body.ttl
@@ -85,7 +85,7 @@ async def _single(request: Request, model: type[SolveOnce] | type[Polish]) -> Re
 
     def work() -> Response:
         body: SolveOnce | Polish = parse(config, model, request.state.body)
-        result, shown = Single(config, body, model is Polish, "max_solve_seconds").run()
+        result, shown = Single(config, body, model is Polish, config.max_solve_seconds).run()
         metrics.count_solve(result)
         return answer({"result": shown})
 

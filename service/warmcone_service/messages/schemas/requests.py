@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SkipValidation, model_validator
 
 from warmcone import Settings
-from warmcone.model.inputs import is_absent
-from warmcone.model.settings import METHODS, QP_BACKENDS
+from warmcone.hosting import METHODS, QP_BACKENDS, is_absent
 from warmcone_service.revisions import Expectation
 
 MOST_RECORDED = 10_000

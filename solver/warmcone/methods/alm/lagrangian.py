@@ -14,7 +14,7 @@ ARMIJO = 1e-4
 # With a slope this small, relatively, rounding would decide Armijo's condition.
 NOISY_SLOPE = 1e-3
 MOST_TRIALS = 20
-ROUNDING = 4e-16
+PROJECTION_ROUNDING = 4e-16
 
 
 class Lagrangian:
@@ -43,7 +43,7 @@ class Lagrangian:
 
     def noise(self) -> float:
         """The rounding that y carries from the projection, below which no gradient can fall."""
-        return ROUNDING * float(np.linalg.norm(self._argument[self.y != 0]))
+        return PROJECTION_ROUNDING * float(np.linalg.norm(self._argument[self.y != 0]))
 
     def descend(self, d: Floats, flatness: float) -> float:
         """Moves along d until the slope is within `flatness` of zero, relatively. Returns how far.

@@ -47,7 +47,7 @@ class AlmMethod(ViewMethod):
         (x, y), (x_size, self._y_size) = view.enter(start), view.sizes()
         self._balance, self._floor = self._y_size / x_size, 0.1 * settings.tol * self._y_size
         sigma = FIRST_SIGMA * float(np.clip(max(monitor.error, 1e-8) ** -0.5, 1, 1e4))
-        while monitor.ending is None:
+        while monitor.stop is None:
             before = monitor.error
             inner = Lagrangian(view, x, y, sigma * self._balance, PROXIMAL * self._balance / sigma)
             steps = self._minimise(inner, monitor, budget.deadline)

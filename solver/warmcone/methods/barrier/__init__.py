@@ -1,1 +1,1 @@
-"""Our own interior-point method, on the SQP's factorisation."""
+"""Our own interior-point method."""

@@ -18,12 +18,14 @@ from warmcone.compiled.lanes import (
 )
 from warmcone.compiled.system import now
 from warmcone.cones import nesterov_todd
+from warmcone.core import cone_rows
+from warmcone.core.cone_rows import part, tangent_unit
 from warmcone.linalg.vectors import add, dot, fill, larger, largest
-from warmcone.linalg.work import CALL
 from warmcone.methods.barrier import starts
 from warmcone.methods.barrier.system import ON_INEQUALITIES, Barrier, list_rows, renew, solve
-from warmcone.methods.sqp import merit, warm
-from warmcone.methods.sqp.subproblem import part, tangent_unit
+from warmcone.methods.base import NEVER, ONCE_DECIDED
+from warmcone.methods.tracker import evaluate
+from warmcone.warm.scaling import rescale
 from warmcone.warm.start import Start
 
 # The share of the way to the boundary that a step goes. A bolder one stalls more often.
@@ -45,23 +47,22 @@ REFINEMENTS = 2
 # How a run begins, and how it ends.
 COLD, WARM, RESUMED, GOING = range(4)
 MOVING, STALLED, CLEAR = range(3)
-# When it hands over to the SQP. Near is at this share of `tol`, if the check has not passed by
-# then.
-NEVER, ONCE_NEAR, ONCE_DECIDED = range(3)
+# For a hand-over, near is at this share of `tol`.
 NEAR = 1e-2
 
 
 @kernel
 def begin(barrier: Barrier, start: Start, how: int) -> None:
-    sqp = barrier.sqp
-    warm.share(sqp)
+    rows = barrier.rows
+    rescale(barrier.tracker.scaling)
+    cone_rows.claim(rows, cone_rows.BARRIER)
+    cone_rows.follow_data(rows)
     list_rows(barrier)
-    sqp.best_error, sqp.passed, sqp.active_set.system.factors.spent = inf, 0, CALL
-    if how == RESUMED and barrier.revision == sqp.loaded_revision:
-        merit.evaluate(sqp, barrier.point)
+    if how == RESUMED and barrier.revision == rows.data.revision:
+        evaluate(barrier.tracker, barrier.point)
         return
     barrier.iterations = barrier.factorisations = 0
-    barrier.revision = sqp.loaded_revision
+    barrier.revision = rows.data.revision
     _set_out(barrier, start, how != COLD)
 
 
@@ -69,32 +70,31 @@ def begin(barrier: Barrier, start: Start, how: int) -> None:
 def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
     for vector in (barrier.s, barrier.ds, barrier.dy):
         fill(vector, 0.0)
-    barrier.warm, barrier.short_steps = may_use and starts.from_answer(barrier, start), 0
+    barrier.short_steps = 0
+    barrier.warm = may_use and starts.from_answer(barrier, start)
     if not barrier.warm:
         starts.from_data(barrier)
-    if not barrier.sqp.passed:
-        merit.evaluate(barrier.sqp, barrier.point)
+    if not barrier.tracker.passed:
+        evaluate(barrier.tracker, barrier.point)
 
 
 @kernel
-def run(barrier: Barrier, start: Start, most: int, pause_at: float, early: int) -> int:
+def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: int) -> int:
     """Iterates until a point is optimal or it is time to pause. A warm run may begin again cold."""
-    sqp = barrier.sqp
-    while not sqp.passed and barrier.iterations < most:
-        length = _iterate(barrier, early == NEVER and barrier.point.error <= sqp.tol)
+    tracker, point = barrier.tracker, barrier.point
+    while not tracker.passed and barrier.iterations < most:
+        length = _iterate(barrier, hands_over == NEVER and point.error <= tracker.tol)
         barrier.iterations += 1
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
-        stalled = barrier.short_steps >= MOST_SHORT_STEPS or not barrier.point.error < inf
-        if stalled and (not barrier.warm or sqp.best_error <= sqp.tol):
+        stalled = barrier.short_steps >= MOST_SHORT_STEPS or not point.error < inf
+        if stalled and (not barrier.warm or tracker.best_error <= tracker.tol):
             return STALLED
         crawling = barrier.warm and barrier.iterations >= MOST_WARM_ITERATIONS
-        if (stalled or crawling) and sqp.best_error > sqp.tol:
+        if (stalled or crawling) and tracker.best_error > tracker.tol:
             list_rows(barrier)
             _set_out(barrier, start, False)
             continue
-        near = length > LONG_STEP and barrier.point.error < NEARLY_OPTIMAL
-        is_clear = early == ONCE_DECIDED and near and _is_decided(barrier, length)
-        if not sqp.passed and (is_clear or (early and barrier.point.error <= NEAR * sqp.tol)):
+        if not tracker.passed and _is_time_to_hand_over(barrier, length, hands_over):
             return CLEAR
         if now() > pause_at:
             break
@@ -102,27 +102,36 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, early: int) 
 
 
 @kernel
+def _is_time_to_hand_over(barrier: Barrier, length: float, hands_over: int) -> bool:
+    error = barrier.point.error
+    if hands_over != NEVER and error <= NEAR * barrier.tracker.tol:
+        return True
+    may_be_clear = length > LONG_STEP and error < NEARLY_OPTIMAL
+    return hands_over == ONCE_DECIDED and may_be_clear and _is_decided(barrier, length)
+
+
+@kernel
 def _iterate(barrier: Barrier, is_finishing: bool) -> float:
-    s, y, point, sqp = barrier.s, barrier.point.y, barrier.point, barrier.sqp
+    s, y, point = barrier.s, barrier.point.y, barrier.point
     # The proximal terms and rounding leave residuals, which show once the gap has closed.
-    residual = larger(sqp.gauge.primal, sqp.gauge.dual)
-    lags = is_finishing or sqp.gauge.gap < min(residual, NEARLY_OPTIMAL)
+    residual = larger(barrier.tracker.gauge.primal, barrier.tracker.gauge.dual)
+    lags = is_finishing or barrier.tracker.gauge.gap < min(residual, NEARLY_OPTIMAL)
     _linearise(barrier)
     reach = min(_find_step(barrier, 0), 1.0)
     target = (1 - reach) ** 3 * dot(s, y) / max(barrier.degree, 1)
     _correct(barrier, target, min(reach / BLOCKED, 1.0))
     length = min(BOLDNESS * _find_step(barrier, REFINEMENTS * lags), 1.0)
-    add(point.x, length, sqp.active_set.system.dx[: len(point.x)])
+    add(point.x, length, barrier.system.dx[: len(point.x)])
     add(y, length, barrier.dy)
     add(s, length, barrier.ds)
-    merit.evaluate(sqp, point)
+    evaluate(barrier.tracker, point)
     return length
 
 
 @kernel
 def _is_decided(barrier: Barrier, length: float) -> bool:
     """Tapia's indicators, which have no units."""
-    for row in range(_first_inequality(barrier), barrier.sqp.scaling.scaled.heads[0], LANES):
+    for row in range(_first_inequality(barrier), barrier.rows.data.heads[0], LANES):
         s, y = load(barrier.s, row), load(barrier.point.y, row)
         slack = s / (s - length * load(barrier.ds, row))
         force = y / (y - length * load(barrier.dy, row))
@@ -135,14 +144,14 @@ def _is_decided(barrier: Barrier, length: float) -> bool:
 @inlined
 def _first_inequality(barrier: Barrier) -> int:
     """Or rather the first row of its lanes."""
-    return barrier.sqp.scaling.scaled.equalities & -LANES
+    return barrier.rows.data.equalities & -LANES
 
 
 @kernel
 def _linearise(barrier: Barrier) -> None:
     """Sets up the predictor's system."""
-    sqp, gauge, scaling = barrier.sqp, barrier.sqp.gauge, barrier.sqp.scaling
-    data, sub, system, y = scaling.scaled, sqp.sub, sqp.active_set.system, barrier.point.y
+    gauge, scaling = barrier.tracker.gauge, barrier.tracker.scaling
+    data, rows, system, y = scaling.scaled, barrier.rows, barrier.system, barrier.point.y
     for i in range(0, len(data.q), LANES):
         gradient = load(gauge.Px, i) + load(gauge.data.q, i) + load(gauge.Aty, i)
         store(system.rhs, i, -scaling.cost * load(scaling.column, i) * gradient)
@@ -165,11 +174,11 @@ def _linearise(barrier: Barrier) -> None:
             where(bounded, force / (load(barrier.s, row) + softness * force), 0.0),
         )
     for cone in range(len(barrier.size)):
-        barrier.s_root[cone] = nesterov_todd.root(part(sub, barrier.s, cone))
-        barrier.y_root[cone] = nesterov_todd.root(part(sub, y, cone))
+        barrier.s_root[cone] = nesterov_todd.root(part(rows, barrier.s, cone))
+        barrier.y_root[cone] = nesterov_todd.root(part(rows, y, cone))
     for cone in range(len(barrier.size)):
-        s, roots = part(sub, barrier.s, cone), (barrier.s_root[cone], barrier.y_root[cone])
-        found = nesterov_todd.find_scaling(tangent_unit(sub, cone), s, part(sub, y, cone), roots)
+        s, roots = part(rows, barrier.s, cone), (barrier.s_root[cone], barrier.y_root[cone])
+        found = nesterov_todd.find_scaling(tangent_unit(rows, cone), s, part(rows, y, cone), roots)
         barrier.size[cone], barrier.stretch[cone] = found
     x_size, y_size = largest(barrier.point.x), largest(y)
     balance = y_size / x_size if x_size > 0 and y_size > 0 else 1.0
@@ -181,7 +190,7 @@ def _linearise(barrier: Barrier) -> None:
 @kernel
 def _find_step(barrier: Barrier, refinements: int) -> float:
     """Returns the longest that keeps s and y in the cones, up to a little more than one."""
-    sub, data = barrier.sqp.sub, barrier.sqp.scaling.scaled
+    rows, data = barrier.rows, barrier.rows.data
     s, y, ds, dy, speeds = barrier.s, barrier.point.y, barrier.ds, barrier.dy, spread(BOLDNESS)
     solve(barrier, refinements)
     for row in range(_first_inequality(barrier), len(s), LANES):
@@ -194,29 +203,29 @@ def _find_step(barrier: Barrier, refinements: int) -> float:
     speed = highest(speeds)
     for cone in range(len(barrier.size)):
         s_root, y_root = barrier.s_root[cone], barrier.y_root[cone]
-        speed = nesterov_todd.speed(part(sub, s, cone), part(sub, ds, cone), s_root, speed)
-        speed = nesterov_todd.speed(part(sub, y, cone), part(sub, dy, cone), y_root, speed)
+        speed = nesterov_todd.speed(part(rows, s, cone), part(rows, ds, cone), s_root, speed)
+        speed = nesterov_todd.speed(part(rows, y, cone), part(rows, dy, cone), y_root, speed)
     return 1 / speed
 
 
 @kernel
 def _correct(barrier: Barrier, target: float, share: float) -> None:
     """Adds to the offsets a pull to the central path, and a share of the second-order term."""
-    sub, data, y = barrier.sqp.sub, barrier.sqp.scaling.scaled, barrier.point.y
-    system = barrier.sqp.active_set.system
+    rows, data, y = barrier.rows, barrier.rows.data, barrier.point.y
+    system = barrier.system
     for row in range(_first_inequality(barrier), data.heads[0], LANES):
         second = share * load(barrier.ds, row) * load(barrier.dy, row)
         pull = (target - second) * load(barrier.y_inverse, row)
         store(barrier.offset, row, load(barrier.offset, row) + pull)
         store(system.offset, row, load(system.offset, row) + pull)
     for cone in range(len(barrier.size)):
-        unit, size, stretch = tangent_unit(sub, cone), barrier.size[cone], barrier.stretch[cone]
-        term, other = part(sub, barrier.ds, cone), part(sub, barrier.dy, cone)
+        unit, size, stretch = tangent_unit(rows, cone), barrier.size[cone], barrier.stretch[cone]
+        term, other = part(rows, barrier.ds, cone), part(rows, barrier.dy, cone)
         nesterov_todd.scale(term, term, unit, share / size, 1 / stretch)
         nesterov_todd.scale(other, other, unit, size, stretch)
         nesterov_todd.multiply(term, other)
         term[0] -= target
-        nesterov_todd.scale(other, part(sub, y, cone), unit, size, stretch)
+        nesterov_todd.scale(other, part(rows, y, cone), unit, size, stretch)
         nesterov_todd.divide(term, other, barrier.s_root[cone] * barrier.y_root[cone])
         nesterov_todd.scale(term, term, unit, size, stretch)
-        add(part(sub, barrier.offset, cone), -1.0, term)
+        add(part(rows, barrier.offset, cone), -1.0, term)

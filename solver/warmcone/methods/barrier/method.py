@@ -3,26 +3,16 @@
 from math import inf
 from typing import ClassVar
 
-from warmcone.compiled import entry, load
+from warmcone.compiled import brief_entry, entry, load
 from warmcone.compiled.system import now
-from warmcone.linalg.work import BLOCK_PRODUCT, FACTORED_BLOCK, SOLVED_BLOCK
+from warmcone.core import kkt, meter
+from warmcone.methods import tracker
 from warmcone.methods.barrier import algorithm
-from warmcone.methods.barrier.algorithm import (
-    CLEAR,
-    COLD,
-    GOING,
-    NEVER,
-    ONCE_DECIDED,
-    ONCE_NEAR,
-    RESUMED,
-    STALLED,
-    WARM,
-)
+from warmcone.methods.barrier.algorithm import CLEAR, COLD, GOING, RESUMED, STALLED, WARM
 from warmcone.methods.barrier.system import Barrier, new_barrier
-from warmcone.methods.base import Budget, Outcome
-from warmcone.methods.sqp.algorithm import PAUSE_SECONDS
-from warmcone.methods.sqp.memory import sqp_of
-from warmcone.model.result import Status
+from warmcone.methods.base import NEVER, Budget, Outcome, Stop
+from warmcone.methods.tracker import PAUSE_SECONDS
+from warmcone.model.result import NEARLY_SOLVED
 from warmcone.model.settings import Settings
 from warmcone.qp.newton import NO_LIMIT
 from warmcone.warm.start import Start
@@ -40,52 +30,65 @@ class BarrierMethod:
     uses_start: ClassVar[bool] = True
 
     def __init__(self, workspace: Workspace) -> None:
-        self._barrier, self._start = new_barrier(sqp_of(workspace)), workspace.start
         self._workspace = workspace
-        load(advance)
+        self._barrier = new_barrier(workspace)
+        self._work = workspace.rows.system.meter.watch()
+        load(_restart, advance)
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        barrier, sqp, report = self._barrier, self._barrier.sqp, budget.report
-        sqp.tol = sqp.gauge.tol = float(settings.tol)
-        sqp.sharp = WORTH_CHECKING * sqp.tol if budget.hands_over or budget.yields else inf
-        most = min(settings.max_iterations or MOST_ITERATIONS, budget.steps or NO_LIMIT)
-        how, ending = RESUMED if budget.resumes else WARM if start else COLD, None
-        early = ONCE_DECIDED if budget.hands_over else ONCE_NEAR if budget.yields else NEVER
-        while ending is None:
-            pause = 0.0 if report else min(budget.deadline, now() + PAUSE_SECONDS)
-            status, how = advance(barrier, self._start, how, most, pause, early), GOING
+        barrier, best = self._barrier, self._barrier.tracker
+        stage, deadline, report, _ = budget
+        tol = settings.tol
+        _restart(barrier, tol, inf if stage.hands_over == NEVER else WORTH_CHECKING * tol)
+        most = min(settings.max_iterations or MOST_ITERATIONS, stage.steps or NO_LIMIT)
+        how = RESUMED if stage.resumes else WARM if start else COLD
+        stop = None
+        while stop is None:
+            pause = 0.0 if report else min(deadline, now() + PAUSE_SECONDS)
+            status = advance(barrier, self._workspace.start, how, most, pause, stage.hands_over)
+            how = GOING
             if report:
-                report(barrier.iterations, sqp.best_error)
-            if sqp.passed:
-                ending = Status.OPTIMAL
-            elif status == CLEAR:
-                ending = Status.INACCURATE
-            elif now() > budget.deadline:
-                ending = Status.TIME_LIMIT
-            elif status == STALLED or barrier.iterations >= most:
-                ending = Status.NUMERICAL_ERROR if status == STALLED else Status.ITERATION_LIMIT
+                report(barrier.iterations, best.best_error)
+            stop = self._stop(status, most, budget)
+        passed, work = bool(best.passed), self._work[0]
+        if passed or status == CLEAR:
+            x, y = best.gauge.x, best.gauge.y
+        else:
+            x, y = best.best_x, best.best_y
+            is_stuck = best.best_error <= tol and stop is not Stop.OUT_OF_TIME
+            if is_stuck and (not stage.steps or work > WORTH_MENDING):
+                x, y = self._workspace.mend(x, y, tol) or (x, y)
         stats = {"factorisations": barrier.factorisations}
-        x, y = (
-            (sqp.gauge.x, sqp.gauge.y)
-            if sqp.passed or status == CLEAR
-            else (sqp.best_x, sqp.best_y)
-        )
-        is_stuck = status != CLEAR and not sqp.passed and sqp.best_error <= sqp.tol
-        work = sqp.active_set.system.factors.spent
-        if is_stuck and ending != Status.TIME_LIMIT and (not budget.steps or work > WORTH_MENDING):
-            x, y = self._workspace.mend(x, y, sqp.tol) or (x, y)
-        cold = not barrier.warm
-        return Outcome(x, y, ending, barrier.iterations, stats, None, bool(sqp.passed), cold, work)
+        return Outcome(x, y, stop, barrier.iterations, stats, None, passed, not barrier.warm, work)
 
     def iteration_work(self) -> float:
         """If its factor is as full as the last one."""
-        factors = self._barrier.sqp.active_set.system.factors
-        blocks = (FACTORED_BLOCK + 2 * SOLVED_BLOCK) * factors.stored
-        return self._barrier.iteration_work + BLOCK_PRODUCT * factors.products + blocks
+        return self._barrier.iteration_work + kkt.factor_work(self._barrier.system, solves=2)
+
+    def _stop(self, status: int, most: int, budget: Budget) -> Stop | None:
+        best = self._barrier.tracker
+        if best.passed:
+            return Stop.CONVERGED
+        if status == CLEAR:
+            return Stop.HANDED_OVER
+        if now() > budget.deadline:
+            return Stop.OUT_OF_TIME
+        if status == STALLED:
+            can_be_finished = budget.stage.hands_over != NEVER and best.best_error <= NEARLY_SOLVED
+            return Stop.HANDED_OVER if can_be_finished else Stop.STALLED
+        return Stop.OUT_OF_STEPS if self._barrier.iterations >= most else None
+
+
+@brief_entry
+def _restart(barrier: Barrier, tol: float, sharp: float) -> None:
+    tracker.restart(barrier.tracker, tol, sharp)
+    meter.restart(barrier.system.meter, inf)
 
 
 @entry
-def advance(barrier: Barrier, start: Start, how: int, most: int, pause: float, early: int) -> int:
+def advance(
+    barrier: Barrier, start: Start, how: int, most: int, pause: float, hands_over: int
+) -> int:
     if how != GOING:
         algorithm.begin(barrier, start, how)
-    return algorithm.run(barrier, start, most, pause, early)
+    return algorithm.run(barrier, start, most, pause, hands_over)

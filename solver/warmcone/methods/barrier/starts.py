@@ -5,10 +5,10 @@ from math import inf, sqrt
 from warmcone.arrays import Floats
 from warmcone.compiled import inlined, kernel
 from warmcone.cones import second_order
+from warmcone.core.cone_rows import part, tangent_unit
 from warmcone.linalg.vectors import add, copy, fill, larger, largest, norm, product
 from warmcone.methods.barrier.system import Barrier, renew, solve
-from warmcone.methods.sqp import merit
-from warmcone.methods.sqp.subproblem import part, tangent_unit
+from warmcone.methods.tracker import evaluate
 from warmcone.warm.start import Start
 
 # μ is a share of the mean slack times the mean multiplier: this many times the start's mean
@@ -21,13 +21,12 @@ FORCE_SHARE = 1e-3
 @kernel
 def from_data(barrier: Barrier) -> None:
     """From the least slacks and the least multipliers that fit the equations, moved inside."""
-    sqp = barrier.sqp
-    data, system = sqp.scaling.scaled, sqp.active_set.system
+    data, system = barrier.rows.data, barrier.system
     barrier.balance = 1.0
     fill(barrier.size, 1.0)
     fill(barrier.stretch, 1.0)
     for cone in range(len(barrier.size)):
-        unit = tangent_unit(sqp.sub, cone)
+        unit = tangent_unit(barrier.rows, cone)
         for i in range(len(unit)):
             unit[i] = i == 0
     renew(barrier)
@@ -53,7 +52,7 @@ def from_data(barrier: Barrier) -> None:
 
 @kernel
 def _move_inside(barrier: Barrier, v: Floats) -> None:
-    data = barrier.sqp.scaling.scaled
+    data = barrier.rows.data
     heads, outside = data.heads, 0.0
     for row in range(data.equalities, heads[0]):
         outside = larger(outside, -v[row])
@@ -70,28 +69,28 @@ def _move_inside(barrier: Barrier, v: Floats) -> None:
 @kernel
 def from_answer(barrier: Barrier, start: Start) -> bool:
     """Keeps each s − y, and makes s ∘ y = μe. False if the start gives no scale for that."""
-    sqp, point, s, y = barrier.sqp, barrier.point, barrier.s, barrier.point.y
-    data, first = sqp.scaling.scaled, sqp.scaling.scaled.heads[0]
-    product(point.x, 1.0, sqp.scaling.column_inverse, start.x)
-    product(point.y, sqp.scaling.cost, sqp.scaling.row_inverse, start.y)
-    merit.evaluate(sqp, point)
+    point, s, y = barrier.point, barrier.s, barrier.point.y
+    data, first = barrier.rows.data, barrier.rows.data.heads[0]
+    product(point.x, 1.0, barrier.tracker.scaling.column_inverse, start.x)
+    product(point.y, barrier.tracker.scaling.cost, barrier.tracker.scaling.row_inverse, start.y)
+    evaluate(barrier.tracker, point)
     mu, balance = _choose_centre(barrier)
     if not (0 < mu < inf and 0 < balance < inf):
-        return bool(sqp.passed)
+        return bool(barrier.tracker.passed)
     for row in range(data.equalities, first):
         if barrier.bounded[row]:
             s[row] = _centred(point.s[row] - y[row] / balance, mu / balance)
         y[row] = mu / s[row] if barrier.bounded[row] else 0.0
     copy(s[first:], point.s[first:])
     for cone in range(len(barrier.size)):
-        _centre_cone(part(sqp.sub, s, cone), part(sqp.sub, y, cone), mu, balance)
+        _centre_cone(part(barrier.rows, s, cone), part(barrier.rows, y, cone), mu, balance)
     return True
 
 
 @kernel
 def _choose_centre(barrier: Barrier) -> tuple[float, float]:
     """μ, and the size of y over that of s. A loose bound counts for no more than x does."""
-    point, scaling, gauge = barrier.point, barrier.sqp.scaling, barrier.sqp.gauge
+    point, scaling, gauge = barrier.point, barrier.tracker.scaling, barrier.tracker.gauge
     data, degree = scaling.scaled, barrier.degree
     primal, dual, x_size = point.row_violation + point.cone_violation, 0.0, largest(point.x)
     for i in range(len(data.q)):

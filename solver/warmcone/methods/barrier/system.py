@@ -2,8 +2,8 @@
 
     P dx + Aᵀdy = rhs        dy = W⁻² (A dx + offset)
 
-A cone's W⁻² has three eigenvalues, and the SQP's rows carry them: its tangent, its head, and its
-tail with the radial variable. So the two methods share one symbolic analysis.
+A cone's W⁻² has three eigenvalues, and the cone rows carry them: its tangent, its head, and its
+tail with the radial variable.
 """
 
 from math import inf
@@ -13,14 +13,21 @@ import numpy as np
 from warmcone.arrays import Flags, Floats
 from warmcone.compiled import Record, kernel
 from warmcone.compiled.lanes import padded
-from warmcone.linalg import kkt
-from warmcone.linalg.refinement import Refinement, new_refinement, refine
-from warmcone.linalg.rows import LOOSE
+from warmcone.core import kkt
+from warmcone.core.cone_rows import (
+    ConeRows,
+    part,
+    tangent_row,
+    tangent_unit,
+    write_plane,
+    write_radial,
+)
+from warmcone.core.kkt import Kkt
+from warmcone.core.meter import BARRIER_CONE_ROW, BARRIER_NODE, charge, iteration_work
+from warmcone.core.refinement import Refinement, new_refinement, refine
 from warmcone.linalg.vectors import copy, fill, short_dot
-from warmcone.linalg.work import BARRIER_CONE_ROW, BARRIER_NODE
-from warmcone.methods.sqp.cone_rows import tangent_row, write_plane, write_radial
-from warmcone.methods.sqp.memory import Point, Sqp, iteration_work, new_point
-from warmcone.methods.sqp.subproblem import part, tangent_unit
+from warmcone.methods.tracker import Point, Tracker, new_point, new_tracker
+from warmcone.warm.workspace import Workspace
 
 # The proximal terms on x and on the equalities' y, relative to the balance of y and x. With a
 # smaller product, rounding swamps the directions in which x is free.
@@ -32,9 +39,11 @@ ON_INEQUALITIES = 1e-10
 class Barrier(Record):
     """All is scaled. The vectors from `s` on are padded, and zero in a row that has no bound."""
 
-    sqp: Sqp
+    rows: ConeRows
+    system: Kkt  # of those
+    tracker: Tracker
     point: Point  # x and y; its own s is b − Ax
-    size: Floats  # of each cone's scaling; its unit is the SQP's tangent
+    size: Floats  # of each cone's scaling; its unit is the tangent's
     stretch: Floats
     s_root: Floats  # of each cone's determinant
     y_root: Floats
@@ -57,12 +66,15 @@ class Barrier(Record):
     short_steps: int = 0  # in a row
 
 
-def new_barrier(sqp: Sqp) -> Barrier:
-    n, m = len(sqp.point.x), len(sqp.point.y)
+def new_barrier(workspace: Workspace) -> Barrier:
+    rows = workspace.rows
+    n, m = len(rows.data.q), len(rows.data.b)
     s, s_inverse, y_inverse, offset, ds = (padded(m) for _ in range(5))
-    size, stretch, s_root, y_root, lead = np.zeros((5, len(sqp.mu)))
+    size, stretch, s_root, y_root, lead = np.zeros((5, len(rows.first_axis)))
     return Barrier(
-        sqp=sqp,
+        rows=rows,
+        system=rows.system,
+        tracker=new_tracker(workspace),
         point=new_point(n, m),
         size=size,
         stretch=stretch,
@@ -76,44 +88,44 @@ def new_barrier(sqp: Sqp) -> Barrier:
         offset=offset,
         ds=ds,
         dy=padded(m),
-        refinement=new_refinement(sqp.active_set.system),
-        iteration_work=iteration_work(sqp.scaling.scaled, 4, BARRIER_NODE, BARRIER_CONE_ROW),
+        refinement=new_refinement(rows.system),
+        iteration_work=iteration_work(rows.data, 4, BARRIER_NODE, BARRIER_CONE_ROW),
     )
 
 
 @kernel
 def list_rows(barrier: Barrier) -> None:
     """Puts the linear rows into the system, each with a weight of one."""
-    data, system = barrier.sqp.scaling.scaled, barrier.sqp.active_set.system
+    data, system = barrier.rows.data, barrier.system
     kkt.begin(system, system.shift, 0)
     barrier.degree = len(barrier.size)
     for row in range(data.heads[0]):
         barrier.bounded[row] = data.equalities <= row and data.b[row] < inf
         barrier.degree += int(barrier.bounded[row])
         system.weight[row] = data.b[row] < inf
-    kkt.begin(system, system.shift, barrier.sqp.sub.rows.first_plane[0])
+    kkt.begin(system, system.shift, barrier.rows.first_plane[0])
 
 
 @kernel
 def renew(barrier: Barrier) -> None:
     """For new weights and units."""
-    system, data = barrier.sqp.active_set.system, barrier.sqp.scaling.scaled
+    system, data = barrier.system, barrier.rows.data
     for cone in range(len(barrier.size)):
         _weigh_cone(barrier, cone)
     fill(system.weight[: data.equalities], barrier.balance / ON_Y)
     kkt.begin(system, ON_X * barrier.balance, system.height)
-    kkt.mark(system, LOOSE)
-    system.factors.intact, system.factors.on_negative = 0, 0.0  # all is new, and nothing is slight
+    kkt.mark_all_weights(system)
+    kkt.neglect(system, 0.0, 0.0)
     barrier.factorisations += 1
-    system.factors.spent += barrier.iteration_work
+    charge(system.meter, barrier.iteration_work)
 
 
 @kernel
 def _weigh_cone(barrier: Barrier, cone: int) -> None:
     """The terms a (1, −u)(1, −u)ᵀ + c (1, u)(1, u)ᵀ, as those of a tangent and of the head."""
-    sub, weights = barrier.sqp.sub, barrier.sqp.active_set.system.weight
-    unit, head = tangent_unit(sub, cone), sub.rows.data.heads[cone]
-    tangent = tangent_row(sub.rows, cone)
+    rows, weights = barrier.rows, barrier.system.weight
+    unit, head = tangent_unit(rows, cone), rows.data.heads[cone]
+    tangent = tangent_row(rows, cone)
     weight, squared = 1 / barrier.size[cone] ** 2, barrier.stretch[cone] ** 2
     for row in range(head, head + 1 + len(unit)):
         weights[row] = weight
@@ -121,19 +133,19 @@ def _weigh_cone(barrier: Barrier, cone: int) -> None:
         share = 1 / (squared + 1 / squared)
         weights[head], weights[tangent] = 2 * weight * share, 0.5 * weight / share
         barrier.lead[cone] = (squared - 1 / squared) * share
-        write_radial(sub.rows, cone, unit, 1.0)
-        write_plane(sub.rows, cone, tangent, unit, barrier.lead[cone])
+        write_radial(rows, cone, unit, 1.0)
+        write_plane(rows, cone, tangent, unit, barrier.lead[cone])
 
 
 @kernel
 def solve(barrier: Barrier, refinements: int) -> None:
     """From the system's `rhs` and the offsets. Fills its dx, dy, and the cones' ds with A dx."""
-    sub, data, system = barrier.sqp.sub, barrier.sqp.scaling.scaled, barrier.sqp.active_set.system
+    rows, data, system = barrier.rows, barrier.rows.data, barrier.system
     for cone in range(len(barrier.size)):
-        offset, unit = part(sub, barrier.offset, cone), tangent_unit(sub, cone)
-        along, out = short_dot(unit, offset[1:]), part(sub, system.offset, cone)
+        offset, unit = part(rows, barrier.offset, cone), tangent_unit(rows, cone)
+        along, out = short_dot(unit, offset[1:]), part(rows, system.offset, cone)
         out[0] = offset[0]
-        system.offset[tangent_row(sub.rows, cone)] = barrier.lead[cone] * offset[0] - along
+        system.offset[tangent_row(rows, cone)] = barrier.lead[cone] * offset[0] - along
         for i in range(len(unit)):
             out[1 + i] = offset[1 + i] - along * unit[i]
     kkt.solve(system, False)
@@ -142,9 +154,9 @@ def solve(barrier: Barrier, refinements: int) -> None:
     copy(barrier.dy, system.dy)
     copy(barrier.ds[data.heads[0] :], system.change[data.heads[0] :])
     for cone in range(len(barrier.size)):
-        ds, dy = part(sub, barrier.ds, cone), part(sub, barrier.dy, cone)
-        unit = tangent_unit(sub, cone)
-        force, radial = system.dy[tangent_row(sub.rows, cone)], system.dx[len(data.q) + cone]
+        ds, dy = part(rows, barrier.ds, cone), part(rows, barrier.dy, cone)
+        unit = tangent_unit(rows, cone)
+        force, radial = system.dy[tangent_row(rows, cone)], system.dx[len(data.q) + cone]
         dy[0] += barrier.lead[cone] * force
         for i in range(len(unit)):
             ds[1 + i] -= radial * unit[i]

@@ -9,9 +9,9 @@ from scipy.sparse.linalg import splu
 from warmcone import memory
 from warmcone.arrays import Floats
 from warmcone.linalg.operator import Operator
-from warmcone.linalg.symbolic import factor_entries
 from warmcone.methods.newton.dense_factor import assemble
 from warmcone.methods.newton.system import is_dense
+from warmcone.symbolic.fill import factor_entries
 
 # Bytes for each entry of a symmetric factor: SuperLU has two triangles, and pivoting adds to both.
 LU_ENTRY = 64

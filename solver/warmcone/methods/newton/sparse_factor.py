@@ -5,57 +5,52 @@ A cone on its boundary enters as sparse plus low rank, through the rows of `cone
 
 import numpy as np
 
-from warmcone.arrays import Floats, zero_ints
+from warmcone.arrays import Floats
 from warmcone.compiled import Record, entry, kernel
 from warmcone.cones.space import get, length, times
-from warmcone.linalg import kkt
-from warmcone.linalg.data import Data
-from warmcone.linalg.kkt import Kkt, new_kkt
-from warmcone.linalg.rows import ALL
-from warmcone.methods.newton.weights import Weights
-from warmcone.methods.sqp.cone_rows import (
+from warmcone.core import kkt
+from warmcone.core.cone_rows import (
     ConeRows,
     load_matrix,
     new_cone_rows,
     tangent_row,
+    tangent_unit,
     triple_row,
     write_combination,
     write_plane,
     write_radial,
 )
+from warmcone.core.kkt import Kkt
+from warmcone.core.layout import without_planes
+from warmcone.linalg.data import Data
+from warmcone.methods.newton.weights import Weights
 
 
 class _Memory(Record):
     rows: ConeRows
-    system: Kkt
     diagonal: Floats
-    unit: Floats
     share: Floats
 
 
 class SparseFactor:
     def __init__(self, data: Data, curved: bool) -> None:
         """Unless `curved`, the weights must be diagonal."""
-        none = zero_ints(len(data.heads) - 1)
-        rows = new_cone_rows(data, curved, none, none)
-        diagonal, unit = np.zeros((2, len(data.b)))
-        system = new_kkt(rows.P, rows.G)
-        self._memory = _Memory(
-            rows=rows, system=system, diagonal=diagonal, unit=unit, share=np.zeros(len(none))
-        )
+        rows = new_cone_rows(data, without_planes(data, curved), is_steady=False)
+        diagonal, share = np.zeros(len(data.b)), np.zeros(len(data.heads) - 1)
+        self._memory = _Memory(rows=rows, diagonal=diagonal, share=share)
 
     def factor(self, weights: Weights, shift: float) -> None:
         """The arithmetic waits for the first `solve`."""
         memory = self._memory
         memory.diagonal[:] = weights.diagonal
         if weights.frame is not None:
-            memory.unit[:], memory.share[:] = weights.frame.unit, weights.frame.share
+            memory.rows.unit[:], memory.share[:] = weights.frame.unit, weights.frame.share
         _choose_rows(memory, shift)
         if weights.triples is not None:
             _add_triples(memory, weights.triples)
 
     def solve(self, rhs: Floats) -> Floats:
-        system = self._memory.system
+        system = self._memory.rows.system
         system.rhs[: len(rhs)] = rhs
         _solve(system)
         return system.dx[: len(rhs)].copy()
@@ -63,10 +58,9 @@ class SparseFactor:
 
 @entry
 def _choose_rows(memory: _Memory, shift: float) -> None:
-    system = memory.system
+    system = memory.rows.system
     load_matrix(memory.rows)
     kkt.begin(system, shift, 0)
-    kkt.mark(system, ALL)
     for cone in range(len(memory.share)):
         _bend(memory, cone)
     for row in range(len(memory.diagonal)):
@@ -78,12 +72,12 @@ def _choose_rows(memory: _Memory, shift: float) -> None:
 def _bend(memory: _Memory, cone: int) -> None:
     """On the boundary, the radial variable frees the tail along u, and (1, u) replaces the head."""
     rows, share = memory.rows, memory.share[cone]
-    head, end = rows.data.heads[cone], rows.data.heads[cone + 1]
-    unit, curved, plane = memory.unit[head + 1 : end], 0 < share < 1, tangent_row(rows, cone)
+    head = rows.data.heads[cone]
+    unit, curved, plane = tangent_unit(rows, cone), 0 < share < 1, tangent_row(rows, cone)
     write_radial(rows, cone, unit, 1.0 if curved else 0.0)
     if curved:
         write_plane(rows, cone, plane, unit, -1.0)
-        kkt.include(memory.system, plane, 0.5 * memory.diagonal[head] / share, 0.0, 0.0)
+        kkt.include(rows.system, plane, 0.5 * memory.diagonal[head] / share, 0.0, 0.0)
         memory.diagonal[head] = 0.0
 
 
@@ -95,7 +89,7 @@ def _add_triples(memory: _Memory, vectors: Floats) -> None:
         size = length(u)
         if size > 0:
             write_combination(rows, row, first + 3 * (at // 2), times(1 / size, u))
-            kkt.include(memory.system, row, size * size, 0.0, 0.0)
+            kkt.include(rows.system, row, size * size, 0.0, 0.0)
 
 
 @entry

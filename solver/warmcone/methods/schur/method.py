@@ -49,7 +49,7 @@ class SchurMethod(ViewMethod):
         (x_size, y_size), identity = view.sizes(), self._identity
         x, s, y = np.zeros(len(view.q)), FAR * x_size * identity, FAR * y_size * identity
         first, stalls = s @ y, 0
-        while monitor.ending is None and stalls < PATIENCE:
+        while monitor.stop is None and stalls < PATIENCE:
             try:
                 x, s, y = self._iterate(x, s, y)
             except np.linalg.LinAlgError:

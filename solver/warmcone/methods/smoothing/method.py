@@ -54,7 +54,7 @@ class SmoothingMethod(ViewMethod):
             y[view.cones.z :] = self._algebra.identity
         first_mu = min(FIRST_MU, monitor.error)
         point, target, trials = self._point(first_mu, x, y), GAMMA * first_mu, 0
-        while monitor.ending is None:
+        while monitor.stop is None:
             target = max(min(target, GAMMA * FIRST_MU * point.merit / count**2), LEAST_MU)
             try:
                 step = self._newton_step(point, target - point.mu)

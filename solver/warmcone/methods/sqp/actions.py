@@ -2,12 +2,13 @@
 
 from warmcone.compiled import inlined
 from warmcone.compiled.system import call
-from warmcone.methods.sqp.memory import Point, Sqp
+from warmcone.methods.sqp.cone_models import ConeModels
+from warmcone.methods.tracker import Point
 
 MEASURE, GATHER, GATHER_PROOF, LINEARISE, MOVE_TANGENTS = range(5)
 CUT, USE_CUTS, RELEASE, REVISE, REVISE_OUTER = range(5, 10)
 
 
 @inlined
-def on_triples(sqp: Sqp, point: Point, action: int) -> int:
-    return call(sqp.triples_hook, sqp, point, action) if sqp.triples_hook else 0
+def on_triples(models: ConeModels, point: Point, action: int) -> int:
+    return call(models.triples_hook, models, point, action) if models.triples_hook else 0

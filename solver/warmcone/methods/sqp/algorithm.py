@@ -6,6 +6,7 @@ from math import inf
 
 from warmcone.compiled import kernel
 from warmcone.compiled.system import call, now
+from warmcone.core.meter import charge
 from warmcone.linalg.vectors import add, copy, fill, larger, largest
 from warmcone.methods.sqp import merit, models
 from warmcone.methods.sqp.actions import GATHER, GATHER_PROOF, on_triples
@@ -15,9 +16,6 @@ from warmcone.qp import active_set
 from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED, WILD
 from warmcone.qp.settling import settle
 from warmcone.warm.gauge import SHARP
-
-# Compiled code returns to Python this often, for Ctrl-C and to look for an unbounded ray.
-PAUSE_SECONDS, PAUSE_ITERATIONS = 0.1, 12
 
 # What a step comes to, beside the QP's own failures.
 ACCEPTED, REJECTED = SOLVED, -1
@@ -51,11 +49,13 @@ HARMLESS, MOST_FORGIVEN = 0.1, 2
 def run(sqp: Sqp, last_iteration: int, pause_at: float) -> int:
     """Iterates until the point is optimal or it is time to pause. Returns any QP's failure."""
     while not is_finished(sqp) and sqp.counts.iterations < last_iteration:
-        sqp.extra_iterations += sqp.point.error <= sqp.tol
+        if sqp.point.error <= sqp.tracker.tol:
+            sqp.extra_iterations += 1
+            sqp.tracker.takes_rough = 1
         status = _iterate(sqp)
         if status != ACCEPTED:
             return status
-        if sqp.point.error <= sqp.tol < sqp.gauge.gap_noise and not sqp.restarted:
+        if sqp.point.error <= sqp.tracker.tol < sqp.tracker.gauge.gap_noise and not sqp.restarted:
             _look_for_smaller_multipliers(sqp)
         if now() > pause_at:
             break
@@ -65,55 +65,57 @@ def run(sqp: Sqp, last_iteration: int, pause_at: float) -> int:
 @kernel
 def is_finished(sqp: Sqp) -> bool:
     """Within `tol` it goes on to rounding, since `tol` of terms that cancel can be a lot."""
-    return bool(sqp.passed or sqp.extra_iterations >= MOST_EXTRA_ITERATIONS)
+    return bool(sqp.tracker.passed or sqp.extra_iterations >= MOST_EXTRA_ITERATIONS)
 
 
 @kernel
 def _iterate(sqp: Sqp) -> int:
     """Steps 3 to 34."""
-    sqp.active_set.system.factors.spent += sqp.iteration_work
+    charge(sqp.active_set.system.meter, sqp.iteration_work)
     _prepare(sqp)
     status = _fast_step(sqp)
     if status != ACCEPTED and status != INFEASIBLE:
         status = _outer_approximation_step(sqp)
     if status == ACCEPTED:
-        models.update_multipliers(sqp)
-        models.refine_hyperplanes(sqp, sqp.point)
+        models.update_multipliers(sqp.models)
+        models.refine_hyperplanes(sqp.models, sqp.point)
         _move(sqp)
     return status
 
 
 @kernel
 def _prepare(sqp: Sqp) -> None:
-    program = sqp.sub.program
-    models.measure_sizes(sqp)
+    program = sqp.program
+    models.measure_sizes(sqp.models)
     program.tolerance = _qp_tolerance(sqp)
     program.strict = sqp.extra_iterations > 1 or (
-        program.tolerance < QP_MARGIN * sqp.tol and sqp.point.error > sqp.tol
+        program.tolerance < QP_MARGIN * sqp.tracker.tol and sqp.point.error > sqp.tracker.tol
     )
     program.damping *= DAMPING_DECAY
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
-    models.linearise(sqp)
+    models.linearise(sqp.models)
     # In a loop's short try with no cone active, the QP's answer is likely to be the problem's.
-    if sqp.active_set.work_limit < inf and largest(sqp.mu) == 0:
-        program.tolerance = min(program.tolerance, sqp.tol if sqp.triples_hook else FINE_QP)
+    if sqp.is_short_try and largest(sqp.models.mu) == 0:
+        program.tolerance = min(
+            program.tolerance, sqp.tracker.tol if sqp.models.triples_hook else FINE_QP
+        )
     if program.strict and not sqp.restarted:
         _forget_inflated_multipliers(sqp)
     # After new data the first tangents are the worst, so their QP is not worth solving to the end.
     # Without curvature in every variable, though, one step can go anywhere.
-    error, curved = sqp.point.error, len(sqp.mu) > 0
+    error, curved = sqp.point.error, len(sqp.models.mu) > 0
     first = sqp.counts.iterations == 0 and error > ONE_STEP_ERROR and curved
-    program.one_step = first and sqp.scaling.definite
+    program.one_step = first and sqp.models.scaling.definite
     # The last factor serves again at the start, where it was made, and if it should end the solve.
     if sqp.counts.iterations == 0:
         program.reuse_factor = first and sqp.same_matrices
     else:
         program.reuse_factor = (
             not (program.reuse_factor or sqp.extra_iterations)
-            and REUSE_LOSS * error**2 < sqp.tol * sqp.last_error
+            and REUSE_LOSS * error**2 < sqp.tracker.tol * sqp.last_error
         )
-    if error * error < LIKELY_LAST * sqp.tol:
+    if error * error < LIKELY_LAST * sqp.tracker.tol:
         program.tolerance = min(program.tolerance, FINE_QP)
     program.refines = program.tolerance <= FINE_QP
     sqp.last_error = error
@@ -124,9 +126,9 @@ def _look_for_smaller_multipliers(sqp: Sqp) -> None:
     """Their rounding could fail the point in another gauge. It stays the fallback."""
     if _are_inflated(sqp, largest(sqp.point.y)):
         fill(sqp.point.y, 0.0)
-        fill(sqp.mu, 0.0)
-        fill(sqp.sub.program.y, 0.0)
-        sqp.best_error, sqp.restarted = sqp.tol, 1
+        fill(sqp.models.mu, 0.0)
+        fill(sqp.program.y, 0.0)
+        sqp.tracker.best_error, sqp.restarted = sqp.tracker.tol, 1
         merit.evaluate(sqp, sqp.point)
         sqp.least_error = sqp.point.error
 
@@ -138,24 +140,30 @@ def _are_inflated(sqp: Sqp, size: float) -> bool:
 
 @kernel
 def _forces(sqp: Sqp) -> float:
-    return larger(largest(sqp.scaling.scaled.q), sqp.scaling.curvature * sqp.sub.program.x_size)
+    return larger(
+        largest(sqp.models.scaling.scaled.q), sqp.models.scaling.curvature * sqp.program.x_size
+    )
 
 
 @kernel
 def _forget_inflated_multipliers(sqp: Sqp) -> None:
     """Dependent rows keep what a wild step gave them, and its rounding then fails the check."""
-    program = sqp.sub.program
+    program = sqp.program
     if _are_inflated(sqp, program.y_size):
         fill(program.y, 0.0)
-        program.y_size, program.tolerance, sqp.restarted = _forces(sqp), QP_MARGIN * sqp.tol, 1
+        program.y_size, program.tolerance, sqp.restarted = (
+            _forces(sqp),
+            QP_MARGIN * sqp.tracker.tol,
+            1,
+        )
 
 
 @kernel
 def _qp_tolerance(sqp: Sqp) -> float:
     """Far from the answer a QP need not be exact: its error only has to shrink quadratically."""
-    last, enough = sqp.sub.program.tolerance, QP_MARGIN * sqp.tol
+    last, enough = sqp.program.tolerance, QP_MARGIN * sqp.tracker.tol
     wanted = min(QP_FORCING * sqp.point.error**2, COARSEST_QP)
-    if sqp.point.error <= sqp.tol:
+    if sqp.point.error <= sqp.tracker.tol:
         return FINE_QP * 1e-4 ** min(max(sqp.extra_iterations - 2, 0), 2)
     if last == FINE_QP:
         return wanted if wanted >= enough else last
@@ -178,13 +186,13 @@ def _fast_step(sqp: Sqp) -> int:
         sqp.penalty = penalty
         counts.fast_steps += 1
         return ACCEPTED
-    models.move_tangents(sqp)
-    sqp.sub.program.reuse_factor = 0
+    models.move_tangents(sqp.models)
+    sqp.program.reuse_factor = 0
     counts.correction_solves += 1
     if (
         _solve_once(sqp) == SOLVED
         and merit.accepts(sqp, penalty, predicted)
-        and not models.revise(sqp, False)
+        and not models.revise(sqp.models, False)
     ):
         sqp.penalty = penalty
         counts.corrected_steps += 1
@@ -195,7 +203,7 @@ def _fast_step(sqp: Sqp) -> int:
 @kernel
 def _forgiven(sqp: Sqp) -> bool:
     """A step or two that the merit function refuses are taken: the next usually mends them."""
-    program = sqp.sub.program
+    program = sqp.program
     tame = largest(sqp.trial.y) < WILD * program.y_size
     harmless = program.one_step or (tame and sqp.trial.error < HARMLESS)
     if not (harmless and sqp.trial.error < inf and sqp.counts.forgiven_steps < MOST_FORGIVEN):
@@ -207,11 +215,11 @@ def _forgiven(sqp: Sqp) -> bool:
 @kernel
 def _outer_approximation_step(sqp: Sqp) -> int:
     """Steps 20 to 31: cut off each refused trial point, and solve again."""
-    program = sqp.sub.program
+    program = sqp.program
     program.one_step = program.reuse_factor = 0
-    models.refine_hyperplanes(sqp, sqp.trial)
-    models.linearise(sqp)
-    models.use_all_hyperplanes(sqp)
+    models.refine_hyperplanes(sqp.models, sqp.trial)
+    models.linearise(sqp.models)
+    models.use_all_hyperplanes(sqp.models)
     for inner in range(MOST_INNER_PASSES):
         status = _solve(sqp, True)
         if status != SOLVED:
@@ -222,7 +230,7 @@ def _outer_approximation_step(sqp: Sqp) -> int:
             sqp.penalty = penalty
             sqp.counts.outer_steps += 1
             return ACCEPTED
-        models.refine_hyperplanes(sqp, sqp.trial)
+        models.refine_hyperplanes(sqp.models, sqp.trial)
         if inner >= UNDAMPED_PASSES:
             program.damping = larger(
                 DAMPING_GROWTH * program.damping, MILD_DAMPING * program.y_size / program.x_size
@@ -253,18 +261,18 @@ def _solve(sqp: Sqp, outer: bool) -> int:
         sqp.counts.outer_solves += outer
         sqp.counts.fast_solves += not outer
         status = _solve_once(sqp)
-        if status == SOLVED and not models.revise(sqp, outer):
+        if status == SOLVED and not models.revise(sqp.models, outer):
             return SOLVED
-        if status != SOLVED and not models.release_all(sqp):
+        if status != SOLVED and not models.release_all(sqp.models):
             return status
         sqp.counts.apex_rounds += 1
-        sqp.sub.program.reuse_factor = 0
+        sqp.program.reuse_factor = 0
 
 
 @kernel
 def _solve_once(sqp: Sqp) -> int:
     """Makes the QP's answer the trial point. If it has none, or a hard one, it is damped."""
-    sub, program, trial, solver = sqp.sub, sqp.sub.program, sqp.trial, sqp.active_set
+    sub, program, trial, solver = sqp.models.sub, sqp.program, sqp.trial, sqp.active_set
     while True:
         program.reach = REACH * program.x_size if program.damping == 0 else inf
         status = call(sqp.other_solver) if sqp.other_solver else active_set.solve(solver)
@@ -275,21 +283,26 @@ def _solve_once(sqp: Sqp) -> int:
         program.damping = damping
     if status == SOLVED:
         _take_answer(sqp)
-    if status == SOLVED and trial.error <= sqp.tol and not sqp.passed and not sqp.other_solver:
+    if (
+        status == SOLVED
+        and trial.error <= sqp.tracker.tol
+        and not sqp.tracker.passed
+        and not sqp.other_solver
+    ):
         status = _refine(sqp)
         if status == SOLVED and merit.fails_narrowly(sqp, trial):
             settle(solver)
             _take_answer(sqp)
     if status == INFEASIBLE:
-        gather(sub, program.farkas, trial.z, False)
-        on_triples(sqp, trial, GATHER_PROOF)
+        gather(sub, program.farkas, sqp.models.z, False)
+        on_triples(sqp.models, trial, GATHER_PROOF)
     return status
 
 
 @kernel
 def _refine(sqp: Sqp) -> int:
     """Solves the same QP on to rounding, which takes no new factor."""
-    program = sqp.sub.program
+    program = sqp.program
     if program.tolerance <= FINE_QP:
         return SOLVED
     program.tolerance, program.one_step, program.refines = FINE_QP, 0, 1
@@ -301,14 +314,14 @@ def _refine(sqp: Sqp) -> int:
 
 @kernel
 def _take_answer(sqp: Sqp) -> None:
-    program, trial = sqp.sub.program, sqp.trial
+    program, trial = sqp.program, sqp.trial
     copy(trial.x, program.x)
-    gather(sqp.sub, program.y, trial.y, True)
-    gather(sqp.sub, program.y, trial.z, False)
-    on_triples(sqp, trial, GATHER)
-    sqp.gauge.is_stepped = program.tolerance <= FINE_QP
+    gather(sqp.models.sub, program.y, trial.y, True)
+    gather(sqp.models.sub, program.y, sqp.models.z, False)
+    on_triples(sqp.models, trial, GATHER)
+    sqp.tracker.gauge.is_stepped = program.tolerance <= FINE_QP
     merit.evaluate(sqp, trial)
-    sqp.gauge.is_stepped = 0
+    sqp.tracker.gauge.is_stepped = 0
 
 
 @kernel
@@ -323,3 +336,4 @@ def _move(sqp: Sqp) -> None:
     point.row_violation, point.cone_violation = trial.row_violation, trial.cone_violation
     sqp.least_error = min(sqp.least_error, point.error)
     sqp.counts.iterations += 1
+    sqp.models.iteration += 1

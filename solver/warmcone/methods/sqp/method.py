@@ -6,15 +6,16 @@ from math import inf
 from typing import TYPE_CHECKING, ClassVar
 
 from warmcone.arrays import Floats
-from warmcone.compiled import address_of, brief_hook, hook, load
+from warmcone.compiled import address_of, brief_entry, entry, load
 from warmcone.compiled.system import now
-from warmcone.linalg.work import CALL
-from warmcone.methods.base import Budget, Outcome
-from warmcone.methods.sqp import algorithm, triples, warm
-from warmcone.methods.sqp.memory import COUNTS, Sqp, sqp_of
-from warmcone.model.result import Status
+from warmcone.core import meter
+from warmcone.methods import tracker
+from warmcone.methods.base import Budget, Outcome, Stop
+from warmcone.methods.sqp import algorithm, models, triples, warm
+from warmcone.methods.sqp.memory import COUNTS, Sqp, new_sqp
+from warmcone.methods.tracker import PAUSE_SECONDS
 from warmcone.model.settings import Settings
-from warmcone.qp.newton import NO_LIMIT, spent
+from warmcone.qp.newton import NO_LIMIT, must_stop
 from warmcone.qp.program import INFEASIBLE
 from warmcone.warm.gauge import SHARP
 from warmcone.warm.start import Start, new_start
@@ -24,10 +25,12 @@ if TYPE_CHECKING:
     from warmcone.qp.highs import Highs
 
 MOST_ITERATIONS = 200
+# Compiled code returns to Python after so many iterations, to look for an unbounded ray.
+PAUSE_ITERATIONS = 12
 # Beside the statuses of `algorithm.run`: the check has just passed the latest point.
 PASSED = -2
 _STATS = dict.fromkeys(COUNTS, 0)  # a copy has its room already
-_OPTIMAL: tuple[Status, Floats | None] = Status.OPTIMAL, None
+_CONVERGED: tuple[Stop, Floats | None] = Stop.CONVERGED, None
 
 
 class SqpMethod:
@@ -36,81 +39,103 @@ class SqpMethod:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._sqp = sqp_of(workspace)
-        self._spent = self._sqp.active_set.system.factors.view("spent")
-        self._counts = self._sqp.counts.view()
+        self._sqp = sqp = new_sqp(workspace)
+        self._work = workspace.rows.system.meter.watch()
+        self._counts = sqp.counts.view()
         self._highs: Highs | None = None
-        load(limit, advance)
+        # After `linearise`, these two hold the optimality conditions at a point.
+        self.models, self.active_set = sqp.models, sqp.active_set
+        load(_limit, advance)
         if workspace.outline.cones.triples:
-            self._sqp.triples_hook = address_of(triples.act)
+            sqp.models.triples_hook = address_of(triples.act)
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        sqp, workspace, report = self._sqp, self._workspace, budget.report
+        sqp, workspace = self._sqp, self._workspace
+        stage, deadline, report, is_repeat = budget
         other = self._highs_address() if settings.qp_backend == "highs" else 0
-        limit(sqp, settings.tol, budget.steps or NO_LIMIT, budget.work, budget.deadline, other)
-        if budget.is_repeat:
-            sqp.sharp = inf
-        start, most = start or new_start(workspace.data), settings.max_iterations or MOST_ITERATIONS
-        stretch, fresh, ending = 1 if report else algorithm.PAUSE_ITERATIONS, 1, None
+        steps, is_short = stage.steps or NO_LIMIT, stage.is_short_try
+        _limit(sqp, settings.tol, steps, stage.work, deadline, other, is_short, is_repeat)
+        start = start or new_start(workspace.data)
+        most = settings.max_iterations or MOST_ITERATIONS
+        stretch = 1 if report else PAUSE_ITERATIONS
+        is_fresh, ending = True, None
         while ending is None:
-            status, fresh = advance(sqp, start, workspace.start, fresh, stretch, most), 0
+            status = advance(sqp, start, workspace.start, is_fresh, stretch, most)
+            is_fresh = False
             if report:
-                report(sqp.counts.iterations, sqp.best_error)
+                report(sqp.counts.iterations, sqp.tracker.best_error)
             if self._highs:
                 self._highs.raise_pending()
-            ending = _OPTIMAL if status == PASSED else self._ending(status, most, budget)
+            ending = _CONVERGED if status == PASSED else self._ending(status, most, budget)
         stats = _STATS.copy()
         stats.update(zip(COUNTS, self._counts))  # noqa: B905, as the keyword is slow
         iterations, measured = stats.pop("iterations"), status == PASSED
-        (reason, proof), work = ending, self._spent[0]
-        return Outcome(
-            sqp.best_x, sqp.best_y, reason, iterations, stats, proof, measured, False, work
-        )
+        stop, proof = ending
+        x, y = sqp.tracker.best_x, sqp.tracker.best_y
+        return Outcome(x, y, stop, iterations, stats, proof, measured, False, self._work[0])
 
-    def _ending(
-        self, status: int, most: int, budget: Budget
-    ) -> tuple[Status, Floats | None] | None:
+    def linearise(self, start: Start) -> None:
+        """Sets up the QP that a first step from this point would solve."""
+        _linearise(self._sqp, start)
+
+    def _ending(self, status: int, most: int, budget: Budget) -> tuple[Stop, Floats | None] | None:
         sqp, scaling = self._sqp, self._workspace.scaling
         if status == INFEASIBLE:
-            return Status.PRIMAL_INFEASIBLE, sqp.trial.z * scaling.row
+            return Stop.INFEASIBLE, sqp.models.z * scaling.row
         if algorithm.is_finished(sqp):
-            return _OPTIMAL
-        if sqp.sub.program.damping > 0 and budget.work == inf:  # it costs more than a short try
+            return _CONVERGED
+        if sqp.program.damping > 0 and not budget.stage.is_short_try:
             ray = sqp.step * scaling.column
             if self._workspace.ray(ray) is not None:
-                return Status.DUAL_INFEASIBLE, ray
+                return Stop.UNBOUNDED, ray
         if now() > budget.deadline:
-            return Status.TIME_LIMIT, None
-        if sqp.counts.iterations >= most or spent(sqp.active_set):
-            return Status.ITERATION_LIMIT, None
-        return None if status == algorithm.ACCEPTED else (Status.NUMERICAL_ERROR, None)
+            return Stop.OUT_OF_TIME, None
+        if sqp.counts.iterations >= most or must_stop(sqp.active_set):
+            return Stop.OUT_OF_STEPS, None
+        return None if status == algorithm.ACCEPTED else (Stop.STALLED, None)
 
     def _highs_address(self) -> int:
         if self._highs is None:
             from warmcone.qp.highs import Highs  # importing HiGHS takes longer than most solves
 
-            self._highs = Highs(self._sqp.sub.program)
+            self._highs = Highs(self._sqp.program)
         return self._highs.address
 
 
-@brief_hook
-def limit(sqp: Sqp, tol: float, steps: int, work: float, deadline: float, other: int) -> int:
-    solver = sqp.active_set
-    sqp.tol = sqp.gauge.tol = tol
-    sqp.sharp, sqp.other_solver = SHARP, other
-    solver.step_limit, solver.work_limit = steps, work
-    solver.system.factors.spent = CALL + sqp.iteration_work
-    solver.program.deadline = deadline
-    return 0
+@brief_entry
+def _limit(
+    sqp: Sqp,
+    tol: float,
+    steps: int,
+    work: float,
+    deadline: float,
+    other_solver: int,
+    is_short_try: int,
+    is_repeat: int,
+) -> None:
+    tracker.restart(sqp.tracker, tol, inf if is_repeat else SHARP)
+    meter.restart(sqp.active_set.system.meter, work)
+    meter.charge(sqp.active_set.system.meter, sqp.iteration_work)
+    sqp.active_set.step_limit = steps
+    sqp.program.deadline = deadline
+    sqp.other_solver = other_solver
+    sqp.is_short_try = is_short_try
 
 
-@hook
-def advance(sqp: Sqp, start: Start, out: Start, fresh: int, stretch: int, most: int) -> int:
-    """Runs for a stretch of iterations: if `fresh`, from the start."""
-    if fresh:
+@entry
+def advance(sqp: Sqp, start: Start, out: Start, is_fresh: int, stretch: int, most: int) -> int:
+    """Runs for a stretch of iterations: if `is_fresh`, from the start."""
+    if is_fresh:
         warm.begin(sqp, start)
-        sqp.sharp = SHARP
-    pause = min(sqp.sub.program.deadline, now() + algorithm.PAUSE_SECONDS)
+        tracker.ask_for(sqp.tracker, SHARP)  # of a repeat, only the start may be rougher
+    pause = min(sqp.program.deadline, now() + PAUSE_SECONDS)
     status = algorithm.run(sqp, min(most, sqp.counts.iterations + stretch), pause)
     warm.finish(sqp, out)
-    return PASSED if sqp.passed else status
+    return PASSED if sqp.tracker.passed else status
+
+
+@entry
+def _linearise(sqp: Sqp, start: Start) -> None:
+    warm.begin(sqp, start)
+    models.measure_sizes(sqp.models)
+    models.linearise(sqp.models)

@@ -6,25 +6,24 @@ from warmcone.arrays import Floats
 from warmcone.compiled import kernel
 from warmcone.compiled.lanes import LANES, before, greater, highest, load, spread, where
 from warmcone.cones import second_order
+from warmcone.core.cone_rows import part, tangent_row, tangent_unit
 from warmcone.linalg.vectors import copy, larger, largest, norm, short_dot
 from warmcone.methods.sqp import actions, corners
 from warmcone.methods.sqp.actions import on_triples
-from warmcone.methods.sqp.cone_rows import tangent_row
-from warmcone.methods.sqp.memory import Point, Sqp
+from warmcone.methods.sqp.cone_models import ConeModels
 from warmcone.methods.sqp.subproblem import (
     OUTER,
     PINNED,
     TANGENT,
     add_hyperplane,
     has_tangent,
-    part,
     pin,
-    tangent_unit,
     use_curvature,
     use_head,
     use_outer,
     use_tangent,
 )
+from warmcone.methods.tracker import Point
 
 # Relative to the size of x: a cone this small is at its apex; a tail this short has no direction.
 APEX = 1e-9
@@ -49,9 +48,9 @@ PULLED_SHARE = 0.1
 
 
 @kernel
-def measure_sizes(sqp: Sqp) -> None:
+def measure_sizes(models: ConeModels) -> None:
     """Tells the QP what magnitudes to expect, from the current point and the data."""
-    program, point, data = sqp.sub.program, sqp.point, sqp.scaling.scaled
+    program, point, data = models.sub.program, models.point, models.scaling.scaled
     x_size = larger(largest(point.x), largest(point.s[: data.equalities]))
     bounds = larger(largest(data.b[: data.equalities]), largest(data.b[data.heads[0] :]))
     outside = limits = spread(0.0)
@@ -61,28 +60,28 @@ def measure_sizes(sqp: Sqp) -> None:
         limits = greater(limits, where(b < inf, abs(b), 0.0))
     x_size, bounds = larger(x_size, highest(outside)), larger(bounds, highest(limits))
     guess = min(bounds, 1.0) if bounds > 0 else 1.0
-    smallest = min(SMALLEST_SHARE * guess, sqp.scaling.sizes.x)
+    smallest = min(SMALLEST_SHARE * guess, models.scaling.sizes.x)
     program.x_size = larger(x_size, smallest) if x_size > 0 else guess
-    costs, program.curvature = largest(data.q), sqp.scaling.curvature
-    if sqp.counts.iterations == 0 and sqp.scaling.definite:
-        pulled = min(guess, costs / sqp.scaling.curvature)
+    costs, program.curvature = largest(data.q), models.scaling.curvature
+    if models.iteration == 0 and models.scaling.definite:
+        pulled = min(guess, costs / models.scaling.curvature)
         program.x_size = larger(program.x_size, PULLED_SHARE * pulled)
     y_size = larger(largest(point.y), costs)
-    least = SMALLEST_SHARE * sqp.scaling.curvature * program.x_size
+    least = SMALLEST_SHARE * models.scaling.curvature * program.x_size
     program.y_size = larger(y_size, least) if y_size > 0 else program.x_size
 
 
 @kernel
-def linearise(sqp: Sqp) -> None:
+def linearise(models: ConeModels) -> None:
     """Steps 3 and 4: the Hessian, the tangents, and the cones at their apex."""
-    sub, point, program = sqp.sub, sqp.point, sqp.sub.program
+    sub, point, program = models.sub, models.point, models.sub.program
     balance = program.y_size / program.x_size
     copy(program.x[: len(point.x)], point.x)
     copy(program.anchor, program.x)
     for cone in range(len(sub.model)):
-        s, y = part(sub, point.s, cone), part(sub, point.y, cone)
+        s, y = part(sub.rows, point.s, cone), part(sub.rows, point.y, cone)
         size, depth = second_order.extent(s), -second_order.violation(y) if y[0] > 0 else 0.0
-        sqp.changes[cone] = 0
+        models.changes[cone] = 0
         if len(s) == 1:
             use_head(sub, cone, y[0] if y[0] > balance * s[0] else 0.0)
         elif depth > balance * size + APEX * program.y_size:
@@ -94,18 +93,18 @@ def linearise(sqp: Sqp) -> None:
         else:
             use_head(sub, cone, 0.0)
             if size - abs(s[0]) > NO_TAIL * program.x_size:
-                _use_tangent_at(sqp, cone, s, y, size - abs(s[0]))
-    on_triples(sqp, point, actions.LINEARISE)
+                _use_tangent_at(models, cone, s, y, size - abs(s[0]))
+    on_triples(models, point, actions.LINEARISE)
 
 
 @kernel
-def _use_tangent_at(sqp: Sqp, cone: int, s: Floats, y: Floats, radius: float) -> None:
+def _use_tangent_at(models: ConeModels, cone: int, s: Floats, y: Floats, radius: float) -> None:
     """At first, at a better guess than the slack: a corner, or else a mix with the multiplier."""
-    sub, program, mu = sqp.sub, sqp.sub.program, sqp.mu[cone]
+    sub, program, mu = models.sub, models.sub.program, models.mu[cone]
     guess, stretch, share = sub.spare[: len(s)], 0.0, program.x_size / program.y_size
-    early = sqp.counts.iterations < GUESSING_ITERATIONS
-    if early and sqp.corners.present[cone]:
-        stretch = corners.find(sqp.corners, cone, sqp.point.s, program.working, guess)
+    early = models.iteration < GUESSING_ITERATIONS
+    if early and models.corners.present[cone]:
+        stretch = corners.find(models.corners, cone, models.point.s, program.working, guess)
     shaken = len(s) <= SMALL_CONE or abs(radius - s[0]) > SHAKEN * radius
     if stretch > 0:  # the force across the bounds stays as it is
         s, mu = guess, mu / stretch
@@ -113,114 +112,118 @@ def _use_tangent_at(sqp: Sqp, cone: int, s: Floats, y: Floats, radius: float) ->
         for i in range(len(s)):
             guess[i] = s[i] - share * y[i]
         s = guess
-    use_tangent(sub, cone, s, 1.0, sqp.mu[cone])
-    _curve(sqp, cone, mu, radius)
+    use_tangent(sub, cone, s, 1.0, models.mu[cone])
+    _curve(models, cone, mu, radius)
 
 
 @kernel
-def _curve(sqp: Sqp, cone: int, multiplier: float, radius: float) -> None:
-    program = sqp.sub.program
+def _curve(models: ConeModels, cone: int, multiplier: float, radius: float) -> None:
+    program = models.sub.program
     balance, weight = program.y_size / program.x_size, multiplier / radius
-    if weight > FLATTEST * balance and len(tangent_unit(sqp.sub, cone)) > 1:
-        use_curvature(sqp.sub, cone, min(weight, SHARPEST * balance), radius)
+    if weight > FLATTEST * balance and len(tangent_unit(models.sub.rows, cone)) > 1:
+        use_curvature(models.sub, cone, min(weight, SHARPEST * balance), radius)
 
 
 @kernel
-def revise(sqp: Sqp, outer: bool) -> int:
+def revise(models: ConeModels, outer: bool) -> int:
     """Steps 6 and 7, and the release of wrongly pinned cones. Returns how many models changed.
 
     A cone changes at most three times before it is OUTER, where it stays, so the loop ends.
     """
-    sub, trial, program = sqp.sub, sqp.trial, sqp.sub.program
-    changed = on_triples(sqp, trial, actions.REVISE_OUTER if outer else actions.REVISE)
+    sub, trial, program = models.sub, models.trial, models.sub.program
+    changed = on_triples(models, trial, actions.REVISE_OUTER if outer else actions.REVISE)
     for cone in range(len(sub.model)):
-        s, y = part(sub, trial.s, cone), part(sub, trial.y, cone)
+        s, y = part(sub.rows, trial.s, cone), part(sub.rows, trial.y, cone)
         if sub.model[cone] == PINNED:
             excess = second_order.violation(y)
             if excess <= program.tolerance * program.y_size:
                 continue
-            _release(sqp, cone, excess)
-            if outer or sqp.changes[cone]:
+            _release(models, cone, excess)
+            if outer or models.changes[cone]:
                 use_outer(sub, cone)
-        elif sub.model[cone] == TANGENT and len(s) > 1 and _head_vanishes(sqp, cone):
-            if not outer and _overshoots(sqp, cone, s):
+        elif sub.model[cone] == TANGENT and len(s) > 1 and _head_vanishes(models, cone):
+            if not outer and _overshoots(models, cone, s):
                 continue
-            if sqp.changes[cone] <= 1 and (not outer or second_order.violation(y) < 0):
-                _pin_deeply(sqp, cone, y)
+            if models.changes[cone] <= 1 and (not outer or second_order.violation(y) < 0):
+                _pin_deeply(models, cone, y)
             else:
                 add_hyperplane(sub, cone, y, -1.0)
                 use_outer(sub, cone)
         else:
             continue
-        sqp.changes[cone] += 1
+        models.changes[cone] += 1
         changed += 1
     return changed
 
 
 @kernel
-def _overshoots(sqp: Sqp, cone: int, s: Floats) -> bool:
+def _overshoots(models: ConeModels, cone: int, s: Floats) -> bool:
     """Whether the step went past the apex and out at the other side, where a tangent will do.
 
     Without a start, or with one whose multiplier is inside, the cone more often ends at its apex.
     """
-    program, done, y = sqp.sub.program, sqp.counts.iterations, part(sqp.sub, sqp.point.y, cone)
-    if not sqp.has_start or (done == 0 and norm(y[1:]) < INSIDE * y[0]):
+    program, done, y = (
+        models.sub.program,
+        models.iteration,
+        part(models.sub.rows, models.point.y, cone),
+    )
+    if not models.has_start or (done == 0 and norm(y[1:]) < INSIDE * y[0]):
         return False
-    held_up = program.y[sqp.scaling.scaled.heads[cone]] > 0
+    held_up = program.y[models.scaling.scaled.heads[cone]] > 0
     return bool(done < GUESSING_ITERATIONS and held_up and norm(s[1:]) > NO_TAIL * program.x_size)
 
 
 @kernel
-def _pin_deeply(sqp: Sqp, cone: int, y: Floats) -> None:
+def _pin_deeply(models: ConeModels, cone: int, y: Floats) -> None:
     """Starts the multiplier well inside the cone.
 
     Where another row holds the cone at its apex, as a bound does the force on a lifted foot, the
     two share their multipliers as the start has it. One on the boundary would soon fall outside.
     """
-    program = sqp.sub.program
-    pin(sqp.sub, cone, y)
-    program.y[sqp.scaling.scaled.heads[cone]] = second_order.extent(y) + DEPTH * program.y_size
+    program = models.sub.program
+    pin(models.sub, cone, y)
+    program.y[models.scaling.scaled.heads[cone]] = second_order.extent(y) + DEPTH * program.y_size
 
 
 @kernel
-def _head_vanishes(sqp: Sqp, cone: int) -> bool:
-    head, program = sqp.scaling.scaled.heads[cone], sqp.sub.program
-    return bool(sqp.trial.s[head] <= (APEX + program.tolerance) * program.x_size)
+def _head_vanishes(models: ConeModels, cone: int) -> bool:
+    head, program = models.scaling.scaled.heads[cone], models.sub.program
+    return bool(models.trial.s[head] <= (APEX + program.tolerance) * program.x_size)
 
 
 @kernel
-def _release(sqp: Sqp, cone: int, excess: float) -> None:
+def _release(models: ConeModels, cone: int, excess: float) -> None:
     """The multiplier points the way out of the apex: linearise along that ray."""
-    sub, program = sqp.sub, sqp.sub.program
-    y = part(sub, sqp.trial.y, cone)
+    sub, program = models.sub, models.sub.program
+    y = part(sub.rows, models.trial.y, cone)
     use_head(sub, cone, 0.0)
     length = second_order.extent(y) - abs(y[0])
     if length > 0:
         multiplier = larger(0.0, 0.5 * (y[0] + length))
         use_tangent(sub, cone, y, -1.0, multiplier)
-        _curve(sqp, cone, multiplier, excess * program.x_size / program.y_size)
+        _curve(models, cone, multiplier, excess * program.x_size / program.y_size)
 
 
 @kernel
-def release_all(sqp: Sqp) -> int:
+def release_all(models: ConeModels) -> int:
     """For when the QP fails: the pins may have made it infeasible. Returns their number."""
-    sub, released = sqp.sub, on_triples(sqp, sqp.point, actions.RELEASE)
+    sub, released = models.sub, on_triples(models, models.point, actions.RELEASE)
     for cone in range(len(sub.model)):
         if sub.model[cone] == PINNED:
             use_head(sub, cone, 0.0)
-            add_hyperplane(sub, cone, part(sub, sqp.point.y, cone), -1.0)
+            add_hyperplane(sub, cone, part(sub.rows, models.point.y, cone), -1.0)
             use_outer(sub, cone)
             released += 1
     return released
 
 
 @kernel
-def move_tangents(sqp: Sqp) -> None:
+def move_tangents(models: ConeModels) -> None:
     """From (27) to (34): linearise at the trial point, and keep the Hessian."""
-    on_triples(sqp, sqp.trial, actions.MOVE_TANGENTS)
-    sub, program = sqp.sub, sqp.sub.program
+    on_triples(models, models.trial, actions.MOVE_TANGENTS)
+    sub, program = models.sub, models.sub.program
     for cone in range(len(sub.model)):
-        s = part(sub, sqp.trial.s, cone)
+        s = part(sub.rows, models.trial.s, cone)
         if (
             sub.model[cone] == TANGENT
             and second_order.extent(s) - abs(s[0]) > NO_TAIL * program.x_size
@@ -229,21 +232,21 @@ def move_tangents(sqp: Sqp) -> None:
 
 
 @kernel
-def use_all_hyperplanes(sqp: Sqp) -> None:
+def use_all_hyperplanes(models: ConeModels) -> None:
     """From (27) to (18)."""
-    on_triples(sqp, sqp.point, actions.USE_CUTS)
-    for cone in range(len(sqp.sub.model)):
-        if sqp.sub.model[cone] == TANGENT:
-            use_outer(sqp.sub, cone)
+    on_triples(models, models.point, actions.USE_CUTS)
+    for cone in range(len(models.sub.model)):
+        if models.sub.model[cone] == TANGENT:
+            use_outer(models.sub, cone)
 
 
 @kernel
-def refine_hyperplanes(sqp: Sqp, point: Point) -> None:
+def refine_hyperplanes(models: ConeModels, point: Point) -> None:
     """The primal update (19) at `point`, and the dual update (26) with the trial multipliers."""
-    on_triples(sqp, point, actions.CUT)
-    sub, program = sqp.sub, sqp.sub.program
+    on_triples(models, point, actions.CUT)
+    sub, program = models.sub, models.sub.program
     for cone in range(len(sub.model)):
-        s, y = part(sub, point.s, cone), part(sub, sqp.trial.y, cone)
+        s, y = part(sub.rows, point.s, cone), part(sub.rows, models.trial.y, cone)
         radius = norm(s[1:])
         if radius + abs(s[0]) <= APEX * program.x_size:
             continue
@@ -254,11 +257,11 @@ def refine_hyperplanes(sqp: Sqp, point: Point) -> None:
 
 
 @kernel
-def update_multipliers(sqp: Sqp) -> None:
+def update_multipliers(models: ConeModels) -> None:
     """The update (33). If only the tangent is active, it gives its multiplier (Step 13)."""
-    sub = sqp.sub
+    sub = models.sub
     for cone in range(len(sub.model)):
-        z, unit = part(sub, sqp.trial.z, cone), tangent_unit(sub, cone)
+        z, unit = part(sub.rows, models.z, cone), tangent_unit(sub.rows, cone)
         if not has_tangent(sub, cone):
-            second_order.direction(unit, part(sub, sqp.trial.s, cone), 1.0)
-        sqp.mu[cone] = larger(0.0, 0.5 * (z[0] - short_dot(unit, z[1:])))
+            second_order.direction(unit, part(sub.rows, models.trial.s, cone), 1.0)
+        models.mu[cone] = larger(0.0, 0.5 * (z[0] - short_dot(unit, z[1:])))

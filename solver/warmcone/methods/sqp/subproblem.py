@@ -3,21 +3,20 @@
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, zero_ints
-from warmcone.compiled import Record, inlined, kernel
+from warmcone.compiled import Record, kernel
 from warmcone.cones import hyperplanes, second_order
-from warmcone.cones.hyperplanes import Hyperplanes, direction_in, new_hyperplanes, slot_counts
+from warmcone.cones.hyperplanes import Hyperplanes, direction_in, new_hyperplanes
 from warmcone.cones.triples import Frames, new_frames
-from warmcone.linalg.data import Data
-from warmcone.linalg.vectors import copy, fill
-from warmcone.methods.sqp.cone_rows import (
-    TRIPLE_PLANES,
+from warmcone.core.cone_rows import (
     ConeRows,
-    new_cone_rows,
     tangent_row,
+    tangent_unit,
     write_axes,
     write_plane,
     write_radial,
 )
+from warmcone.core.layout import TRIPLE_PLANES
+from warmcone.linalg.vectors import copy, fill
 from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, SOFT, Program, new_program, set_row
 
 # TANGENT: the linearisation (27c) and a nonnegative head (27d).
@@ -25,9 +24,6 @@ from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, SOFT, Program, new_pr
 # PINNED:  s = 0. If the multiplier z then lies in the cone, that is also the answer of OUTER with
 #          −z in Y_j, and it took no pivots among hyperplanes that all meet at the apex.
 TANGENT, OUTER, PINNED = range(3)
-
-# The axes repeat a cone's head row. They are left out where that multiplies its entries by more.
-AXES_GROWTH = 12
 
 
 class Triples(Record):
@@ -49,21 +45,15 @@ class Subproblem(Record):
     planes: Hyperplanes
     triples: Triples
     model: Ints
-    unit: Floats  # in each cone's tail rows, the direction of its tangent
     spare: Floats
     outer_cones: int = 0
 
 
-def new_subproblem(scaled: Data) -> Subproblem:
-    heads, starts = scaled.heads, scaled.A.start
-    sizes = np.diff(heads)
-    head_entries, entries = np.diff(starts)[heads[:-1]], np.diff(starts[heads])
-    has_axes = sizes * head_entries <= AXES_GROWTH * np.maximum(entries, sizes)
-    rows = new_cone_rows(scaled, True, slot_counts(sizes), has_axes.astype(np.int64), TRIPLE_PLANES)
-    count = len(scaled.exponents)
+def new_subproblem(rows: ConeRows) -> Subproblem:
+    scaled = rows.data
+    sizes, count = np.diff(scaled.heads), len(scaled.exponents)
     program = new_program(rows.P, rows.G, rows.h)
-    program.fixed_rows, program.rows_in_use = scaled.equalities, rows.first_plane[0]
-    program.steady_rows, program.steady_columns = len(scaled.b), len(scaled.q)
+    program.rows_in_use = rows.first_plane[0]
     return Subproblem(
         rows=rows,
         program=program,
@@ -77,21 +67,8 @@ def new_subproblem(scaled: Data) -> Subproblem:
             planes=np.zeros(3 * TRIPLE_PLANES * count),
         ),
         model=zero_ints(len(sizes)),
-        unit=np.zeros(len(scaled.b)),
         spare=np.zeros(sizes.max(initial=0)),
     )
-
-
-@inlined
-def part(sub: Subproblem, vector: Floats, cone: int) -> Floats:
-    """A cone's entries of a vector that has one for each row of A."""
-    heads = sub.rows.data.heads
-    return vector[heads[cone] : heads[cone + 1]]
-
-
-@inlined
-def tangent_unit(sub: Subproblem, cone: int) -> Floats:
-    return part(sub, sub.unit, cone)[1:]
 
 
 @kernel
@@ -113,11 +90,10 @@ def use_head(sub: Subproblem, cone: int, multiplier: float) -> None:
 @kernel
 def use_tangent(sub: Subproblem, cone: int, point: Floats, sign: float, multiplier: float) -> float:
     """Linearises the cone along the tail of sign · `point`. Returns that tail's length."""
-    unit, row = tangent_unit(sub, cone), tangent_row(sub.rows, cone)
+    unit, row = tangent_unit(sub.rows, cone), tangent_row(sub.rows, cone)
     length = second_order.direction(unit, point, sign)
     write_plane(sub.rows, cone, row, unit, 1.0)
     set_row(sub.program, row, INEQUALITY, multiplier)
-    sub.program.revision += 1
     return length
 
 
@@ -125,7 +101,7 @@ def use_tangent(sub: Subproblem, cone: int, point: Floats, sign: float, multipli
 def use_curvature(sub: Subproblem, cone: int, weight: float, radius: float) -> None:
     """Adds the cone's term of the Hessian (30), weight · (I − uuᵀ), about its tangent."""
     program, data = sub.program, sub.rows.data
-    write_radial(sub.rows, cone, tangent_unit(sub, cone), 1.0)
+    write_radial(sub.rows, cone, tangent_unit(sub.rows, cone), 1.0)
     program.x[len(data.q) + cone] = program.anchor[len(data.q) + cone] = radius
     for row in range(data.heads[cone] + 1, data.heads[cone + 1]):
         set_row(program, row, SOFT, 0.0)
@@ -135,9 +111,8 @@ def use_curvature(sub: Subproblem, cone: int, weight: float, radius: float) -> N
 @kernel
 def pin(sub: Subproblem, cone: int, multiplier: Floats) -> None:
     if sub.model[cone] != PINNED:
-        write_radial(sub.rows, cone, tangent_unit(sub, cone), 0.0)
+        write_radial(sub.rows, cone, tangent_unit(sub.rows, cone), 0.0)
         _drop_planes(sub, cone)
-        sub.program.revision += 1
     for i in range(len(multiplier)):
         set_row(sub.program, sub.rows.data.heads[cone] + i, EQUALITY, multiplier[i])
     sub.model[cone] = PINNED
@@ -155,8 +130,8 @@ def use_outer(sub: Subproblem, cone: int) -> None:
             _use_slot(sub, cone, slot)
     sub.outer_cones += sub.model[cone] != OUTER
     sub.planes.needed[cone] = 1
-    sub.model[cone], program.rows_in_use = OUTER, len(program.h)
-    program.revision += 1
+    sub.model[cone] = OUTER
+    program.rows_in_use = len(program.h)
 
 
 @kernel
@@ -172,7 +147,6 @@ def add_hyperplane(sub: Subproblem, cone: int, point: Floats, sign: float) -> No
     slot = hyperplanes.insert(sub.planes, cone, unit)
     if slot >= 0 and sub.model[cone] == OUTER:
         _use_slot(sub, cone, slot)
-        sub.program.revision += 1
 
 
 @kernel
@@ -186,7 +160,7 @@ def gather(sub: Subproblem, multipliers: Floats, out: Floats, with_curvature: bo
         z, tangent = out[heads[cone] : heads[cone + 1]], tangent_row(rows, cone)
         if not with_curvature:
             fill(z[1:], 0.0)
-        _add_plane(z, multipliers[tangent], tangent_unit(sub, cone))
+        _add_plane(z, multipliers[tangent], tangent_unit(sub.rows, cone))
         if sub.model[cone] == OUTER:
             for row in range(rows.first_plane[cone], rows.first_axis[cone]):
                 slot = sub.planes.first_slot[cone] + row - rows.first_plane[cone]

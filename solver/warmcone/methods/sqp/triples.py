@@ -10,12 +10,14 @@ from warmcone.compiled import hook, kernel
 from warmcone.cones import triples
 from warmcone.cones.space import ONES, Vector, get, inner, length, plus, put, times
 from warmcone.cones.triples import BOUNDARY, INSIDE, POLAR, locate
+from warmcone.core.cone_rows import triple_row, write_combination
+from warmcone.core.layout import TRIPLE_PLANES
 from warmcone.linalg.data import first_of_triple
 from warmcone.methods.sqp import actions
-from warmcone.methods.sqp.cone_rows import TRIPLE_PLANES, triple_row, write_combination
-from warmcone.methods.sqp.memory import Point, Sqp
+from warmcone.methods.sqp.cone_models import ConeModels
 from warmcone.methods.sqp.models import APEX, FLATTEST, SHARPEST
 from warmcone.methods.sqp.subproblem import OUTER, PINNED, TANGENT, Subproblem
+from warmcone.methods.tracker import Point
 from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, SOFT, set_row
 
 # The penalty exceeds the entries of y, but has to exceed its length. So a distance counts more.
@@ -24,29 +26,31 @@ SAME_PLANE = 1e-12
 
 
 @hook
-def act(sqp: Sqp, point: Point, action: int) -> int:
+def act(models: ConeModels, point: Point, action: int) -> int:
     """Does one of the `actions` for each cone. Returns how many it has given another model."""
     total = 0
-    for cone in range(len(sqp.sub.triples.model)):
+    for cone in range(len(models.sub.triples.model)):
         if action == actions.MEASURE:
-            point.cone_violation += _distance(sqp.sub, cone, get(point.s, _first(sqp.sub, cone)))
+            point.cone_violation += _distance(
+                models.sub, cone, get(point.s, _first(models.sub, cone))
+            )
         elif action == actions.GATHER:
-            gather(sqp.sub, cone, sqp.sub.program.y, point.y, True)
-            gather(sqp.sub, cone, sqp.sub.program.y, point.z, False)
+            gather(models.sub, cone, models.sub.program.y, point.y, True)
+            gather(models.sub, cone, models.sub.program.y, models.z, False)
         elif action == actions.GATHER_PROOF:
-            gather(sqp.sub, cone, sqp.sub.program.farkas, point.z, False)
+            gather(models.sub, cone, models.sub.program.farkas, models.z, False)
         else:
-            total += _remodel(sqp, cone, point, action)
+            total += _remodel(models, cone, point, action)
     return total
 
 
 @kernel
-def _remodel(sqp: Sqp, cone: int, point: Point, action: int) -> bool:
-    sub, program, own = sqp.sub, sqp.sub.program, sqp.sub.triples
+def _remodel(models: ConeModels, cone: int, point: Point, action: int) -> bool:
+    sub, program, own = models.sub, models.sub.program, models.sub.triples
     s, y = get(point.s, _first(sub, cone)), get(point.y, _first(sub, cone))
     if action == actions.LINEARISE:
-        own.cuts[cone] *= sqp.counts.iterations > 0
-        _linearise(sqp, cone, plus(times(program.y_size / program.x_size, s), -1.0, y))
+        own.cuts[cone] *= models.iteration > 0
+        _linearise(models, cone, plus(times(program.y_size / program.x_size, s), -1.0, y))
     elif action == actions.MOVE_TANGENTS:
         if own.model[cone] == TANGENT and locate(own.spare, cone, s) == BOUNDARY:
             multiplier = program.y[triple_row(sub.rows, cone)]
@@ -58,9 +62,9 @@ def _remodel(sqp: Sqp, cone: int, point: Point, action: int) -> bool:
         if own.model[cone] == TANGENT:
             _use_outer(sub, cone)
     elif action == actions.RELEASE:
-        return own.model[cone] == PINNED and _release(sqp, cone, y, True)
+        return own.model[cone] == PINNED and _release(models, cone, y, True)
     else:
-        return _revise(sqp, cone, s, y, action == actions.REVISE_OUTER)
+        return _revise(models, cone, s, y, action == actions.REVISE_OUTER)
     return False
 
 
@@ -78,13 +82,10 @@ def _distance(sub: Subproblem, cone: int, s: Vector) -> float:
 
 
 @kernel
-def _linearise(sqp: Sqp, cone: int, v: Vector) -> None:
-    sub, program, frames = sqp.sub, sqp.sub.program, sqp.sub.triples.frames
-    place, first, balance = (
-        locate(frames, cone, v),
-        _first(sub, cone),
-        program.y_size / program.x_size,
-    )
+def _linearise(models: ConeModels, cone: int, v: Vector) -> None:
+    sub, program, frames = models.sub, models.sub.program, models.sub.triples.frames
+    place, first = locate(frames, cone, v), _first(sub, cone)
+    balance = program.y_size / program.x_size
     _clear(sub, cone)
     if place == POLAR and length(v) > APEX * program.y_size:
         for i in range(3):
@@ -105,12 +106,12 @@ def _linearise(sqp: Sqp, cone: int, v: Vector) -> None:
 
 
 @kernel
-def _revise(sqp: Sqp, cone: int, s: Vector, y: Vector, outer: bool) -> bool:
+def _revise(models: ConeModels, cone: int, s: Vector, y: Vector, outer: bool) -> bool:
     """A pin is released if its multiplier leaves the dual cone. Behind the apex, planes come in."""
-    sub, program, own = sqp.sub, sqp.sub.program, sqp.sub.triples
+    sub, program, own = models.sub, models.sub.program, models.sub.triples
     if own.model[cone] == PINNED:
         excess = triples.dual_excess(y, ONES, own.frames.exponents[cone])
-        return excess > program.tolerance * program.y_size and _release(sqp, cone, y, outer)
+        return excess > program.tolerance * program.y_size and _release(models, cone, y, outer)
     curved = own.model[cone] == TANGENT and program.kind[triple_row(sub.rows, cone) + 1] == SOFT
     reach = inner(s, get(own.frames.ray, 3 * cone))
     if behind := curved and reach < -(APEX + program.tolerance) * program.x_size:
@@ -119,10 +120,10 @@ def _revise(sqp: Sqp, cone: int, s: Vector, y: Vector, outer: bool) -> bool:
 
 
 @kernel
-def _release(sqp: Sqp, cone: int, y: Vector, outer: bool) -> bool:
+def _release(models: ConeModels, cone: int, y: Vector, outer: bool) -> bool:
     """The multiplier points the way out of the apex; or if it is in the dual cone, is a plane."""
-    sub = sqp.sub
-    _linearise(sqp, cone, times(-1.0, y))
+    sub = models.sub
+    _linearise(models, cone, times(-1.0, y))
     if sub.triples.model[cone] == PINNED:
         _clear(sub, cone)
         _use_tangent(sub, cone, times(1 / length(y), y), length(y))
@@ -154,7 +155,6 @@ def _use_tangent(sub: Subproblem, cone: int, normal: Vector, multiplier: float) 
     put(sub.triples.tangents, 3 * cone, normal)
     write_combination(sub.rows, row, _first(sub, cone), normal)
     set_row(sub.program, row, INEQUALITY, multiplier)
-    sub.program.revision += 1
 
 
 @kernel
@@ -171,7 +171,8 @@ def _use_outer(sub: Subproblem, cone: int) -> None:
     for slot in range(min(own.cuts[cone], TRIPLE_PLANES)):
         _use_plane(sub, cone, slot)
     sub.outer_cones += own.model[cone] != OUTER
-    own.model[cone], sub.program.rows_in_use = OUTER, len(sub.program.h)
+    own.model[cone] = OUTER
+    sub.program.rows_in_use = len(sub.program.h)
 
 
 @kernel
@@ -201,20 +202,17 @@ def _plane_row(sub: Subproblem, cone: int, slot: int) -> int:
 
 @kernel
 def _use_plane(sub: Subproblem, cone: int, slot: int) -> None:
-    row, normal = (
-        _plane_row(sub, cone, slot),
-        get(sub.triples.planes, 3 * (TRIPLE_PLANES * cone + slot)),
-    )
+    row = _plane_row(sub, cone, slot)
+    normal = get(sub.triples.planes, 3 * (TRIPLE_PLANES * cone + slot))
     write_combination(sub.rows, row, _first(sub, cone), normal)
     set_row(sub.program, row, INEQUALITY, 0.0)
-    sub.program.revision += 1
 
 
 @kernel
-def review(sqp: Sqp, cone: int, x_zero: float, y_zero: float) -> tuple[bool, bool]:
+def review(models: ConeModels, cone: int, x_zero: float, y_zero: float) -> tuple[bool, bool]:
     """At an answer: whether it is met with no force, and whether it is at another kink."""
-    sub, frames = sqp.sub, sqp.sub.triples.frames
-    s, y = get(sqp.point.s, _first(sub, cone)), get(sqp.point.y, _first(sub, cone))
+    sub, frames = models.sub, models.sub.triples.frames
+    s, y = get(models.point.s, _first(sub, cone)), get(models.point.y, _first(sub, cone))
     if length(y) <= y_zero:
         _clear(sub, cone)
         return inner(s, get(sub.triples.tangents, 3 * cone)) <= x_zero, False

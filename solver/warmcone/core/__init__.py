@@ -1,0 +1,1 @@
+"""What the compiled methods share: the cone rows, the KKT system and the work meter."""

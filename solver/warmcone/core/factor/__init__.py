@@ -1,0 +1,1 @@
+"""The factor of the KKT system. Only `core.kkt` uses it."""

@@ -1,0 +1,1 @@
+"""How an optimal answer moves with the data."""

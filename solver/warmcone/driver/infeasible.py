@@ -1,0 +1,134 @@
+"""Ticks without a feasible point, and how a run of them stays warm.
+
+The last certificate often holds for the next data too. If not, the least violation is a problem of
+its own, whose multipliers are a certificate for the original.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from warmcone.arrays import Floats
+from warmcone.driver.companion import Companion, Maker
+from warmcone.driver.relaxation import Relaxation
+from warmcone.driver.run import Run
+from warmcone.driver.verdict import inherit, judge_certificate
+from warmcone.errors import MemoryLimit
+from warmcone.model.result import Attempt, Result, Status
+from warmcone.model.soft import Soft, SoftRules
+from warmcone.warm.elastic import Elastic
+from warmcone.warm.workspace import Workspace
+
+# A violation is clear from this share of its certificate's terms on.
+CLEAR = 1e-6
+_OPTIMAL, _INFEASIBLE, _UNBOUNDED = Status.OPTIMAL, Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE
+
+
+class InfeasibleTicks:
+    def __init__(self, workspace: Workspace, make: Maker | None) -> None:
+        """Without `make` it has no companions, and only reuses certificates."""
+        self._workspace, self._make = workspace, make
+        self.proof: Floats | None = None  # the last tick's certificate, if it was infeasible
+        self.ray: Floats | None = None  # or unbounded
+        self._method, self._streak = "", 0  # that found the proof; infeasible ticks in a row
+        self._key: tuple[Soft | None, object] | None = None  # what the next two were made for
+        self._first: Companion | None = None
+        self._relaxation: Relaxation | None = None
+
+    def prepare(self, soft: Soft | None) -> None:
+        """Without `soft`, every inequality and cone gives way, in its equilibrated unit."""
+        workspace, make, key = self._workspace, self._make, self._key
+        names, cones = workspace.outline.names.constraints, workspace.outline.cones
+        if not make or (key and key[0] == soft and key[1] is names):
+            return
+        self._first = self._relaxation = None
+        if soft:
+            rules = SoftRules.of(workspace.outline, soft)
+        else:
+            every = np.arange(cones.z, cones.rules)
+            rules = SoftRules(every, workspace.given()[1].row[cones.first_rows[every]])
+        if len(rules.rules):
+            self._first = Companion(Elastic(workspace, rules, False), make)
+            if soft:
+                priced = Companion(Elastic(workspace, rules, True), make)
+                self._relaxation = Relaxation(workspace, rules, self._first, priced)
+        self._key = soft, names
+
+    def before(self, run: Run) -> Result | None:
+        """After an infeasible tick. None if the ordinary methods have to decide."""
+        assert self.proof is not None
+        if run.settings.soft:
+            return self._by_least_violation(run, None)
+        if run.settings.method != "auto":
+            return None
+        if result := self._kept(run):
+            return result
+        try:  # after a single infeasible tick, the next is more likely to be feasible
+            return self._by_least_violation(run, None) if self._streak > 1 else None
+        except MemoryLimit:
+            return None
+
+    def after(self, run: Run, result: Result) -> Result:
+        """With what the ordinary methods came to."""
+        status = result.status
+        self._note(result)
+        if run.settings.soft and status is not _OPTIMAL and self.ray is None and run.in_time:
+            proven = result if status is _INFEASIBLE else None
+            return self._by_least_violation(run, proven) or result
+        if status is _UNBOUNDED and run.settings.method == "auto" and not run.settings.soft:
+            with suppress(MemoryLimit):  # a ray says nothing of whether any point is feasible
+                return self._by_least_violation(run, None) or result
+        return result
+
+    def _note(self, result: Result) -> None:
+        if result.status is _INFEASIBLE:
+            self.proof, self.ray, self._method = result.y.copy(), None, result.method
+            self._streak += 1
+        else:
+            self.proof, self._streak = None, 0
+            self.ray = result.x.copy() if result.status is _UNBOUNDED else None
+
+    def _by_least_violation(self, run: Run, proven: Result | None) -> Result | None:
+        self.prepare(run.settings.soft)
+        first, relaxation = self._first, self._relaxation
+        if not first:
+            return None
+        first.load()
+        holds = bool(relaxation and not proven and self._proof_holds())
+        if relaxation and holds and (relaxed := relaxation.again(run)):
+            return relaxed
+        least = first.solve(run)
+        found = None if proven or holds else self._certified(least)
+        if not (found or proven or holds) and least.status is _OPTIMAL and self._violates(least):
+            found = self._certified(least := first.solve(run, polish=True))
+        if found and not proven:
+            self._note(found)
+        found = proven or found
+        is_relaxed = relaxation and (found or holds) and least.status is _OPTIMAL
+        result = relaxation.solve(run, least) if relaxation and is_relaxed else None
+        if result and result.status is not Status.RELAXED:
+            self._note(result)
+        return result or found or (self._kept(run) if holds else None)
+
+    def _proof_holds(self) -> bool:
+        proof = self.proof
+        return proof is not None and self._workspace.certificates.refutation(proof) is not None
+
+    def _kept(self, run: Run) -> Result | None:
+        """If the last tick's certificate holds for these data too."""
+        assert self.proof is not None
+        if result := judge_certificate(self._workspace, _INFEASIBLE, self.proof, self._method):
+            run.attempts.append(Attempt(self._method, _INFEASIBLE, 0, run.elapsed()))
+            result.warm_started, self._streak = True, self._streak + 1
+        return result
+
+    def _certified(self, least: Result) -> Result | None:
+        assert self._first is not None
+        y = least.y[self._first.elastic.rows]
+        return inherit(self._workspace, _INFEASIBLE, y, least)
+
+    def _violates(self, least: Result) -> bool:
+        """Clearly, so that more accurate multipliers would prove it."""
+        assert self._first is not None
+        b = np.where(least.y == 0, 0.0, self._first.workspace.data.b)
+        return bool(least.objective > CLEAR * (abs(b) @ abs(least.y)) and b @ least.y < 0)

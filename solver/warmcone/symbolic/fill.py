@@ -1,0 +1,95 @@
+"""Where the factor of a matrix has blocks, from its pattern alone.
+
+A symmetric matrix is given by the columns of its upper triangle, with all of the diagonal.
+"""
+
+import numpy as np
+
+from warmcone import memory
+from warmcone.arrays import Indices, Ints, zero_indices
+from warmcone.compiled import entry
+from warmcone.compiled.lanes import LANES
+from warmcone.symbolic.ordering import elimination_places
+from warmcone.symbolic.patterns import Pattern, ascending, upper_triangle
+
+BLOCK_BYTES = 8 * LANES**2 + 24  # with its indices
+
+
+def find_fill(upper: Pattern) -> Pattern:
+    """For the rows of each group of `LANES` nodes, the earlier groups with an entry in them."""
+    ends = _reach(upper, zero_indices(0))
+    memory.require(BLOCK_BYTES * int(ends[-1]), "the fill-in of a factor")
+    reach = np.empty(ends[-1], np.int32)
+    return ascending(Pattern(_reach(upper, reach), reach), len(ends) - 1)
+
+
+def factor_entries(first: Ints, second: Ints, size: int) -> float:
+    """About those of another library's factor, for a symmetric matrix with these entries."""
+    pairs = np.array([np.r_[first, :size], np.r_[second, :size]], np.int32)
+    places = elimination_places(upper_triangle(pairs, size)[0])
+    return LANES**2 * float(
+        _reach(upper_triangle(places.take(pairs), size)[0], zero_indices(0))[-1]
+    )
+
+
+def parents(upper: Pattern) -> Indices:
+    """In the elimination tree. A root's is the number of nodes."""
+    size = len(upper.start) - 1
+    parent = np.full(size, size, np.int32)
+    _find_parents(*upper, parent, parent.copy())
+    return parent
+
+
+def _reach(upper: Pattern, reach: Indices) -> Indices:
+    """Fills it if it has the room, and returns its runs. It stops where no limit could hold."""
+    size = len(upper.start) - 1
+    groups, parent = -(-size // LANES), parents(upper)
+    seen, listed = np.full(size, -1, np.int32), np.full(groups, -1, np.int32)
+    most, ends = (
+        min(int(memory.limit()) // (8 * LANES**2), 2**31 - 1 - size),
+        zero_indices(groups + 1),
+    )
+    _list_groups(*upper, parent, seen, listed, ends, reach, most)
+    return ends
+
+
+@entry
+def _find_parents(start: Indices, rows: Indices, parent: Indices, above: Indices) -> None:
+    """Liu's elimination tree. `above` is a short cut to some ancestor."""
+    for k in range(len(parent)):
+        for at in range(start[k], start[k + 1]):
+            node = rows[at]
+            while node < k:
+                following, above[node], parent[node] = above[node], k, min(parent[node], k)
+                node = following
+
+
+@entry
+def _list_groups(
+    start: Indices,
+    rows: Indices,
+    parent: Indices,
+    seen: Indices,
+    listed: Indices,
+    ends: Indices,
+    reach: Indices,
+    most: int,
+) -> None:
+    """Row k of L is the union of the tree's paths from column k's entries up to k.
+
+    `seen` and `listed` hold the last group that has reached each node and each group.
+    """
+    count = 0
+    for group in range(len(ends) - 1):
+        first, ends[group + 1] = LANES * group, count
+        if count > most:
+            continue
+        for at in range(start[first], start[min(first + LANES, len(seen))]):
+            node = rows[at]
+            while node < first and seen[node] != group:
+                if listed[node // LANES] != group:
+                    if count < len(reach):
+                        reach[count] = node // LANES
+                    listed[node // LANES], count = group, count + 1
+                seen[node], node = group, parent[node]
+        ends[group + 1] = count

@@ -1,0 +1,71 @@
+"""What a factorisation may leave as it was, and what it may leave out."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from planting import by_rows
+from warmcone.core import kkt
+from warmcone.linalg.rows import LOOSE
+
+
+def solved(system, weights, rhs, shift=0.1):
+    """Returns the work that it took."""
+    kkt.begin(system, shift, 0)
+    for row in np.flatnonzero(weights):
+        kkt.include(system, row, weights[row], 0.0, 0.0)
+    system.rhs[:], before = rhs, system.meter.watch()[0]
+    kkt.solve(system, False)
+    return system.meter.watch()[0] - before
+
+
+def banded(rng, n, width):
+    return sp.diags(rng.uniform(1, 2, width), range(width), (n - width + 1, n)).toarray()
+
+
+def forest(rng, n, width):
+    """Each row joins a variable to some of those just before it."""
+    G = np.eye(n) + np.tril(np.triu(rng.random((n, n)) < 0.1, -3 * width), -1)
+    return G * rng.normal(size=(n, n))
+
+
+@pytest.mark.parametrize("pattern", [banded, forest])
+@pytest.mark.parametrize("width", [2, 9])
+def test_after_any_few_changes_the_step_is_that_of_the_whole_matrix(rng, pattern, width):
+    G = pattern(rng, 90, width)
+    system = kkt.new_kkt(by_rows(np.eye(90)), by_rows(G), 5, (60, 90), 72)
+    weights, (rows, columns) = np.ones(len(G)), G.nonzero()
+    for _ in range(150):
+        weights[rng.integers(len(G), size=rng.integers(3))] = rng.choice([0, 1, 50])
+        if rng.random() < 0.3:
+            G[rng.integers(60, len(G))] *= -1.1
+            system.G.value[:] = G[rows, columns]
+            kkt.mark(system, LOOSE)
+        system._factors.pause = 0
+        solved(system, weights, rhs := rng.normal(size=90))
+        assert system.dx == pytest.approx(
+            np.linalg.solve(1.1 * np.eye(90) + G.T * weights @ G, rhs), abs=1e-8
+        )
+
+
+def test_a_change_near_the_root_of_a_chain_costs_little(rng):
+    G = banded(rng, 400, 5)
+    system, weights = kkt.new_kkt(by_rows(np.eye(400)), by_rows(G)), np.ones(len(G))
+    whole = solved(system, weights, 1.0)
+    weights[min(system.variable_node.argmax(), len(G) - 1)] = 2
+    assert solved(system, weights, 1.0) < 0.3 * whole and system.factorisations == 2
+
+
+def test_variables_that_are_held_take_no_part_in_the_dense_rows_pivots(rng):
+    dense, rhs = rng.uniform(-0.5, 0.5, (12, 80)), rng.normal(size=80)
+    G, found = np.r_[dense, np.eye(80)], []
+    weights = np.r_[np.full(12 + 56, 1e8), np.zeros(24)]
+    for slight in (0.0, 4e-8):
+        system = kkt.new_kkt(by_rows(np.eye(80)), by_rows(G))
+        kkt.neglect(system, slight, slight)
+        solved(system, weights, rhs, 1e-8)
+        found.append(system._factors.slight[:20].sum())
+        free = dense[:, 56:]
+        expected = rhs[56:] - free.T @ np.linalg.solve(free @ free.T, free @ rhs[56:])
+        assert system.dx == pytest.approx(np.r_[np.zeros(56), expected], abs=1e-6)
+    assert found[0] == 0 and found[1] >= 12
