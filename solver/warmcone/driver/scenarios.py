@@ -5,9 +5,9 @@ depend only on the number of scenarios, so no result depends on its thread.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from math import inf
+from math import inf, isqrt
 from threading import Event
 from typing import Any, TypeVar
 
@@ -16,16 +16,17 @@ from warmcone.compiled.system import now
 from warmcone.driver.run import Run
 from warmcone.driver.tick import Ticker
 from warmcone.errors import ProblemError
+from warmcone.model.inputs import is_absent
 from warmcone.model.problem import Problem
 from warmcone.model.result import Result
-from warmcone.model.scenarios import check_update, read_updates
+from warmcone.model.scenarios import Update, read_updates
 from warmcone.model.settings import Settings
 from warmcone.model.state import WarmState
 from warmcone.warm.workspace import bytes_for
 
-# There are so many groups, as far as that keeps their sizes within the bounds. A copy costs as
-# much as some tens of ticks.
-GROUPS, SMALLEST_GROUP, LARGEST_GROUP = 8, 10, 200
+# A copy costs about as much as so many ticks. A group has the geometric mean of that and of all the
+# scenarios, so that more of them mean both more threads and a smaller share for the copies.
+COPY_IN_TICKS = 16
 
 Kept = TypeVar("Kept")
 
@@ -52,8 +53,7 @@ class Scenarios:
         self._problem, self._settings, self._state = problem, settings, state
         self._deadline = deadline
         self._updates = read_updates(updates)
-        for number, update in enumerate(self._updates):
-            check_update(problem, update, number)
+        for _ in self._loaded(range(len(self._updates))):
             self._require_time(0)
         room = int(memory.limit() // bytes_for(problem)) - 1
         self._threads = max(min(threads or _cores(), room), 1)
@@ -71,7 +71,7 @@ class Scenarios:
         `done` hears how many have a result so far, on any thread. It may raise, to end all.
         """
         numbers, found = range(len(self._updates)), dict[int, Kept]()
-        size = min(max(-(-len(numbers) // GROUPS), SMALLEST_GROUP), LARGEST_GROUP)
+        size = max(isqrt(COPY_IN_TICKS * len(numbers)), 1)
         groups = (numbers[first : first + size] for first in numbers[::size])
         waiting, abandoned = iter(list(groups)), Event()
 
@@ -99,20 +99,46 @@ class Scenarios:
 
     def _ticks(self, group: range) -> Iterator[Result]:
         """Each starts from the last optimal answer; without a warm state, each is cold."""
+        for ticker in self._loaded(group):
+            if self._state is None:
+                ticker.take_state(None)
+            run = Run(ticker.methods, self._settings, None)
+            run.end_by(self._deadline)
+            yield ticker.tick(run)
+
+    def _loaded(self, group: range) -> Iterator[Ticker]:
+        """A new copy, with each scenario's data in turn. One of another pattern gets its own."""
         ticker = Ticker(self._problem)
         ticker.take_state(self._state)
+        last: Update = {}
         for number in group:
-            ticker = ticker.with_problem(self._problem)
-            own = ticker.with_update(**self._updates[number])
-            if self._state is None:
-                own.take_state(None)
-            run = Run(own.methods, self._settings, None)
-            run.end_by(self._deadline)
-            yield own.tick(run)
+            update = self._updates[number]
+            if not _overwrites(update, last):
+                ticker = ticker.with_problem(self._problem)
+            try:
+                loaded = ticker.with_update(**update)
+            except ProblemError as error:
+                raise error.within(f"updates.{number}") from None
+            yield loaded
+            last = update
 
     def _require_time(self, solved: int) -> None:
         if now() > self._deadline:
             raise OutOfTime(solved)
+
+
+def _overwrites(update: Update, last: Update) -> bool:
+    """Whether the last update leaves no trace: this sets the same whole vectors and parameters."""
+    if update.keys() != last.keys():
+        return not last
+    for name, value in update.items():
+        if name == "parameters":
+            is_named = isinstance(value, Mapping) and isinstance(last[name], Mapping)
+            if not (is_named and value.keys() == last[name].keys()):
+                return False
+        elif name not in ("q", "b") or isinstance(value, Mapping) or is_absent(value):
+            return False
+    return True
 
 
 def _cores() -> int:

@@ -100,3 +100,24 @@ def test_a_bad_update_is_refused_with_its_index(bad, field):
         solver.scenarios([{}, {"q": [1, 1, 1]}, bad])
     assert raised.value.field == field and solver.scenarios([]) == []
     assert solver.solve().x == pytest.approx([1, 2, 3])
+
+
+def test_no_update_leaves_a_trace_in_the_next():
+    """x = min(−q, b), entry by entry."""
+    names = {"first": {"b": 0}, "second": {"b": 1}}
+    solver = Solver(Problem(np.eye(2), [-9, -9], np.eye(2), [1, 2], {"l": 2}, parameters=names))
+    solver.solve()
+    cases = [
+        ({"parameters": {"first": 3}}, [3, 2]),
+        ({"parameters": {"first": 4}}, [4, 2]),
+        ({"parameters": {"second": 5}}, [1, 5]),
+        ({"parameters": None}, [1, 2]),
+        ({"b": [6, 7]}, [6, 7]),
+        ({"b": {"index": [0], "value": [8]}}, [8, 2]),
+        ({"b": [3, 3]}, [3, 3]),
+        ({"b": None}, [1, 2]),
+        ({"q": [0, 0]}, [0, 0]),
+        ({}, [1, 2]),
+    ]
+    results = solver.scenarios([update for update, _ in cases], threads=1)
+    assert np.array([each.x for each in results]) == pytest.approx(np.array([x for _, x in cases]))
