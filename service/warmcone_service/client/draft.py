@@ -71,7 +71,9 @@ class Draft:
         require_problem(problem)
         if self.settings.soft:
             SoftRules.of(problem, self.settings.soft)
-        self.problem, self._updates, self._replaces = problem, [], True
+        self.problem = problem
+        self._updates = []
+        self._replaces = True
 
     def configure(self, settings: dict[str, Any]) -> None:
         changed = self.settings.updated(settings)

@@ -109,7 +109,9 @@ class RemoteSolver:
 
     def solve(self, x: Any = None, y: Any = None, select: dict[str, Any] | None = None) -> Result:
         """After another writer's tick, or a lost reply, the updates are applied anew."""
-        select, first, self._first = self.select if select is None else select, self._first, None
+        select = self.select if select is None else select
+        first = self._first
+        self._first = None
         options, draft = encoding.options(x, y, {}, select), self._draft
         as_created = first and not draft.has_changes and "start" not in options
         if as_created and json.dumps(select) == self._first_select:

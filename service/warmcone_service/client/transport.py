@@ -44,7 +44,8 @@ class Transport:
 
     def call(self, verb: str, path: str, body: Any = None, repeatable: bool = True) -> Any:
         """A request that is not `repeatable` is sent again only if it surely had no effect."""
-        content, attempt = None if body is None else json.dumps(body), 0
+        content = None if body is None else json.dumps(body)
+        attempt = 0
         while True:
             last, pause = attempt == self._retries, FIRST_PAUSE * 2**attempt
             try:

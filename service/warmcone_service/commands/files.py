@@ -182,11 +182,13 @@ class _ProgressLine:
     """Only on a terminal."""
 
     def __init__(self) -> None:
-        self._live, self._shown = sys.stderr.isatty(), 0.0
+        self._live = sys.stderr.isatty()
+        self._shown = 0.0
 
     def show(self, progress: Progress) -> None:
         if self._live and time.monotonic() > self._shown + 0.1:
-            self._shown, (method, iteration, error, elapsed) = time.monotonic(), progress
+            self._shown = time.monotonic()
+            method, iteration, error, elapsed = progress
             text = f"{method}: iteration {iteration}, error {error:.1e}, {elapsed:.1f} s"
             print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
 

@@ -38,7 +38,8 @@ class Share:
             require(config, "max_flight_megabytes", "body", ceil(size / 2**20), "MB, parsed")
             if others + size > config.max_flight_megabytes << 20:
                 raise Overloaded("body: others fill the memory (--max-flight-megabytes)")
-            self._bodies.held, self._size = others + size, size
+            self._bodies.held = others + size
+            self._size = size
 
 
 class Bodies:
@@ -89,7 +90,10 @@ class Bodies:
         self, declared: bytes | None, receive: Receive, hold: Callable[[int], None]
     ) -> list[bytes]:
         """Stops as soon as it is past the limit, whether or not its length was declared."""
-        length, pieces, size, more = int(declared or 0), [], 0, True
+        length = int(declared or 0)
+        pieces = []
+        size = 0
+        more = True
         require(self.config, "max_body_bytes", "body", length, "bytes")
         while more:
             try:

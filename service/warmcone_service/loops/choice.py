@@ -35,7 +35,8 @@ class Choice:
         if gain:
             limits.check_gain(self._config, solver.outline, gain)
         self.selection = views.selection(solver.outline, asked, is_tick=True)
-        self._gain, self.is_quick = gain, not gain
+        self._gain = gain
+        self.is_quick = not gain
         self._key, self._memory = key, solver.memory
 
     def gain(self, solver: HostedSolver, result: Result) -> dict[str, Any]:

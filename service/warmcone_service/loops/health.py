@@ -20,7 +20,9 @@ SHORTEST_SILENCE, FIRST_SILENCE = 5.0, 60.0
 
 class Survey:
     def __init__(self, rows: Sequence[Listed]) -> None:
-        self._rows, head, size = rows, recent.HEAD.size, recent.TICKS * recent.TICK.itemsize
+        self._rows = rows
+        head = recent.HEAD.size
+        size = recent.TICKS * recent.TICK.itemsize
         padded = b"".join(row.recent[head : head + size].ljust(size, b"\xff") for row in rows)
         ticks = np.frombuffer(padded, recent.TICK).reshape(len(rows), recent.TICKS)
         known, codes = ticks["flags"] != 0xFF, ticks["flags"] & (recent.WARM - 1)
@@ -28,7 +30,8 @@ class Survey:
         age, gap = np.maximum(time.time() - np.array(times), 0), ticks["gap"]
         longer = _quantile(gap, known & (gap >= 0), LONGER)
         limit = np.where(np.isnan(longer), FIRST_SILENCE, np.fmax(GAPS * longer, SHORTEST_SILENCE))
-        self._last, self._overdue = codes[:, 0], age / limit
+        self._last = codes[:, 0]
+        self._overdue = age / limit
         cases = [self._last > 1, age > limit, self._last == 1]
         self._health = np.select(cases, [FAILING, SILENT, RELAXED], HEALTHY)
         self._figures = {

@@ -21,7 +21,8 @@ class Journal:
     """A journal builds on its own last change, so discard it after a write that failed."""
 
     def __init__(self, config: Config, id: str, stored: Stored | None = None) -> None:
-        self._id, self._bytes = id, config.max_record_megabytes << 20
+        self._id = id
+        self._bytes = config.max_record_megabytes << 20
         self._recent, self._ticks, self._unanswered = b"", 0, False
         if stored:
             self._recent = stored.fields.get("recent", b"")

@@ -272,7 +272,8 @@ class Loop:
         if old and not renews:
             new = self.trail.following(old, self._lineage)
         else:
-            new, self._lineage = self.trail.first(old), Lineage()
+            new = self.trail.first(old)
+            self._lineage = Lineage()
             has_parameters = self._solver.outline.names.maps is not None
             self._model = fixed_digest(self._solver.problem) if has_parameters else b""
             fields += "model", self._model

@@ -16,7 +16,9 @@ QUICK, QUICK_TRY = 0.008, 0.025
 class Threads:
     def __init__(self, most: int) -> None:
         self.not_ready: str | None = "are being compiled; try again when /readyz answers 200"
-        self._pool, self._most, self._running = ThreadPoolExecutor(most, "solve"), most, 0
+        self._pool = ThreadPoolExecutor(most, "solve")
+        self._most = most
+        self._running = 0
 
     def require_ready(self) -> None:
         if self.not_ready:

@@ -41,7 +41,8 @@ class Loops:
         poller: Poller,
     ) -> None:
         self.store, self._config, self._cache, self._threads = store, config, cache, threads
-        self._poller, self._timed_out = poller, -1.0
+        self._poller = poller
+        self._timed_out = -1.0
         self._reloader = Reloader(config, store)
 
     async def tick(self, id: str, body: bytes | Tick, binary: bool = False) -> bytes:

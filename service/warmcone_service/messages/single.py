@@ -18,7 +18,8 @@ class Single:
         self, config: Config, body: SolveOnce | Polish, polish: bool, longest: float
     ) -> None:
         self._problem = problem = limits.read_problem(config, dict(body.problem))
-        self._start, self._polish = dict(body.start or {}), polish
+        self._start = dict(body.start or {})
+        self._polish = polish
         given = dict(body.settings or {})
         self._settings = {name: value for name, value in given.items() if value is not None}
         self._settings.setdefault("time_limit", float(longest))

@@ -45,10 +45,8 @@ def serve(config: Config) -> None:
         else:
             url = stack.enter_context(embedded_valkey(Path(config.data_dir), config.fsync))
             config = replace(config, redis_url=url)
-        (host, port), scheme = (
-            listener.getsockname()[:2],
-            "https" if config.ssl_certfile else "http",
-        )
+        host, port = listener.getsockname()[:2]
+        scheme = "https" if config.ssl_certfile else "http"
         log.info("Serving on %s://%s:%d", scheme, f"[{host}]" if ":" in host else host, port)
         variables = {**os.environ, INHERITED: json.dumps(asdict(config))}
         one_core = {"OPENBLAS_NUM_THREADS": "1"} | variables  # the others are for the loops

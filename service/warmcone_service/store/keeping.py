@@ -39,10 +39,8 @@ class Keeping:
     def read(self, text: str) -> None:
         info = dict(re.findall(r"^(maxmemory\w*|master_replid):(\S+)", text, re.MULTILINE))
         self.read_at, self.policy = time.monotonic(), policy_of(info)
-        is_same, self._history = (
-            info.get("master_replid") == self._history,
-            info.get("master_replid"),
-        )
+        is_same = info.get("master_replid") == self._history
+        self._history = info.get("master_replid")
         if (found := len(_REPLICA.findall(text))) < self.replicas and is_same:
             self._fewer_since = self._fewer_since or self.read_at
             if self.read_at < self._fewer_since + GRACE:

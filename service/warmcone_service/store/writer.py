@@ -40,7 +40,8 @@ class Writer:
         if settings or whole:
             words += "settings", json.dumps(vars(solver.settings))
         x, y, s = result.x.data, result.y.data, result.s.data
-        was_optimal, self._optimal = self._optimal, result.status is Status.OPTIMAL
+        was_optimal = self._optimal
+        self._optimal = result.status is Status.OPTIMAL
         if self._optimal:
             words += () if was_optimal else ("result.x", b"", "result.y", b"")
             return [*words, "result.s", s[self._equalities :], *self._state(x, y, was_optimal)]
@@ -71,7 +72,9 @@ class Writer:
         return [*words, "state.penalty", memory.penalty]
 
     def _follow(self, stored: Mapping[str, bytes]) -> None:
-        self._memory, outline, self._optimal = self._solver.memory, self._solver.outline, False
+        self._memory = self._solver.memory
+        outline = self._solver.outline
+        self._optimal = False
         self._changes = {
             name: Changes(VALUES[name], len(values), stored.get(VALUES[name]))
             for name, values in self._memory.data.items()

@@ -67,7 +67,9 @@ class Record:
         _numbers: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
-        hints, fields, blank = get_type_hints(cls), {}, array("q")
+        hints = get_type_hints(cls)
+        fields = {}
+        blank = array("q")
         members: list[tuple[str, Any]] = []
         cls._needed = cls.__annotations__.keys() - vars(cls).keys()
         for name in cls.__annotations__:
@@ -85,7 +87,9 @@ class Record:
     def __init__(self, **values: Any) -> None:
         if not self._needed <= values.keys():
             raise TypeError(f"{type(self).__name__} lacks {sorted(self._needed - values.keys())}")
-        own, table, fields = vars(self), memoryview(self._blank[:]), self._numba_type_.fields
+        own = vars(self)
+        table = memoryview(self._blank[:])
+        fields = self._numba_type_.fields
         place = address(table)
         own.update(_address=place, _ints=table, _numbers=self._layout.from_address(place))
         for name, value in values.items():
@@ -93,7 +97,9 @@ class Record:
             if type(kind) is SpanType:
                 if value.dtype != kind.dtype or value.ndim != 1:
                     raise TypeError(f"{name} must be a vector of {kind.element}")
-                table[word], table[word + 1], own[name] = address(value), len(value), value
+                table[word] = address(value)
+                table[word + 1] = len(value)
+                own[name] = value
             elif type(kind) is RecordType:
                 table[word], own[name] = value._address, value
             else:

@@ -69,7 +69,9 @@ def locate(frames: Frames, cone: int, v: Vector) -> int:
     """Fills in the frame on the BOUNDARY; otherwise only the force, the reach and the share."""
     a = frames.exponents[cone]
     if excess(v, ONES, a) == 0:
-        frames.reach[cone], frames.force[cone], frames.share[cone] = length(v), 0.0, 1.0
+        frames.reach[cone] = length(v)
+        frames.force[cone] = 0.0
+        frames.share[cone] = 1.0
         return INSIDE
     if not dual_excess(times(-1.0, v), ONES, a) > 0:
         frames.reach[cone], frames.force[cone], frames.share[cone] = 0.0, length(v), 0.0
@@ -95,7 +97,9 @@ def _find_root(frames: Frames, cone: int, v: Vector) -> None:
     """Of v's part across the frame, by Newton's method within a shrinking interval."""
     a, rho = frames.exponents[cone], frames.rho[cone]
     low, high, guess, anchor = power.interval(v, a) if a else exponential.interval(v)
-    rho, last_step, ending = rho if low < rho < high else guess, inf, False
+    rho = rho if low < rho < high else guess
+    last_step = inf
+    ending = False
     for steps in range(MOST_STEPS):
         slope, across = _frame_at(frames, cone, rho, v), get(frames.across, 3 * cone)
         off, lost = inner(v, across), min(frames.reach[cone], frames.force[cone]) < 0
@@ -123,7 +127,8 @@ def _find_root(frames: Frames, cone: int, v: Vector) -> None:
 @kernel
 def _frame_at(frames: Frames, cone: int, rho: float, v: Vector) -> float:
     """Returns how fast v's part across the frame falls with ρ."""
-    a, sign = frames.exponents[cone], -1.0 if v[2] < 0 else 1.0
+    a = frames.exponents[cone]
+    sign = -1.0 if v[2] < 0 else 1.0
     ray, turn, normal, bend = power.boundary(rho, a, sign) if a else exponential.boundary(rho)
     ray_scale, normal_scale = 1 / length(ray), 1 / length(normal)
     ray, normal = times(ray_scale, ray), times(normal_scale, normal)

@@ -157,7 +157,10 @@ def write_combination(rows: ConeRows, row: int, first: int, normal: Vector) -> N
 @kernel
 def write_axes(rows: ConeRows, cone: int) -> None:
     """Axis 2i is s₀ − sᵢ ≥ 0 and axis 2i + 1 is s₀ + sᵢ ≥ 0, counting i along the tail."""
-    A, b, head, first = rows.data.A, rows.data.b, rows.data.heads[cone], rows.first_axis[cone]
+    A = rows.data.A
+    b = rows.data.b
+    head = rows.data.heads[cone]
+    first = rows.first_axis[cone]
     for axis in range(rows.first_plane[cone + 1] - first):
         tail, sign = head + 1 + axis // 2, 2.0 * (axis % 2) - 1
         add_row(rows._work, 1.0, A, head)

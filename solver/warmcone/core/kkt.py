@@ -189,14 +189,16 @@ def solve(kkt: Kkt, roughly: bool) -> bool:
     if not exact:
         rows.push(products, dx, kkt.y, kkt.height, kkt.G)
         rows.take(products, kkt._factored.value)
-    G, share = kkt.G if exact else kkt._factored, 1.0 if exact else 0.0
+    G = kkt.G if exact else kkt._factored
+    share = 1.0 if exact else 0.0
     for row in range(0, kkt.height, LANES):
         pull = load(kkt._factored_weight, row) * load(kkt.offset, row)
         store(forces, row, share * load(kkt.y, row) + pull)
     fill(kkt.permuted, 0.0)
     for at in range(kkt.placed_count):
         row = kkt.placed[at]
-        forces[row], kkt.permuted[kkt.row_place[row]] = share * kkt.y[row], -kkt.offset[row]
+        forces[row] = share * kkt.y[row]
+        kkt.permuted[kkt.row_place[row]] = -kkt.offset[row]
     rows.push(products, dx, forces, kkt.height, G)
     _substitute(kkt, G)
     if not exact:

@@ -82,7 +82,8 @@ def _write_pattern(draft: _Draft) -> None:
             for at in range(start[m + cone], start[m + cone + 1]):
                 _put(draft, row, draft.index[at] if len(draft.index) else 0)
         for row in range(draft.first_axis[cone], draft.first_plane[cone + 1]):
-            start[row + 1], tail = start[row], heads[cone] + 1 + (row - draft.first_axis[cone]) // 2
+            start[row + 1] = start[row]
+            tail = heads[cone] + 1 + (row - draft.first_axis[cone]) // 2
             _join(draft, row, heads[cone], heads[cone] + 1)
             _join(draft, row, tail, tail + 1)
     _join_triples(draft, draft.first_plane[len(heads) - 1], len(start) - 1)

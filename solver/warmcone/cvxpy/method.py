@@ -67,7 +67,8 @@ class _Loop:
             return self._problem.updated(parameters=values)
 
         if where != self._where or not (warm_start or client):
-            self._session, self._where = Session(), where
+            self._session = Session()
+            self._where = where
         session = self._session
         if session.solver is None and warm_start and not session.start:
             session.start = self._variables.guess(self._problem.n)

@@ -87,10 +87,8 @@ class Derivatives:
             variable, field = linear(problem, name, "variables"), field_of("variables", name)
             if (weights := read_numbers(field, value)).squeeze().shape != _squeezed(variable.shape):
                 raise ProblemError(field, f"has shape {weights.shape}, expected {variable.shape}")
-            terms, weights = (
-                loads.of_variable(problem, variable),
-                require_finite(field, weights.ravel()),
-            )
+            terms = loads.of_variable(problem, variable)
+            weights = require_finite(field, weights.ravel())
             load += np.bincount(terms.node, terms.weight * weights[terms.column], len(load))
         (u, w), (P, A) = self._solve(load), problem.matrices
         x, y = point[: problem.n], point[problem.n : -1]
@@ -115,7 +113,9 @@ class Derivatives:
         gain, of, by = self._tables.get(repr(key)) or self._table(
             repr(key), variable, parameter, rows
         )
-        height, width, self._own.converged = len(of.start) - 1, len(by.start) - 1, 1
+        height = len(of.start) - 1
+        width = len(by.start) - 1
+        self._own.converged = 1
         out = np.empty(height * width)
         if height <= width:
             linearised.tabulate(self._own, of, by, out)

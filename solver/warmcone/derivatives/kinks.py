@@ -21,8 +21,11 @@ class Kinks:
     """
 
     def __init__(self, own: Linearised, workspace: Workspace) -> None:
-        self._own, self._workspace, problem = own, workspace, workspace.outline
-        self._has_names, first_row = bool(problem.names.variables), len(own.force)
+        self._own = own
+        self._workspace = workspace
+        problem = workspace.outline
+        self._has_names = bool(problem.names.variables)
+        first_row = len(own.force)
         self._named_rows = _places(problem.names.constraints)
         columns = _places(problem.names.variables) if self._has_names else np.arange(problem.n)
         probed = np.r_[columns, first_row + problem.cones.z : len(own.probe)]
@@ -56,7 +59,8 @@ class Kinks:
         rows = terms.factor[terms.weight != 0] - self._workspace.outline.n
         if loose is not None and not np.isin(np.r_[self._named_rows, rows], loose).any():
             products = terms.weight * own.point[terms.factor]
-            own.vector[:], own.converged = np.bincount(terms.node, products, len(own.vector)), 1
+            own.vector[:] = np.bincount(terms.node, products, len(own.vector))
+            own.converged = 1
             smooth = bool(linearised.stays_on_kinks(own))
         own.converged = converged
         return smooth

@@ -93,10 +93,8 @@ def linearise(own: Linearised, start: Start) -> None:
         if program.kind[row] != OFF:
             set_row(program, row, program.kind[row], force > larger(slack, 1.0))
     for cone in range(len(models.mu)):
-        s, y = (
-            part(models.sub.rows, models.point.s, cone),
-            part(models.sub.rows, models.point.y, cone),
-        )
+        s = part(models.sub.rows, models.point.s, cone)
+        y = part(models.sub.rows, models.point.y, cone)
         head = models.scaling.scaled.heads[cone]
         if second_order.extent(y) <= y_zero:
             tangent = has_tangent(models.sub, cone) and second_order.extent(s) > x_zero
@@ -122,7 +120,8 @@ def review_triples(own: Linearised) -> None:
     models, sizes = own.models, own.models.scaling.sizes
     for cone in range(len(models.sub.triples.model)):
         weak, kinked = triples.review(models, cone, KINK * sizes.x_floor, KINK * sizes.y_floor)
-        own.weak[triple_row(models.sub.rows, cone)], own.kinked = weak, own.kinked | kinked
+        own.weak[triple_row(models.sub.rows, cone)] = weak
+        own.kinked = own.kinked | kinked
         if kinked:
             first = first_of_triple(models.scaling.scaled, cone)
             _mark_kinked(own, first, first + 3)
@@ -254,7 +253,8 @@ def _clear_harmless_rows(own: Linearised) -> bool:
     least = RESPONSE_NOISE * largest(free)
     for row in range(len(own.weak)):
         if own.weak[row] == 1 and row_dot(program.G, row, free) < -least:
-            own.weak[row], left = 0, left - 1
+            own.weak[row] = 0
+            left = left - 1
     return not left
 
 

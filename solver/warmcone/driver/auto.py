@@ -192,7 +192,8 @@ class Auto:
 
     def _measure(self, work: float) -> None:
         """The barrier has had a tick of its own. Its first few put a new price on the SQP's."""
-        self._retry_in, self._samples = LATER_RETRY, self._samples + 1
+        self._retry_in = LATER_RETRY
+        self._samples += 1
         weight, least = max(1 / self._samples, RECENCY), MOST_FALL * self.barrier_work
         self.barrier_work = max(self.barrier_work + weight * (work - self.barrier_work), least)
         if self._samples * RECENCY <= 1:

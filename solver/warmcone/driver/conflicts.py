@@ -53,7 +53,9 @@ def explain(
 def _find(workspace: Workspace, y: Floats, deadline: float) -> Conflict:
     """`y` is a checked certificate."""
     search = _Search(workspace, deadline)
-    found, needed, irreducible = search.support(y), set[int](), True
+    found = search.support(y)
+    needed = set[int]()
+    irreducible = True
     assert found is not None
     trial: _Found | bool | None = search.test(found.rules, found.terms)
     found = trial if isinstance(trial, _Found) else found

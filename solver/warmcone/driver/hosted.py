@@ -127,7 +127,9 @@ def explain(problem: Problem, y: Floats | None, x: Floats | None, time_limit: fl
 
 def footprint(root: object) -> int:
     """The bytes of the arrays that can be reached through containers and the library's objects."""
-    seen, waiting, total = set[int](), [root], 0
+    seen = set[int]()
+    waiting = [root]
+    total = 0
     while waiting:
         item = waiting.pop()
         if id(item) in seen:

@@ -82,7 +82,9 @@ class InfeasibleTicks:
 
     def _note(self, result: Result) -> None:
         if result.status is _INFEASIBLE:
-            self.proof, self.ray, self._method = result.y.copy(), None, result.method
+            self.proof = result.y.copy()
+            self.ray = None
+            self._method = result.method
             self._streak += 1
         else:
             self.proof, self._streak = None, 0
@@ -119,7 +121,8 @@ class InfeasibleTicks:
         assert self.proof is not None
         if result := judge_certificate(self._workspace, _INFEASIBLE, self.proof, self._method):
             run.attempts.append(Attempt(self._method, _INFEASIBLE, 0, run.elapsed()))
-            result.warm_started, self._streak = True, self._streak + 1
+            result.warm_started = True
+            self._streak += 1
         return result
 
     def _certified(self, least: Result) -> Result | None:

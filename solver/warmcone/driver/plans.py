@@ -80,7 +80,9 @@ def plans(problem: Problem) -> Plans:
 
 
 def _semidefinite(problem: Problem, rescue: tuple[Stage, ...]) -> Plans:
-    cones, ipm, cost = problem.cones, Stage("ipm"), _schur_cost(problem)
+    cones = problem.cones
+    ipm = Stage("ipm")
+    cost = _schur_cost(problem)
     schur = (Stage("schur"),) if cost <= LARGEST_SCHUR else ()
     work = sum(order**6 for order in cones.s)
     last: tuple[Stage, ...]

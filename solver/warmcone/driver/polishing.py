@@ -53,7 +53,9 @@ def finish(run: Run) -> Result:
             if again.kkt_error < found.kkt_error and (
                 again.status is _OPTIMAL or found.status is not _OPTIMAL
             ):
-                again.iterations, again.stats, result = best.iterations, best.stats, again
+                again.iterations = best.iterations
+                again.stats = best.stats
+                result = again
     result.warm_started = found.warm_started
     return _report(workspace, found, result, [])
 

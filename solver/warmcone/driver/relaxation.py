@@ -69,7 +69,8 @@ class Relaxation:
         self._forces = np.vstack([least.y, self._forces[: KEPT_FORCES - 1]])
         start: Point = None, None
         found = self._tried[1] if self._tried and self._tried[0] is run else None
-        self._tried, lowered = None, False
+        self._tried = None
+        lowered = False
         for _ in range(MOST_PRICES):
             if found is None:
                 self._priced.load(price)

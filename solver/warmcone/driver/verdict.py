@@ -32,7 +32,9 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
         if found.measured
         else workspace.examine(found.x, found.y, tol, found.cleaned_within)
     )
-    x, y, s = check.x.copy(), check.y.copy(), check.s.copy()
+    x = check.x.copy()
+    y = check.y.copy()
+    s = check.s.copy()
     objective, error = check.objective + workspace.offset[0], check.error
     if error <= tol and check is not gauge.check:
         workspace.examine(x, y, tol)
@@ -58,9 +60,13 @@ def judge_certificate(
     if (proof := (workspace.refutation if infeasible else workspace.ray)(candidate)) is None:
         return None
     if infeasible:
-        x, y, s = np.full(problem.n, nan), proof, np.full(problem.m, nan)
+        x = np.full(problem.n, nan)
+        y = proof
+        s = np.full(problem.m, nan)
     else:
-        x, y, s = proof, np.zeros(problem.m), -(workspace.problem.A @ proof)
+        x = proof
+        y = np.zeros(problem.m)
+        s = -(workspace.problem.A @ proof)
     return Result.certificate(claim, (x, y, s), problem.sense, method)
 
 
@@ -83,9 +89,11 @@ def relax(workspace: Workspace, priced: Result, rows: Floats, excess: float) -> 
 
     `excess` is its error as a point of least violation, and `rows` has the caller's multipliers.
     """
-    priced.x, priced.y = priced.x[: workspace.outline.n], rows
+    priced.x = priced.x[: workspace.outline.n]
+    priced.y = rows
     workspace.measure(priced.x, priced.y)
-    value, priced.s = workspace.gauge.objective + workspace.offset[0], workspace.gauge.s.copy()
+    value = workspace.gauge.objective + workspace.offset[0]
+    priced.s = workspace.gauge.s.copy()
     priced.objective = -value if workspace.outline.sense == "max" else value
     priced.status, priced.feasible = Status.RELAXED, False
     priced.kkt_error = max(excess, priced.kkt_error)

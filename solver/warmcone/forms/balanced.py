@@ -127,7 +127,9 @@ def _spread(
     on. If no row is known, they start from the equalities' b, or else from the inequalities'.
     No column gets more than its `largest`, however faint the entry that reaches it.
     """
-    entries, column, sizes = A.tocoo(), np.zeros(A.shape[1]), np.nan_to_num(np.exp(logs))
+    entries = A.tocoo()
+    column = np.zeros(A.shape[1])
+    sizes = np.nan_to_num(np.exp(logs))
     rule, rows, places = cones.rule_of_row[entries.row], entries.row, entries.col
     for count in (cones.z, cones.linear):
         if not sizes.any():

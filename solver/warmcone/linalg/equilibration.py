@@ -218,10 +218,8 @@ def _balance_rows(units: Equilibration, logs: Data, pull: float) -> None:
         for at in range(A.start[first], A.start[end]):
             if A.value[at] < inf:
                 off = A.value[at] + units.row[first] + units.column[A.index[at]]
-                total, count = (
-                    total + (off if is_bound(logs, first) else _clipped(off, pull)),
-                    count + 1,
-                )
+                total = total + (off if is_bound(logs, first) else _clipped(off, pull))
+                count = count + 1
         fill(units.row[first:end], units.row[first] - total / max(count, 1))
         first = end
 

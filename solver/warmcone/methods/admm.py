@@ -37,7 +37,8 @@ class AdmmMethod(ViewMethod):
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
         view, monitor = self._begin(start, settings, budget, MOST_ITERATIONS)
-        self._factorisations, review = 0, FIRST_REVIEW
+        self._factorisations = 0
+        review = FIRST_REVIEW
         if not self._penalty:
             x_size, y_size = view.sizes()
             self._set_penalty(1.0 if view.P.rows.nnz else y_size / x_size)

@@ -57,7 +57,9 @@ def _cliques(order: int, rows: Ints, columns: Ints) -> list[int]:
     """The sizes of the maximal ones, after elimination by least degree."""
     graph = np.eye(order, dtype=bool)
     graph[rows, columns] = graph[columns, rows] = True
-    degrees, sizes, inside = graph.sum(axis=1), list[int](), np.zeros(order, int)
+    degrees = graph.sum(axis=1)
+    sizes = list[int]()
+    inside = np.zeros(order, int)
     for left in range(order, 0, -1):
         members = np.flatnonzero(graph[pivot := int(degrees.argmin())])
         if inside[pivot] < len(members):
@@ -65,7 +67,8 @@ def _cliques(order: int, rows: Ints, columns: Ints) -> list[int]:
         if len(members) == left or _block(len(members)) > memory.limit():
             break
         graph[np.ix_(members, members)] = True
-        graph[:, pivot], inside[members] = False, len(members) - 1
+        graph[:, pivot] = False
+        inside[members] = len(members) - 1
         degrees[members] = graph[members].sum(axis=1)
         degrees[pivot] = order + 1
     return sizes

@@ -120,5 +120,6 @@ class IpmMethod:
             # Where multipliers are not unique, they come out in proportion to this unit.
             flattest = max(units.least_curvature, FLATTEST * units.curvature)
             cost = cost if cost < np.inf else size * (flattest * units.curvature) ** 0.5
-        size, cost = max(size or 1.0, SMALLEST), max(cost, SMALLEST) if cost < np.inf else 1.0
+        size = max(size or 1.0, SMALLEST)
+        cost = max(cost, SMALLEST) if cost < np.inf else 1.0
         return Units(size * units.column, units.row / size, units.cost / (size * cost))

@@ -71,12 +71,14 @@ class Monitor:
     def _measure(self, x: Floats, y: Floats) -> None:
         self.error = self._workspace.measure(x, y)
         if self.error < self.least_error:
-            self._best, self.least_error = (x.copy(), y.copy()), self.error
+            self._best = (x.copy(), y.copy())
+            self.least_error = self.error
         if not self.error <= self._tol:
             return
         if self._workspace.will_do(x, y, self._tol):
             gauge = self._workspace.gauge
-            self._best, self.stop = (gauge.x.copy(), gauge.y.copy()), Stop.CONVERGED
+            self._best = (gauge.x.copy(), gauge.y.copy())
+            self.stop = Stop.CONVERGED
         elif self.iterations >= self._mend_at:
             self._mend()
         else:
@@ -89,7 +91,9 @@ class Monitor:
 
     def _look_for_ray(self, seen: _Seen) -> None:
         """Without a solution the iterates run off, and their differences tend to a certificate."""
-        last, self._last, problem = self._last, seen, self._workspace.problem
+        last = self._last
+        self._last = seen
+        problem = self._workspace.problem
         if last is None or seen.error < 100 * self._tol or seen.error < 0.5 * last.error:
             return
         dx, dy = seen.x - last.x, seen.y - last.y

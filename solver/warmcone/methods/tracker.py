@@ -105,7 +105,8 @@ def _sum_violations(scaling: Scaling, point: Point) -> None:
         rows = rows + where(is_equality, abs(slack), greater(0.0, -slack))
     for j in range(len(heads) - 1):
         cones += larger(0.0, second_order.violation(s[heads[j] : heads[j + 1]]))
-    point.row_violation, point.cone_violation = total(rows), cones
+    point.row_violation = total(rows)
+    point.cone_violation = cones
 
 
 @kernel

@@ -68,7 +68,9 @@ def require_convex(P: Matrix) -> Matrix:
     largest = abs(P.data).max(initial=0.0)
     if largest == 0:
         return P
-    size, columns, values = P.shape[0], P.columns(), P.data / largest
+    size = P.shape[0]
+    columns = P.columns()
+    values = P.data / largest
     on_diagonal = P.indices == columns
     diagonal = np.bincount(columns[on_diagonal], values[on_diagonal], size)
     if (np.bincount(columns, abs(values), size) <= (2 + NEGLIGIBLE_COUPLING) * diagonal).all():

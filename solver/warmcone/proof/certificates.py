@@ -66,7 +66,9 @@ class Certificates:
         """Whether Px = 0, −Ax ∈ K and qᵀx < 0."""
         if not (allowed := _allowed_error(self.q, x)):
             return False
-        s, terms, z = -(self.A @ x) * (self.b < NO_BOUND), abs(self.A) @ abs(x), self.cones.z
+        s = -(self.A @ x) * (self.b < NO_BOUND)
+        terms = abs(self.A) @ abs(x)
+        z = self.cones.z
         error = max(_share(self.P @ x, abs(self.P) @ abs(x)), _share(s[:z], terms[:z]))
         return error <= allowed and self._holds(s, allowed * terms, dual=False)
 

@@ -181,11 +181,16 @@ def _judge_linear_rows(check: Check) -> None:
 @kernel
 def _judge_cones(check: Check) -> None:
     """Second-order and PSD cones. Fills `lengths`."""
-    data, check.pairs, check.pair_terms = check.data, 0.0, 0.0
+    data = check.data
+    check.pairs = 0.0
+    check.pair_terms = 0.0
     for cone in range(len(data.starts) - 1 - len(data.exponents)):
-        first, end, is_block = data.starts[cone], data.starts[cone + 1], cone >= len(data.heads) - 1
+        first = data.starts[cone]
+        end = data.starts[cone + 1]
+        is_block = cone >= len(data.heads) - 1
         s, y = check.s[first:end], check.y[first:end]
-        outside, force = 0.0 if is_block else second_order.violation(s), norm(y)
+        outside = 0.0 if is_block else second_order.violation(s)
+        force = norm(y)
         check.lengths[cone] = force
         if outside <= 0 and force == 0:
             continue

@@ -88,7 +88,9 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
                 if not (leaps_left and leap(solver)):
                     return FOUND if error <= GOOD_ENOUGH else FAILED
                 newton.measure_rows(solver)
-                wrong, last_error, leaps_left = -1, inf, leaps_left - 1
+                wrong = -1
+                last_error = inf
+                leaps_left = leaps_left - 1
                 continue
             roughly = not exact and error < ROUGH_GAIN * last_error
             last_error = error

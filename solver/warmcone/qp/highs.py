@@ -104,11 +104,9 @@ class _Model:
             for M in (program.P, program.G)
         )
         self.rows = np.flatnonzero((kind == EQUALITY) | (kind == INEQUALITY))
-        self._G, self._h, self._equal = (
-            G[self.rows],
-            program.h[self.rows],
-            kind[self.rows] == EQUALITY,
-        )
+        self._G = G[self.rows]
+        self._h = program.h[self.rows]
+        self._equal = kind[self.rows] == EQUALITY
         self._soft = np.flatnonzero(kind == SOFT)
         self._weighted = sp.diags(program.weight[self._soft]) @ G[self._soft]
         self._hessian = P + program.damping * sp.eye(size) + G[self._soft].T @ self._weighted

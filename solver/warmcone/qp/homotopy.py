@@ -48,7 +48,8 @@ def begin(solver: ActiveSet) -> None:
         fill(vector[: path.height], 0.0)
     for group in range(program.rows_in_use // LANES, -(-path.height // LANES)):
         path.has_levels[group] = 0
-    path.widest, path.height = 0, (program.rows_in_use + LANES - 1) & -LANES
+    path.widest = 0
+    path.height = (program.rows_in_use + LANES - 1) & -LANES
     for row in range(0, path.height, LANES):
         working, counted = flags_are(program.working, row, 1), _are_inequalities(program, row)
         level = where(working, load(program.y, row) * to_y, -load(solver.residual, row) * to_x)
@@ -117,11 +118,13 @@ def _advance(path: Path, slack: float) -> int:
         if not _has_wrong(path, group, slack):
             wrong.listed[group] = 0
             continue
-        wrong.members[kept], kept = group, kept + 1
+        wrong.members[kept] = group
+        kept = kept + 1
         for row in range(LANES * group, LANES * (group + 1)):
             end, rate = path.ends[row], path.rates[row]
             if end < -slack and -end > remaining * rate:
-                first, remaining = row, -end / rate if rate > 0 else 2.0
+                first = row
+                remaining = -end / rate if rate > 0 else 2.0
     wrong.count = kept
     if first >= 0:
         path.remaining = min(remaining, path.remaining)
@@ -192,18 +195,21 @@ def _add_vector(path: Path, pivot: int, factor: float) -> None:
 @kernel
 def _pivot(path: Path, row: int, made: int, slack: float) -> None:
     """Turns the column into the next vector, and bends the line so that the row's end is zero."""
-    path.pivoted[made], path.inverses[made] = row, 1 / larger(PROXIMAL, path.column[row])
+    path.pivoted[made] = row
+    path.inverses[made] = 1 / larger(PROXIMAL, path.column[row])
     factor, count = -path.ends[row] * path.inverses[made], path.starts[made]
     path.column[row], path.ends[row], path.rates[row] = 1.0, 0.0, 0.0
     on_ends, on_rates = spread(factor), spread(factor / path.remaining)
     for at in range(path.touched.count):
         group = path.touched.members[at]
-        first, path.touched.listed[group] = LANES * group, 0
+        first = LANES * group
+        path.touched.listed[group] = 0
         values = load(path.column, first)
         store(path.column, first, spread(0.0))
         if some(abs(values) > NEGLIGIBLE):
             store(path.values, LANES * count, values)
-            path.groups[count], count = group, count + 1
+            path.groups[count] = group
+            count = count + 1
             store(path.ends, first, load(path.ends, first) + on_ends * values)
             store(path.rates, first, load(path.rates, first) - on_rates * values)
             if _has_wrong(path, group, slack):

@@ -80,7 +80,9 @@ class ActiveSet(Record):
 
 def new_active_set(program: Program, system: Kkt) -> ActiveSet:
     """`system` is that of the program's P and G."""
-    height, variables, usual = len(program.h), len(program.x), program.rows_in_use
+    height = len(program.h)
+    variables = len(program.x)
+    usual = program.rows_in_use
     sweep, nodes = ENTRY * (len(program.P.value) + program.G.start[usual]), variables + usual
     return ActiveSet(
         step_work=2 * sweep + STEP_NODE * nodes,
@@ -167,7 +169,9 @@ def prepare_step(solver: ActiveSet) -> None:
 def working_error(solver: ActiveSet) -> float:
     """After `prepare_step`: the relative error in the working set's own equations."""
     program, system = solver.program, solver.system
-    gradient, balance, worst = system.dx, program.y_size / program.x_size, spread(0.0)
+    gradient = system.dx
+    balance = program.y_size / program.x_size
+    worst = spread(0.0)
     copy(gradient, system.rhs)
     rows.push(system.products, gradient, system.y, system.height, program.G)
     for row in range(0, system.height, LANES):

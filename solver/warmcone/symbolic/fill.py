@@ -45,10 +45,8 @@ def _reach(upper: Pattern, reach: Indices) -> Indices:
     size = len(upper.start) - 1
     groups, parent = -(-size // LANES), parents(upper)
     seen, listed = np.full(size, -1, np.int32), np.full(groups, -1, np.int32)
-    most, ends = (
-        min(int(memory.limit()) // (8 * LANES**2), 2**31 - 1 - size),
-        zero_indices(groups + 1),
-    )
+    most = min(int(memory.limit()) // (8 * LANES**2), 2**31 - 1 - size)
+    ends = zero_indices(groups + 1)
     _list_groups(*upper, parent, seen, listed, ends, reach, most)
     return ends
 
@@ -60,7 +58,9 @@ def _find_parents(start: Indices, rows: Indices, parent: Indices, above: Indices
         for at in range(start[k], start[k + 1]):
             node = rows[at]
             while node < k:
-                following, above[node], parent[node] = above[node], k, min(parent[node], k)
+                following = above[node]
+                above[node] = k
+                parent[node] = min(parent[node], k)
                 node = following
 
 
@@ -81,7 +81,8 @@ def _list_groups(
     """
     count = 0
     for group in range(len(ends) - 1):
-        first, ends[group + 1] = LANES * group, count
+        first = LANES * group
+        ends[group + 1] = count
         if count > most:
             continue
         for at in range(start[first], start[min(first + LANES, len(seen))]):
@@ -90,6 +91,8 @@ def _list_groups(
                 if listed[node // LANES] != group:
                     if count < len(reach):
                         reach[count] = node // LANES
-                    listed[node // LANES], count = group, count + 1
-                seen[node], node = group, parent[node]
+                    listed[node // LANES] = group
+                    count = count + 1
+                seen[node] = group
+                node = parent[node]
         ends[group + 1] = count

@@ -151,14 +151,17 @@ def _prune(graph: _Graph, lists: Indices, member: int, pivot: int) -> None:
         _merge(graph, member, pivot)
         return
     _append(graph, lists, member, pivot)
-    graph.degree[member], checksum = min(graph.degree[member], weight), checksum % len(graph.kind)
-    graph.after[member], graph.before[member] = graph.similar[checksum], checksum
+    graph.degree[member] = min(graph.degree[member], weight)
+    checksum = checksum % len(graph.kind)
+    graph.after[member] = graph.similar[checksum]
+    graph.before[member] = checksum
     graph.similar[checksum] = member
 
 
 @kernel
 def _merge_similar(graph: _Graph, lists: Indices, checksum: int) -> None:
-    node, graph.similar[checksum] = graph.similar[checksum], NONE
+    node = graph.similar[checksum]
+    graph.similar[checksum] = NONE
     while node != NONE:
         other = graph.after[node] if graph.kind[node] == VARIABLE else NONE
         near = _list(graph, lists, node)
@@ -181,7 +184,8 @@ def _settle(graph: _Graph, members: Indices, pivot: int) -> None:
     count = weight = 0
     for at in range(len(members)):
         if graph.kind[members[at]] == VARIABLE:
-            members[count], count = members[at], count + 1
+            members[count] = members[at]
+            count = count + 1
             weight += graph.weight[members[at]]
     graph.length[pivot], graph.degree[pivot] = count, weight
     graph.left -= graph.weight[pivot]
@@ -257,7 +261,8 @@ def _merge(graph: _Graph, node: int, into: int) -> None:
 @kernel
 def _file(graph: _Graph, node: int, degree: int) -> None:
     graph.degree[node], graph.least = degree, min(graph.least, degree)
-    graph.after[node], graph.before[node] = graph.head[degree], NONE
+    graph.after[node] = graph.head[degree]
+    graph.before[node] = NONE
     if graph.head[degree] != NONE:
         graph.before[graph.head[degree]] = node
     graph.head[degree] = node

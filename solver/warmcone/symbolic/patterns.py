@@ -15,10 +15,8 @@ class Pattern(NamedTuple):
 
 def transposed(pattern: Pattern, width: int) -> tuple[Pattern, Indices]:
     """With ascending runs. Also, for each new entry, its old place."""
-    start, (members, places) = (
-        zero_indices(width + 2),
-        np.empty((2, len(pattern.members)), np.int32),
-    )
+    start = zero_indices(width + 2)
+    members, places = np.empty((2, len(pattern.members)), np.int32)
     _transpose(*pattern, start, members, places)
     return Pattern(start[:-1], members), places
 
@@ -52,7 +50,9 @@ def _transpose(
     for run in range(len(old_start) - 1):
         for at in range(old_start[run], old_start[run + 1]):
             place = start[old[at] + 1]
-            members[place], places[place], start[old[at] + 1] = run, at, place + 1
+            members[place] = run
+            places[place] = at
+            start[old[at] + 1] = place + 1
 
 
 @entry
@@ -79,6 +79,9 @@ def _merge_pairs(
             pair = members[at]
             row = min(first[pair], second[pair])
             if seen[row] < start[column]:
-                members[count], seen[row], count = row, count, count + 1
+                members[count] = row
+                seen[row] = count
+                count = count + 1
             places[pair] = seen[row]
-        start[column + 1], begin = count, end
+        start[column + 1] = count
+        begin = end

@@ -144,10 +144,8 @@ def drop_rounding(gauge: Gauge) -> None:
         store(y, row, where(inequality & (load(y, row) < 0), 0.0, load(y, row)))
     noise = EPSILON * sizes.y_floor / sizes.units.cost
     for cone in range(len(data.heads) - 1):
-        own, floor = (
-            y[data.heads[cone] : data.heads[cone + 1]],
-            noise * sizes.units.row[data.heads[cone]],
-        )
+        own = y[data.heads[cone] : data.heads[cone + 1]]
+        floor = noise * sizes.units.row[data.heads[cone]]
         if own[0] < floor and largest(own) < floor:
             fill(own, 0.0)
 

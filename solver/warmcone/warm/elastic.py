@@ -20,7 +20,9 @@ class Elastic:
     """Follows the data of one workspace. Without `objective`, it has only the prices."""
 
     def __init__(self, source: Workspace, soft: SoftRules, objective: bool) -> None:
-        self._source, self._objective, problem = source, objective, source.problem
+        self._source = source
+        self._objective = objective
+        problem = source.problem
         cones, (P, A), n, m = problem.cones, problem.matrices, problem.n, problem.m
         self._count, self._equalities = len(soft.rules), int((soft.rules < cones.z).sum())
         self.weights = np.r_[soft.weights, soft.weights[: self._equalities]]
@@ -32,8 +34,11 @@ class Elastic:
         give -= sp.eye(m + added, added, -cones.linear)
         give.eliminate_zeros()
         give.sort_indices()
-        self._give, self._revision = give.data, -1
-        self._q, self._b, self._price = np.zeros(n + added), np.zeros(m + added), 0.0
+        self._give = give.data
+        self._revision = -1
+        self._q = np.zeros(n + added)
+        self._b = np.zeros(m + added)
+        self._price = 0.0
         self._pattern = Problem(
             q=np.zeros(n + added),
             A={
@@ -71,7 +76,8 @@ class Elastic:
         if self._objective:
             self._q[:n] = parts.q.values
         if price != self._price:
-            self._q[n:], self._price = price * self.weights, price
+            self._q[n:] = price * self.weights
+            self._price = price
         self._b[self.rows] = parts.b.values
         return self._q, self._b
 

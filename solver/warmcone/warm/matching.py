@@ -109,7 +109,9 @@ def alike(matching: Matching, node: int, other: int) -> bool:
 def _is_part_of(matching: Matching, short: int, long: int) -> bool:
     """As in a condensed horizon, where each stage has the entries of the one before, and more."""
     matrix, own, _ = _side(matching, short)
-    at, end, other = matrix.start[own], matrix.start[own + 1], own + long - short
+    at = matrix.start[own]
+    end = matrix.start[own + 1]
+    other = own + long - short
     for there in range(matrix.start[other], matrix.start[other + 1]):
         at += at < end and _same(matrix.value[at], matrix.value[there])
     return bool(at == end)
@@ -148,7 +150,9 @@ def _fits(matching: Matching, node: int, image: int) -> bool:
         return False
     if matching.kind[node] != matching.kind[image]:
         return False
-    ours, theirs, starts = matching.cone[node], matching.cone[image], matching.starts
+    ours = matching.cone[node]
+    theirs = matching.cone[image]
+    starts = matching.starts
     if ours == theirs:
         return True
     return bool(
@@ -172,7 +176,9 @@ def _all_fit(matching: Matching, node: int, image: int) -> bool:
 @kernel
 def _pair(matching: Matching, node: int, image: int) -> None:
     """A cone goes to another as a whole. Its rows may also roll within it."""
-    first, end, cone = node, node + 1, matching.cone[node]
+    first = node
+    end = node + 1
+    cone = matching.cone[node]
     if cone != matching.cone[image]:
         first, end = matching.starts[cone], matching.starts[cone + 1]
     for own in range(first, end):
@@ -202,7 +208,9 @@ def _match_by_value(matching: Matching, node: int) -> None:
     """For the ends of a horizon, and for sums that lengthen from stage to stage."""
     matrix, own, first = _side(matching, node)
     other, index = own + matching.image[node] - node, matrix.index
-    begin, end, last = matrix.start[other], matrix.start[other + 1], matrix.start[own + 1] - 1
+    begin = matrix.start[other]
+    end = matrix.start[other + 1]
+    last = matrix.start[own + 1] - 1
     cursor, offset = begin, 0
     for at in range(matrix.start[own], last + 1):
         neighbour = first + index[at]

@@ -48,11 +48,9 @@ class Setter:
             matrix.keys().searchsorted(maps.keys_in(part)) if matrix else maps.keys_in(part)
             for part, matrix in (("P", P), ("q", None), ("A", A), ("b", None), ("offset", None))
         ]
-        spare, (lower, upper), count = (
-            values.copy(),
-            np.empty((2, len(values))),
-            len(maps.first) - 1,
-        )
+        spare = values.copy()
+        lower, upper = np.empty((2, len(values)))
+        count = len(maps.first) - 1
         self.maps, self._places = maps, {}
         for name, each in maps.parameters.items():
             lower[each.place], upper[each.place] = each.lower, each.upper

@@ -131,7 +131,8 @@ def _build(search: Search, lead: int, divisor: int) -> None:
 @kernel
 def _find_seeds(search: Search, differing: int) -> None:
     """Spread over the changed data, and over the `differing` entries of the answer."""
-    shift, search.count = search.shift, 0
+    shift = search.shift
+    search.count = 0
     in_data = min(shift.changes, SEEDS // 2 if differing else SEEDS)
     for seed in range(in_data):
         node = shift.changed[(2 * seed + 1) * shift.changes // (2 * in_data)]

@@ -92,7 +92,9 @@ def survey(sizes: Sizes) -> None:
         cost = abs(load(data.q, i)) * load(units.column, i)
         lows, highs = lesser(lows, where(cost > 0, cost, inf)), greater(highs, cost)
     least, most = lowest(lows), highest(highs)
-    sizes.forced, sizes.room, sizes.most_q = forced, room, units.cost * most
+    sizes.forced = forced
+    sizes.room = room
+    sizes.most_q = units.cost * most
     sizes.least_q = units.cost * larger(least, NEGLIGIBLE_COST * most)
     sizes.has_huge_cost = most > HUGE * least
     sizes.typical_b = _typical(sizes.bounds, units.row)

@@ -79,7 +79,8 @@ class Loader:
                     new[name] = old.numbers[name].with_data(values) if name in "PA" else values
             if self.setter and stale & NEW_PARAMETERS:
                 new["names"] = old.names._replace(values=frozen(self.setter.setting.values.copy()))
-            self.outline, self._stale = old.with_checked(**new), 0
+            self.outline = old.with_checked(**new)
+            self._stale = 0
         return self.outline
 
     def edit(self, q: Any, A: Any, b: Any) -> bool:
@@ -149,7 +150,8 @@ class Loader:
                 part.spare[:] = new
                 changed |= bit
         accept(parts, changed)
-        self.outline, maps = problem, problem.names.maps
+        self.outline = problem
+        maps = problem.names.maps
         if self.setter and self.setter.maps is maps:
             self.setter.load(problem.names.values)
         else:

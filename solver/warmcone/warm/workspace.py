@@ -90,7 +90,8 @@ class Workspace(Loader):
 
         That is within `tol` or `cleaned_within`. The gauge is left with the point that was given.
         """
-        self.gauge.tol, check = tol, self.gauge.check
+        self.gauge.tol = tol
+        check = self.gauge.check
         is_near = self.measure(x, y) <= max(tol, cleaned_within)
         if judge_with_blocks(check, self._stacks) <= tol or not is_near:
             return check

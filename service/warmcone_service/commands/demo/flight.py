@@ -48,7 +48,9 @@ def fly(ticks: int) -> bool:
         print(f"Its first plan, by Clarabel: {first.status}, KKT error {first.kkt_error:.0e}.")
         server.wait_for("/readyz")
         print(f"\ntick  {'cold: POST /v1/solve':47}warm: POST /v1/problems/drone/solve")
-        flight, colds, warms = _flight(server, problem), [], []
+        flight = _flight(server, problem)
+        colds = []
+        warms = []
         for tick, (delta, warm) in enumerate(islice(flight, ticks), 1):
             warms.append(warm)
             colds.append(

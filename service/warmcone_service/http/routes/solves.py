@@ -61,7 +61,9 @@ def _again(body: CreateProblem, problem: Problem, first: Tick) -> Tick | None:
     """The tick that stands for the creation if the id is taken, unless that is refused."""
     tick = first._replace(settings=vars(Settings()) | first.settings, problem=problem, renews=True)
     if body.replace:  # no option of the old problem stays
-        record, confirm, ttl = body.record or 0, body.confirm is not False, body.ttl or 0
+        record = body.record or 0
+        confirm = body.confirm is not False
+        ttl = body.ttl or 0
         return tick._replace(creation=Creation.REPLACE, record=record, confirm=confirm, ttl=ttl)
     if problem.names.maps if body.exist_ok is None else body.exist_ok:
         return tick._replace(creation=Creation.EXIST_OK, ttl=None)

@@ -82,7 +82,8 @@ def _pair(G: Sparse, own_node: Indices, first: Indices, second: Indices) -> None
         node = own_node[row]
         for a in range(G.start[row], G.start[row + 1]):
             for b in range(G.start[row] if node < 0 else a, a + 1):
-                first[count], second[count] = G.index[a], G.index[b] if node < 0 else node
+                first[count] = G.index[a]
+                second[count] = G.index[b] if node < 0 else node
                 count += 1
 
 

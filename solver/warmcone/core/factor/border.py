@@ -140,6 +140,7 @@ def _extend(border: Border, c: float) -> float:
     copy(u, v)
     solve(border, u)
     pivot = c + dot(v, u)
-    u[len(border.factors.least) + count], border.inverse[count] = -1.0, 1 / pivot
+    u[len(border.factors.least) + count] = -1.0
+    border.inverse[count] = 1 / pivot
     border.count = count + 1
     return pivot

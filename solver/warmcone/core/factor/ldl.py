@@ -111,7 +111,8 @@ def withdraw(ldl: Ldl) -> None:
     outdated, ends = ldl.outdated, ldl.column_end
     if not ldl.intact:
         for group in range(len(ends)):
-            outdated[group], ends[group] = 1, ldl.column_start[group] + 1
+            outdated[group] = 1
+            ends[group] = ldl.column_start[group] + 1
         return
     for group in range(len(ends)):
         outdated[ldl.parent[group]] |= outdated[group]
@@ -131,7 +132,8 @@ def factor(ldl: Ldl) -> None:
     ldl.count = 0
     fill(work, 0.0)  # a NaN times a block's zeros may have landed outside the pattern
     for group in range(len(ldl.column_end)):
-        outdated, ldl.outdated[group] = ldl.outdated[group], 0
+        outdated = ldl.outdated[group]
+        ldl.outdated[group] = 0
         if not some(load(ldl.least, LANES * group) != 0):
             continue
         ldl.present[ldl.count] = group
@@ -155,7 +157,8 @@ def _work_held(ldl: Ldl) -> float:
     for group in range(len(ldl.column_end)):
         height = ldl.column_end[group] - ldl.column_start[group]
         squares, stored = squares + height * height, stored + height
-    ldl.products, ldl.stored = 0.5 * squares, stored
+    ldl.products = 0.5 * squares
+    ldl.stored = stored
     return BLOCK_PRODUCT * ldl.products + FACTORED_BLOCK * stored
 
 
@@ -170,7 +173,8 @@ def _reduce(ldl: Ldl, group: int, column: int) -> None:
     corner, new = ldl.column_start[column], ldl.column_end[column]
     block = blocks.substituted(block, value[BLOCK * corner :])
     store_block(value[BLOCK * new :], blocks.scaled(block, ldl.inverse[LANES * column :]))
-    ldl.block_group[new], ldl.column_end[column] = group, new + 1
+    ldl.block_group[new] = group
+    ldl.column_end[column] = new + 1
     if ldl.slight[column]:
         allowed = where(load(ldl.least, LANES * group) > 0, ldl.on_positive, ldl.on_negative)
         if not some(blocks.diagonal_terms(block, value[BLOCK * new :]) > allowed):
@@ -183,7 +187,9 @@ def _reduce(ldl: Ldl, group: int, column: int) -> None:
 
 @inlined
 def _pivot(ldl: Ldl, group: int) -> None:
-    own, first, corner = ldl.work[BLOCK * group :], LANES * group, ldl.column_start[group]
+    own = ldl.work[BLOCK * group :]
+    first = LANES * group
+    corner = ldl.column_start[group]
     blocks.factor_corner(own, ldl.least[first:], ldl.value[BLOCK * corner :], ldl.inverse[first:])
     store_block(own, zero_block())
     ldl.slight[group] = ldl.on_negative > 0
@@ -241,7 +247,9 @@ def _forward(ldl: Ldl, x: Floats, group: int) -> None:
 
 @inlined
 def _backward(ldl: Ldl, x: Floats, group: int) -> None:
-    value, corner, sums = ldl.value, ldl.column_start[group], zero_block()
+    value = ldl.value
+    corner = ldl.column_start[group]
+    sums = zero_block()
     for at in range(ldl.column_end[group] - 1, corner, -1):
         sums = blocks.gathered(sums, value[BLOCK * at :], load(x, LANES * ldl.block_group[at]))
     store(x, LANES * group, blocks.backward(load(x, LANES * group), sums, value[BLOCK * corner :]))

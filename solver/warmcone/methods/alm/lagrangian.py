@@ -55,7 +55,9 @@ class Lagrangian:
             return 0.0
         Ad, bend = view.A.dot(d), view.P.dot(d) + self.shift * d
         change, curvature = self.weight * Ad, float(bend @ d)
-        low, high, length = (0.0, first), (1.0, 0.0), 1.0
+        low = (0.0, first)
+        high = (1.0, 0.0)
+        length = 1.0
         for trial in range(MOST_TRIALS):
             argument = self._argument + length * change
             y = view.projection(argument)
@@ -72,7 +74,9 @@ class Lagrangian:
             low, high = ((length, slope), high) if slope < 0 else (low, (length, slope))
             if trial < MOST_TRIALS - 1:
                 length = _between(low, high, trial)
-        self.x, self._argument, self.y = self.x + length * d, argument, y
+        self.x = self.x + length * d
+        self._argument = argument
+        self.y = y
         self._smooth = self._smooth + length * bend
         self.gradient = self._smooth + view.A.transposed_dot(y)
         return length

@@ -219,7 +219,9 @@ def _correct(barrier: Barrier, target: float, share: float) -> None:
         store(barrier.offset, row, load(barrier.offset, row) + pull)
         store(system.offset, row, load(system.offset, row) + pull)
     for cone in range(len(barrier.size)):
-        unit, size, stretch = tangent_unit(rows, cone), barrier.size[cone], barrier.stretch[cone]
+        unit = tangent_unit(rows, cone)
+        size = barrier.size[cone]
+        stretch = barrier.stretch[cone]
         term, other = part(rows, barrier.ds, cone), part(rows, barrier.dy, cone)
         nesterov_todd.scale(term, term, unit, share / size, 1 / stretch)
         nesterov_todd.scale(other, other, unit, size, stretch)

@@ -92,7 +92,9 @@ def _choose_centre(barrier: Barrier) -> tuple[float, float]:
     """μ, and the size of y over that of s. A loose bound counts for no more than x does."""
     point, scaling, gauge = barrier.point, barrier.tracker.scaling, barrier.tracker.gauge
     data, degree = scaling.scaled, barrier.degree
-    primal, dual, x_size = point.row_violation + point.cone_violation, 0.0, largest(point.x)
+    primal = point.row_violation + point.cone_violation
+    dual = 0.0
+    x_size = largest(point.x)
     for i in range(len(data.q)):
         dual += scaling.cost * scaling.column[i] * abs(gauge.Px[i] + gauge.data.q[i] + gauge.Aty[i])
     slacks, forces, products = primal, dual + FORCE_SHARE * scaling.curvature * primal, 0.0

@@ -73,7 +73,9 @@ def _bend(memory: _Memory, cone: int) -> None:
     """On the boundary, the radial variable frees the tail along u, and (1, u) replaces the head."""
     rows, share = memory.rows, memory.share[cone]
     head = rows.data.heads[cone]
-    unit, curved, plane = tangent_unit(rows, cone), 0 < share < 1, tangent_row(rows, cone)
+    unit = tangent_unit(rows, cone)
+    curved = 0 < share < 1
+    plane = tangent_row(rows, cone)
     write_radial(rows, cone, unit, 1.0 if curved else 0.0)
     if curved:
         write_plane(rows, cone, plane, unit, -1.0)

@@ -47,7 +47,9 @@ class SchurMethod(ViewMethod):
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
         view, monitor = self._begin(None, settings, budget, MOST_ITERATIONS)
         (x_size, y_size), identity = view.sizes(), self._identity
-        x, s, y = np.zeros(len(view.q)), FAR * x_size * identity, FAR * y_size * identity
+        x = np.zeros(len(view.q))
+        s = FAR * x_size * identity
+        y = FAR * y_size * identity
         first, stalls = s @ y, 0
         while monitor.stop is None and stalls < PATIENCE:
             try:
@@ -67,7 +69,8 @@ class SchurMethod(ViewMethod):
         rows = view.A.combine(sp.eye(cones.z, cones.rows, format="csr"))
         left, values, right = np.linalg.svd(rows, full_matrices=False)
         kept = values > DEPENDENT * values.max(initial=0.0)
-        self._equalities, self._to_basis = right[kept], left[:, kept] / values[kept]
+        self._equalities = right[kept]
+        self._to_basis = left[:, kept] / values[kept]
         self._linear = Stack(1, np.arange(cones.z, cones.linear))
         self._stacks = [self._linear, *blocks] if cones.l else blocks
         self._identity = cones.inward()
@@ -110,7 +113,9 @@ class SchurMethod(ViewMethod):
     def _solve(self, dual: Floats, primal: Floats, aim: Floats) -> _Step:
         """The step that cancels both residuals. The first is refined, since W makes it inexact."""
         view, rows = self._view, self._equalities
-        dx, ds, count = np.zeros(len(dual)), -primal, view.cones.z
+        dx = np.zeros(len(dual))
+        ds = -primal
+        count = view.cones.z
         scaled_y = aim - self._each(Scaled.from_slack, ds)
         dy = self._each(Scaled.to_multiplier, scaled_y)
         for _ in range(1 + REFINEMENTS):

@@ -53,7 +53,9 @@ class SmoothingMethod(ViewMethod):
         if start is None:
             y[view.cones.z :] = self._algebra.identity
         first_mu = min(FIRST_MU, monitor.error)
-        point, target, trials = self._point(first_mu, x, y), GAMMA * first_mu, 0
+        point = self._point(first_mu, x, y)
+        target = GAMMA * first_mu
+        trials = 0
         while monitor.stop is None:
             target = max(min(target, GAMMA * FIRST_MU * point.merit / count**2), LEAST_MU)
             try:
@@ -131,10 +133,8 @@ class SmoothingMethod(ViewMethod):
         length, trials = 1.0, 0
         while length > SHORTEST_STEP:
             mu = max(point.mu + length * dmu, LEAST_MU)
-            trial, trials = (
-                self._point(mu, point.x + length * dx, point.y + length * dy),
-                trials + 1,
-            )
+            trial = self._point(mu, point.x + length * dx, point.y + length * dy)
+            trials = trials + 1
             if trial.merit <= (1 - DECREASE * length) * point.merit:
                 return trial, trials
             length *= BACKTRACK

@@ -151,11 +151,9 @@ def _forget_inflated_multipliers(sqp: Sqp) -> None:
     program = sqp.program
     if _are_inflated(sqp, program.y_size):
         fill(program.y, 0.0)
-        program.y_size, program.tolerance, sqp.restarted = (
-            _forces(sqp),
-            QP_MARGIN * sqp.tracker.tol,
-            1,
-        )
+        program.y_size = _forces(sqp)
+        program.tolerance = QP_MARGIN * sqp.tracker.tol
+        sqp.restarted = 1
 
 
 @kernel

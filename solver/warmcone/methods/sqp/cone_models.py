@@ -30,7 +30,9 @@ class ConeModels(Record):
 
 def new_cone_models(scaling: Scaling, rows: ConeRows) -> ConeModels:
     data = scaling.scaled
-    n, m, cones = len(data.q), len(data.b), len(data.heads) - 1
+    n = len(data.q)
+    m = len(data.b)
+    cones = len(data.heads) - 1
     return ConeModels(
         scaling=scaling,
         sub=new_subproblem(rows),

@@ -62,7 +62,8 @@ def measure_sizes(models: ConeModels) -> None:
     guess = min(bounds, 1.0) if bounds > 0 else 1.0
     smallest = min(SMALLEST_SHARE * guess, models.scaling.sizes.x)
     program.x_size = larger(x_size, smallest) if x_size > 0 else guess
-    costs, program.curvature = largest(data.q), models.scaling.curvature
+    costs = largest(data.q)
+    program.curvature = models.scaling.curvature
     if models.iteration == 0 and models.scaling.definite:
         pulled = min(guess, costs / models.scaling.curvature)
         program.x_size = larger(program.x_size, PULLED_SHARE * pulled)
@@ -80,7 +81,8 @@ def linearise(models: ConeModels) -> None:
     copy(program.anchor, program.x)
     for cone in range(len(sub.model)):
         s, y = part(sub.rows, point.s, cone), part(sub.rows, point.y, cone)
-        size, depth = second_order.extent(s), -second_order.violation(y) if y[0] > 0 else 0.0
+        size = second_order.extent(s)
+        depth = -second_order.violation(y) if y[0] > 0 else 0.0
         models.changes[cone] = 0
         if len(s) == 1:
             use_head(sub, cone, y[0] if y[0] > balance * s[0] else 0.0)
@@ -101,7 +103,9 @@ def linearise(models: ConeModels) -> None:
 def _use_tangent_at(models: ConeModels, cone: int, s: Floats, y: Floats, radius: float) -> None:
     """At first, at a better guess than the slack: a corner, or else a mix with the multiplier."""
     sub, program, mu = models.sub, models.sub.program, models.mu[cone]
-    guess, stretch, share = sub.spare[: len(s)], 0.0, program.x_size / program.y_size
+    guess = sub.spare[: len(s)]
+    stretch = 0.0
+    share = program.x_size / program.y_size
     early = models.iteration < GUESSING_ITERATIONS
     if early and models.corners.present[cone]:
         stretch = corners.find(models.corners, cone, models.point.s, program.working, guess)
@@ -162,11 +166,9 @@ def _overshoots(models: ConeModels, cone: int, s: Floats) -> bool:
 
     Without a start, or with one whose multiplier is inside, the cone more often ends at its apex.
     """
-    program, done, y = (
-        models.sub.program,
-        models.iteration,
-        part(models.sub.rows, models.point.y, cone),
-    )
+    program = models.sub.program
+    done = models.iteration
+    y = part(models.sub.rows, models.point.y, cone)
     if not models.has_start or (done == 0 and norm(y[1:]) < INSIDE * y[0]):
         return False
     held_up = program.y[models.scaling.scaled.heads[cone]] > 0

@@ -92,7 +92,8 @@ def _linearise(models: ConeModels, cone: int, v: Vector) -> None:
             set_row(program, first + i, EQUALITY, -v[i])
         sub.triples.model[cone] = PINNED
         return
-    force, share = frames.force[cone] if place == BOUNDARY else 0.0, frames.share[cone]
+    force = frames.force[cone] if place == BOUNDARY else 0.0
+    share = frames.share[cone]
     if place != BOUNDARY:
         triples.support(frames, cone, v if place == INSIDE else (0.0, 0.0, 0.0))
     _use_tangent(sub, cone, get(frames.normal, 3 * cone), force)

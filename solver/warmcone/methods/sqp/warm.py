@@ -82,7 +82,8 @@ def _load_rows(sqp: Sqp, start: Start) -> None:
         bounded = data.b[row] < inf
         active = bounded & (start.places[row - data.equalities] != INTERIOR)
         y[row] = y[row] if bounded else 0.0
-        program.kind[row], program.working[row] = INEQUALITY if bounded else OFF, active
+        program.kind[row] = INEQUALITY if bounded else OFF
+        program.working[row] = active
         program.y[row] = y[row] if active else 0.0
 
 
