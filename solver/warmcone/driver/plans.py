@@ -61,7 +61,7 @@ def plans(problem: Problem) -> Plans:
         Stage("ipm", resumes=True),
     )
     finish = Stage("sqp", 2 * SQP_STEPS)
-    cold = (*first, finish, Stage("sqp", 2 * SQP_STEPS, cold=True), *rescue, finish)
+    cold = (*first, finish, *rescue, finish)
     last = (*first, Stage("sqp", 1000), Stage("alm", 1000), finish, Stage("sqp", 3000, cold=True))
     last = (*last, Stage("alm", 3000, cold=True), finish)
     if cones.triples:  # the barrier method does not take them

@@ -13,14 +13,12 @@ from warmcone.linalg.vectors import add, copy, dot, fill, larger, largest
 from warmcone.qp import newton
 from warmcone.qp.exchange import FAILED_IN_BLOCKS, FOUND, exchange
 from warmcone.qp.line_search import search
-from warmcone.qp.newton import FEW_ROWS, GOOD_ENOUGH, PATIENCE, STALLED, ActiveSet
+from warmcone.qp.newton import FEW_ROWS, GOOD_ENOUGH, STALLED, ActiveSet
 from warmcone.qp.program import EQUALITY, GAVE_UP, INEQUALITY, INFEASIBLE, OUT_OF_REACH, SOLVED
 
 # The second phase starts softer than the first by SOFTEST, stiffens after each round (faster if no
 # row moved), and goes on to HARDEST only if it stalls.
 SOFTEST, HARDEST, STIFFEN, STIFFEN_SETTLED = 1e5, 1e-2, 30.0, 1e3
-# Nearly parallel rows can stall refinement early. The SQP still gains from an answer this good.
-LAST_RESORT = 1e-7
 # Once blocks of rows have failed, this many times more rows count as few. That fades again.
 CAUTION, FORGETTING = 3.0, 0.98
 MOST_ROUNDS = 60
@@ -51,7 +49,7 @@ def _descend(solver: ActiveSet) -> int:
     """Each round minimises the augmented Lagrangian, moves the centres, and stiffens it."""
     program = solver.program
     newton.list_rows(solver)
-    softness, last_error, stalls = SOFTEST, inf, 0
+    softness, last_error = SOFTEST, inf
     for rounds in range(MOST_ROUNDS):
         newton.soften(solver, softness)
         copy(solver.centre, program.x)
@@ -59,11 +57,9 @@ def _descend(solver: ActiveSet) -> int:
         _choose_working_set(solver)
         newton.prepare_step(solver)
         error = newton.working_error(solver)
-        stalls = stalls + 1 if softness <= 1 and error > STALLED * last_error else 0
+        is_stalled = softness <= 1 and error > STALLED * last_error
         accurate = error <= program.tolerance or STALLED * last_error < error <= GOOD_ENOUGH
         if rounds > 0 and accurate and _complementary(solver):
-            return SOLVED
-        if stalls >= PATIENCE and error <= LAST_RESORT:
             return SOLVED
         last_error, steps = error, 0
         while True:
@@ -83,7 +79,7 @@ def _descend(solver: ActiveSet) -> int:
             return INFEASIBLE
         if largest(program.x) > program.reach:
             return OUT_OF_REACH
-        least = HARDEST if stalls else min(softness, 1.0)
+        least = HARDEST if is_stalled else min(softness, 1.0)
         softness = larger(least, softness / (STIFFEN if steps else STIFFEN_SETTLED))
     return GAVE_UP
 

@@ -26,15 +26,13 @@ from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.qp import homotopy, newton
 from warmcone.qp.leaps import leap
 from warmcone.qp.newton import (
-    FEW_ROWS,
     GOOD_ENOUGH,
     NO_LIMIT,
-    PATIENCE,
     PROXIMAL,
     STALLED,
     ActiveSet,
 )
-from warmcone.qp.program import INEQUALITY, WILD
+from warmcone.qp.program import INEQUALITY
 
 # A step that moves x by this many times its size has left the working set unbounded.
 LONGEST_STEP = 1e3
@@ -46,37 +44,32 @@ STRICTER = 16.0
 FLAT = 100.0
 # The factor may leave out terms of up to this many times ε or δ. The line search could not bear it.
 SLIGHT = 4.0
-# Blocks have run wild once this many times more rows are wrong than before.
-RUNAWAY = 4.0
 # Rounding leaves a step's multipliers off by up to this share of its length.
 STEP_ROUNDING = 10 * PROXIMAL
-# Refinement goes on with an old factor while each step leaves less than this share of the error.
-ROUGH_GAIN = 1e-2
 # The homotopy is taken to be cycling after so many pivots, and so many more for each wrong row.
 SPARE_PIVOTS, PIVOTS_A_ROW = 150, 4
 MOST_LEAPS = 20
+# So many steps in blocks may pass without a new low of wrong rows.
+PATIENCE = 3
+# A multiplier this many times its expected size comes from rows that contradict each other.
+WILD = 10.0
 
 FOUND, FAILED, FAILED_IN_BLOCKS = range(3)
-# In place of a count of wrong rows: the homotopy has just moved some.
-FOLLOWED = -2
+# In place of a count of wrong rows: no step has counted them yet; the homotopy has just moved some.
+UNCOUNTED, FOLLOWED = -1, -2
 
 
 @kernel
 def exchange(solver: ActiveSet, singly: bool) -> int:
     """If `singly`, never in blocks."""
     program, system = solver.program, solver.system
-    newton.soften(solver, 1.0)
-    if program.strict:
-        solver.delta /= STRICTER
-    elif 0 < FLAT * program.curvature < solver.balance:
-        solver.epsilon /= STRICTER
-    kkt.neglect(system, SLIGHT * solver.epsilon, SLIGHT * solver.delta)
-    newton.measure_rows(solver)
-    solver.slack = newton.pivot_slack(program)
-    _move_wrong_rows(solver)
-    wrong, fewest, patience, last_error = -1, NO_LIMIT, 0, inf
-    exact, leaps_left = True, MOST_LEAPS
-    roughly, pivots_left = program.reuse_factor != 0 and not singly, NO_LIMIT
+    _begin(solver)
+    wrong = UNCOUNTED
+    fewest = NO_LIMIT  # wrong rows after any step in blocks
+    steps_without_progress = 0
+    last_error = inf
+    leaps_left, pivots_left = MOST_LEAPS, NO_LIMIT
+    roughly = program.reuse_factor != 0 and not singly
     while not newton.must_stop(solver):
         copy(solver.centre, program.x)
         newton.prepare_step(solver)
@@ -84,28 +77,28 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
             error = newton.working_error(solver)
             if error <= program.tolerance:
                 return FOUND
-            if exact and not error < STALLED * last_error:
+            if not error < STALLED * last_error:
                 if not (leaps_left and leap(solver)):
                     return FOUND if error <= GOOD_ENOUGH else FAILED
                 newton.measure_rows(solver)
-                wrong = -1
-                last_error = inf
-                leaps_left = leaps_left - 1
+                wrong, last_error = UNCOUNTED, inf
+                leaps_left -= 1
                 continue
-            roughly = not exact and error < ROUGH_GAIN * last_error
             last_error = error
-        exact, roughly = newton.solve_step(solver, roughly), False
-        length, following = largest(system.dx) / program.x_size, wrong == FOLLOWED
+        exact = newton.solve_step(solver, roughly)
+        roughly = False
+        length = largest(system.dx) / program.x_size
+        is_following = wrong == FOLLOWED
         wrong = _count_wrong(solver, length)
-        in_blocks = fewest < NO_LIMIT
-        singly |= wrong <= solver.few_rows and wrong > 0 and exact
-        singly |= not (in_blocks or length < LONGEST_STEP) and exact
+        is_unbounded = not (fewest < NO_LIMIT or length < LONGEST_STEP)
+        singly |= exact and (0 < wrong <= solver.few_rows or is_unbounded)
         if wrong and singly and not program.one_step:
-            if not following:
+            if not is_following:
                 homotopy.begin(solver)
             pivots_left = min(pivots_left, SPARE_PIVOTS + PIVOTS_A_ROW * wrong)
             made = homotopy.follow(solver)
-            pivots_left, wrong, last_error = pivots_left - made, FOLLOWED, inf
+            pivots_left -= made
+            wrong, last_error = FOLLOWED, inf
             if made == 0 or pivots_left < 0:
                 break
             continue
@@ -115,18 +108,44 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
         if program.one_step:
             _discard_wild_multipliers(solver)
             return FOUND
+        if wrong == 0 and _leaves_nothing_to_refine(solver, length, exact):
+            return FOUND
         if wrong:
             last_error = inf
-            fewest, patience = min(wrong, fewest), 0 if wrong < fewest else patience + 1
-            if patience > PATIENCE or wrong > RUNAWAY * larger(fewest, FEW_ROWS):
+            if wrong < fewest:
+                fewest = wrong
+                steps_without_progress = 0
+            else:
+                steps_without_progress += 1
+            if steps_without_progress > PATIENCE:
                 break
-        else:
-            length = larger(length, largest(system.dy[: system.height]) / program.y_size)
-            if LEFT_OVER * length <= program.tolerance if exact else not program.refines:
-                return FOUND
         if wrong == 0 or not exact:
             newton.measure_rows(solver)
     return FAILED_IN_BLOCKS if fewest < NO_LIMIT else FAILED
+
+
+@kernel
+def _begin(solver: ActiveSet) -> None:
+    program = solver.program
+    newton.soften(solver, 1.0)
+    if program.strict:
+        solver.delta /= STRICTER
+    elif 0 < FLAT * program.curvature < solver.balance:
+        solver.epsilon /= STRICTER
+    kkt.neglect(solver.system, SLIGHT * solver.epsilon, SLIGHT * solver.delta)
+    newton.measure_rows(solver)
+    solver.slack = newton.pivot_slack(program)
+    _move_wrong_rows(solver)
+
+
+@kernel
+def _leaves_nothing_to_refine(solver: ActiveSet, length: float, exact: bool) -> bool:
+    """For a step of that relative length in x, after which no row is wrong."""
+    program, system = solver.program, solver.system
+    if not exact:
+        return not program.refines
+    length = larger(length, largest(system.dy[: system.height]) / program.y_size)
+    return LEFT_OVER * length <= program.tolerance
 
 
 @inlined

@@ -31,9 +31,6 @@ from warmcone.qp.newton import PROXIMAL, ActiveSet
 from warmcone.qp.path import PERIOD, Path, insert
 from warmcone.qp.program import INEQUALITY, Program
 
-# Halfway through an exchange at a vertex the working set is singular, and a poor one to factor:
-# an end is then beyond this. Room for the last few pivots is kept for completing the exchange.
-SINGULAR, RESERVE = 1e4, 4
 # A level's change below this is dropped. In a solve, the working rows' weights magnify it.
 NEGLIGIBLE = 1e-12
 NEGLIGIBLE_IN_SOLVE = 100 * NEGLIGIBLE * PROXIMAL
@@ -71,7 +68,7 @@ def follow(solver: ActiveSet) -> int:
     while True:
         room = min((len(path.groups) - path.starts[made]) // path.widest, len(path.pivoted) - made)
         row = _advance(path, solver.slack)
-        if row < 0 or room == 0 or (room <= RESERVE and made and path.ends[row] > -SINGULAR):
+        if row < 0 or room == 0:
             break
         _find_column(solver, row, made)
         _pivot(path, row, made, solver.slack)

@@ -1,18 +1,17 @@
 """Where refinement stalls, goes at once to where its steps would lead.
 
 If working rows contradict each other by 1e-10, the proximal term lets their multipliers drift by
-only a little in each step, until one is zero. If an edge falls by 1e-10, x drifts along it
-likewise, until it meets a row. Either is a ratio test along the last step.
+only a little in each step, until one is zero. That end is a ratio test along the last step.
 """
 
 from math import inf
 
 from warmcone.compiled import kernel
-from warmcone.linalg.vectors import add, largest
-from warmcone.qp.newton import PROXIMAL, ActiveSet
+from warmcone.linalg.vectors import largest
+from warmcone.qp.newton import ActiveSet
 from warmcone.qp.program import INEQUALITY
 
-# A step is a drift if it is this many times longer on one side than on the other.
+# A step is a drift if it is this many times longer in y than in x.
 ONE_SIDED = 1e3
 # The residual that drives it must be above rounding. An entry of it below the second share is zero.
 LEAST_DRIVE, NEGLIGIBLE = 2e-15, 1e-5
@@ -26,8 +25,6 @@ def leap(solver: ActiveSet) -> bool:
     along_x, along_y = moved / program.x_size, shifted / program.y_size
     if along_y > ONE_SIDED * along_x and solver.delta * shifted > LEAST_DRIVE * program.x_size:
         return _drop_a_row(solver, NEGLIGIBLE * shifted)
-    if along_x > ONE_SIDED * along_y and PROXIMAL * along_x > LEAST_DRIVE:
-        return _add_a_row(solver, NEGLIGIBLE * moved)
     return False
 
 
@@ -42,19 +39,5 @@ def _drop_a_row(solver: ActiveSet, least: float) -> bool:
         for row in range(solver.system.height):
             program.y[row] += length * dy[row] if abs(dy[row]) > least else 0.0
         program.y[first], program.working[first] = 0.0, 0
-        program.pivots += 1
-    return first >= 0
-
-
-@kernel
-def _add_a_row(solver: ActiveSet, least: float) -> bool:
-    program, change, first, length = solver.program, solver.system.change, -1, inf
-    for row in range(program.rows_in_use):
-        nears = program.kind[row] == INEQUALITY and not program.working[row] and change[row] > least
-        if nears and -solver.residual[row] < length * change[row]:
-            first, length = row, -solver.residual[row] / change[row]
-    if first >= 0:
-        add(program.x, length, solver.system.dx)
-        program.working[first] = 1
         program.pivots += 1
     return first >= 0

@@ -39,8 +39,6 @@ PROXIMAL = 1e-8
 # They use the nearest power of four to that balance. A change costs a factorisation, so they follow
 # it down late; but up at once, since a δ that is too soft sends warm solves to the fallback.
 BALANCE_FALL, BALANCE_RISE = 0.25, 2.0
-# How many steps, or rounds, may pass without progress.
-PATIENCE = 3
 # A row changes sides only if it is wrong by more than this share of the tolerance.
 PIVOT_SLACK = 0.5
 # Below this, ties at a degenerate vertex would be broken by rounding. Only a strict program asks

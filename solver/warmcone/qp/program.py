@@ -20,9 +20,6 @@ OFF, INEQUALITY, EQUALITY, SOFT = range(4)
 # How a solve ends. The first two are answers. Unless SOLVED, the hot start is left as it was.
 SOLVED, INFEASIBLE, OUT_OF_REACH, GAVE_UP = range(4)
 
-# A multiplier this many times its expected size comes from rows that contradict each other.
-WILD = 10.0
-
 
 class Program(Record):
     P: Sparse
@@ -46,7 +43,7 @@ class Program(Record):
     deadline: float = np.inf
     one_step: int = 0  # a back end may answer after one step, with its working set still wrong
     reuse_factor: int = 0  # its first step may use its last factor, if that has the same rows
-    refines: int = 0  # and so may further steps, while they gain a lot
+    refines: int = 0  # but such a step alone will not do
     strict: int = 0  # earlier answers met their tolerance, and were still not good enough
     pivots: int = 0  # a running count of changes to the working set
 

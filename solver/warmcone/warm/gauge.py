@@ -82,7 +82,6 @@ class Gauge(Record):
     dual: float = 0.0
     dual_cone: float = 0.0
     gap: float = 0.0
-    gap_noise: float = 0.0  # the rounding in the dual value, by the usual measure
     # The largest residual beside its terms. No origin moves a cone's s, so a cone counts only if
     # its residual is also above `tol` of that.
     roughness: float = inf
@@ -149,7 +148,6 @@ def read_without_psd(gauge: Gauge) -> float:
     gauge.pair_floor = sizes.x_floor * sizes.y_floor / sizes.units.cost
     gap = abs(gauge.objective - dual_value) - UNSEEN * larger(by_b + by_q + curvature, value)
     gauge.gap = larger(0.0, gap) / (min(value, 1.0) + larger(abs(gauge.objective), abs(dual_value)))
-    gauge.gap_noise = UNSEEN * by_b / (1 + abs(gauge.objective))
     _read_columns(gauge)
     _read_linear_rows(gauge)
     _read_second_order_cones(gauge, curvature)

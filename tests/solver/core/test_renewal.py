@@ -41,7 +41,6 @@ def test_after_any_few_changes_the_step_is_that_of_the_whole_matrix(rng, pattern
             G[rng.integers(60, len(G))] *= -1.1
             system.G.value[:] = G[rows, columns]
             kkt.mark(system, LOOSE)
-        system._factors.pause = 0
         solved(system, weights, rhs := rng.normal(size=90))
         assert system.dx == pytest.approx(
             np.linalg.solve(1.1 * np.eye(90) + G.T * weights @ G, rhs), abs=1e-8

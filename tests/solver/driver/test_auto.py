@@ -12,7 +12,7 @@ from benchmarks.models.scripts import record
 from benchmarks.models.series import Series
 from planting import assert_solved, follow, ours, plant
 from warmcone import Solver, solve
-from warmcone.driver import auto, plans
+from warmcone.driver import auto, costs, plans
 from warmcone.driver.account import ALLOWANCE, MOST_CREDIT, Account
 
 
@@ -76,8 +76,8 @@ def test_a_far_jump_goes_to_the_barrier_which_the_sqp_finishes(callback):
 
 
 def test_clarabel_answers_when_our_own_methods_do_not(rng, monkeypatch):
-    for name, value in (("PATIENCE", 0), ("BARRIER_ITERATIONS", 1)):
-        monkeypatch.setattr(auto, name, value)
+    monkeypatch.setattr(costs, "PATIENCE", 0)
+    monkeypatch.setattr(auto, "BARRIER_ITERATIONS", 1)
     monkeypatch.setattr(plans, "SQP_STEPS", 1)
     problem, x, _ = plant(rng, n=60, l=40)
     result = Solver(ours(problem)).solve(x=x + 10)

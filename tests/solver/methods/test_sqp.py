@@ -51,7 +51,7 @@ def test_the_papers_planted_instance_takes_about_its_iterations(rng):
 @pytest.mark.parametrize("count", ["corrected_steps", "outer_steps", "apex_rounds"])
 def test_each_safeguard_is_reached_and_leads_to_the_answer(count):
     reached = 0
-    for seed in range(60):
+    for seed in range(300):
         problem, x, _ = plant(np.random.default_rng(seed), n=10, l=2, q=(3, 4, 6, 5), rank=0)
         result = solve(ours(problem), method="sqp")
         if result.stats[count]:

@@ -39,10 +39,6 @@ from warmcone.linalg.vectors import fill
 from warmcone.symbolic.fill import find_fill, parents
 from warmcone.symbolic.patterns import Pattern
 
-# Following the changes costs about this share of a factorisation. Once it has saved less, so many
-# factorisations go without.
-WORTH_KEEPING, PAUSE = 0.1, 12
-
 
 class Ldl(Record):
     """Mark what is `outdated`, call `withdraw`, write those groups' entries, and then `factor`."""
@@ -72,7 +68,6 @@ class Ldl(Record):
     on_positive: float = 0.0
     on_negative: float = 0.0
     intact: int = 0  # if not, every group is outdated
-    pause: int = 0
 
 
 def new_ldl(upper: Pattern, meter: Meter) -> Ldl:
@@ -144,10 +139,8 @@ def factor(ldl: Ldl) -> None:
             for at in range(ldl.reach_start[group], ldl.reach_start[group + 1]):
                 _reduce(ldl, group, ldl.reach[at])
             _pivot(ldl, group)
-    whole = _work_held(ldl)
-    charge(ldl.meter, whole - kept)
-    ldl.pause = PAUSE if ldl.intact and kept < WORTH_KEEPING * whole else max(ldl.pause - 1, 0)
-    ldl.intact = ldl.pause == 0
+    charge(ldl.meter, _work_held(ldl) - kept)
+    ldl.intact = 1
 
 
 @kernel

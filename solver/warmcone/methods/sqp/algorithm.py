@@ -7,40 +7,33 @@ from math import inf
 from warmcone.compiled import kernel
 from warmcone.compiled.system import call, now
 from warmcone.core.meter import charge
-from warmcone.linalg.vectors import add, copy, fill, larger, largest
+from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.methods.sqp import merit, models
 from warmcone.methods.sqp.actions import GATHER, GATHER_PROOF, on_triples
 from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import gather
 from warmcone.qp import active_set
-from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED, WILD
+from warmcone.qp.program import GAVE_UP, INFEASIBLE, OUT_OF_REACH, SOLVED
 from warmcone.qp.settling import settle
 from warmcone.warm.gauge import SHARP
 
 # What a step comes to, beside the QP's own failures.
 ACCEPTED, REJECTED = SOLVED, -1
 
-# The inner loop converges, but slowly on large cones. After this many passes the step is shortened.
+# The inner loop converges, but slowly on large cones. After this many passes it gives up.
 MOST_INNER_PASSES = 12
-SHORTEST_STEP = 1e-6
 # A QP whose answer lies this many times farther out than the current point gets a damping term.
 REACH = 1e3
 # Damping is relative to the balance of y and x. It fades once steps are accepted.
 FIRM_DAMPING, MILD_DAMPING, LEAST_DAMPING = 1e-1, 1e-2, 1e-8
-DAMPING_GROWTH, DAMPING_DECAY = 4.0, 0.1
-UNDAMPED_PASSES = 3
+DAMPING_DECAY = 0.1
 # A QP's tolerance is QP_FORCING · error², between COARSEST_QP and QP_MARGIN · tol.
 QP_FORCING, COARSEST_QP, QP_MARGIN = 1e-2, 1e-4, 0.03
 # The last QP is solved to this tolerance, and further if the check asks for more.
 FINE_QP = SHARP / 3
 MOST_EXTRA_ITERATIONS = 8
-# A step is likely to be the last if the square of the error is below this many times `tol`.
-LIKELY_LAST = 1e-4
-ONE_STEP_ERROR = 1e-5
-# A second step with one factor shrinks the error by this many times less than the first did.
-REUSE_LOSS = 4.0
-# Multipliers this many times the objective's gradient may be larger than they need be.
-INFLATED = 1e5
+# From this error on, the cones' first tangents are taken to be rough.
+ROUGH_START = 1e-5
 # A refused step is harmless if it leaves the KKT error below this.
 HARMLESS, MOST_FORGIVEN = 0.1, 2
 
@@ -55,8 +48,6 @@ def run(sqp: Sqp, last_iteration: int, pause_at: float) -> int:
         status = _iterate(sqp)
         if status != ACCEPTED:
             return status
-        if sqp.point.error <= sqp.tracker.tol < sqp.tracker.gauge.gap_noise and not sqp.restarted:
-            _look_for_smaller_multipliers(sqp)
         if now() > pause_at:
             break
     return ACCEPTED
@@ -85,75 +76,25 @@ def _iterate(sqp: Sqp) -> int:
 
 @kernel
 def _prepare(sqp: Sqp) -> None:
-    program = sqp.program
+    """Steps 3 and 4, and how exactly this iteration's QPs are to be solved."""
+    program, error, tol = sqp.program, sqp.point.error, sqp.tracker.tol
     models.measure_sizes(sqp.models)
     program.tolerance = _qp_tolerance(sqp)
-    program.strict = sqp.extra_iterations > 1 or (
-        program.tolerance < QP_MARGIN * sqp.tracker.tol and sqp.point.error > sqp.tracker.tol
-    )
+    is_lagging = program.tolerance < QP_MARGIN * tol and error > tol
+    program.strict = sqp.extra_iterations > 1 or is_lagging
     program.damping *= DAMPING_DECAY
     if program.damping < LEAST_DAMPING * program.y_size / program.x_size:
         program.damping = 0.0
     models.linearise(sqp.models)
     # In a loop's short try with no cone active, the QP's answer is likely to be the problem's.
     if sqp.is_short_try and largest(sqp.models.mu) == 0:
-        program.tolerance = min(
-            program.tolerance, sqp.tracker.tol if sqp.models.triples_hook else FINE_QP
-        )
-    if program.strict and not sqp.restarted:
-        _forget_inflated_multipliers(sqp)
-    # After new data the first tangents are the worst, so their QP is not worth solving to the end.
-    # Without curvature in every variable, though, one step can go anywhere.
-    error, curved = sqp.point.error, len(sqp.models.mu) > 0
-    first = sqp.counts.iterations == 0 and error > ONE_STEP_ERROR and curved
-    program.one_step = first and sqp.models.scaling.definite
-    # The last factor serves again at the start, where it was made, and if it should end the solve.
-    if sqp.counts.iterations == 0:
-        program.reuse_factor = first and sqp.same_matrices
-    else:
-        program.reuse_factor = (
-            not (program.reuse_factor or sqp.extra_iterations)
-            and REUSE_LOSS * error**2 < sqp.tracker.tol * sqp.last_error
-        )
-    if error * error < LIKELY_LAST * sqp.tracker.tol:
-        program.tolerance = min(program.tolerance, FINE_QP)
+        program.tolerance = min(program.tolerance, tol if sqp.models.triples_hook else FINE_QP)
+    # After new data the first tangents are the worst, so their QP is not worth solving to the end,
+    # and the last factor will do. Without curvature in every variable, one step can go anywhere.
+    is_rough = sqp.counts.iterations == 0 and error > ROUGH_START and len(sqp.models.mu) > 0
+    program.one_step = is_rough and sqp.models.scaling.definite
+    program.reuse_factor = is_rough and sqp.same_matrices
     program.refines = program.tolerance <= FINE_QP
-    sqp.last_error = error
-
-
-@kernel
-def _look_for_smaller_multipliers(sqp: Sqp) -> None:
-    """Their rounding could fail the point in another gauge. It stays the fallback."""
-    if _are_inflated(sqp, largest(sqp.point.y)):
-        fill(sqp.point.y, 0.0)
-        fill(sqp.models.mu, 0.0)
-        fill(sqp.program.y, 0.0)
-        sqp.tracker.best_error, sqp.restarted = sqp.tracker.tol, 1
-        merit.evaluate(sqp, sqp.point)
-        sqp.least_error = sqp.point.error
-
-
-@kernel
-def _are_inflated(sqp: Sqp, size: float) -> bool:
-    return size > INFLATED * _forces(sqp) > 0
-
-
-@kernel
-def _forces(sqp: Sqp) -> float:
-    return larger(
-        largest(sqp.models.scaling.scaled.q), sqp.models.scaling.curvature * sqp.program.x_size
-    )
-
-
-@kernel
-def _forget_inflated_multipliers(sqp: Sqp) -> None:
-    """Dependent rows keep what a wild step gave them, and its rounding then fails the check."""
-    program = sqp.program
-    if _are_inflated(sqp, program.y_size):
-        fill(program.y, 0.0)
-        program.y_size = _forces(sqp)
-        program.tolerance = QP_MARGIN * sqp.tracker.tol
-        sqp.restarted = 1
 
 
 @kernel
@@ -201,9 +142,7 @@ def _fast_step(sqp: Sqp) -> int:
 @kernel
 def _forgiven(sqp: Sqp) -> bool:
     """A step or two that the merit function refuses are taken: the next usually mends them."""
-    program = sqp.program
-    tame = largest(sqp.trial.y) < WILD * program.y_size
-    harmless = program.one_step or (tame and sqp.trial.error < HARMLESS)
+    harmless = sqp.program.one_step or sqp.trial.error < HARMLESS
     if not (harmless and sqp.trial.error < inf and sqp.counts.forgiven_steps < MOST_FORGIVEN):
         return False
     sqp.counts.forgiven_steps += 1
@@ -218,7 +157,7 @@ def _outer_approximation_step(sqp: Sqp) -> int:
     models.refine_hyperplanes(sqp.models, sqp.trial)
     models.linearise(sqp.models)
     models.use_all_hyperplanes(sqp.models)
-    for inner in range(MOST_INNER_PASSES):
+    for _ in range(MOST_INNER_PASSES):
         status = _solve(sqp, True)
         if status != SOLVED:
             return status
@@ -229,26 +168,6 @@ def _outer_approximation_step(sqp: Sqp) -> int:
             sqp.counts.outer_steps += 1
             return ACCEPTED
         models.refine_hyperplanes(sqp.models, sqp.trial)
-        if inner >= UNDAMPED_PASSES:
-            program.damping = larger(
-                DAMPING_GROWTH * program.damping, MILD_DAMPING * program.y_size / program.x_size
-            )
-    return _shortened_step(sqp, penalty, predicted)
-
-
-@kernel
-def _shortened_step(sqp: Sqp, penalty: float, predicted: float) -> int:
-    """The merit function is convex and falls along the step, so some part of the step will do."""
-    trial, length = sqp.trial, 1.0
-    while length > SHORTEST_STEP:
-        length *= 0.5
-        for i in range(len(trial.x)):
-            trial.x[i] = 0.5 * (trial.x[i] + sqp.point.x[i])
-        merit.evaluate(sqp, trial)
-        if merit.accepts(sqp, penalty, length * predicted):
-            sqp.penalty = penalty
-            sqp.counts.shortened_steps += 1
-            return ACCEPTED
     return GAVE_UP
 
 
@@ -332,6 +251,5 @@ def _move(sqp: Sqp) -> None:
     copy(point.y, trial.y)
     point.objective, point.error, point.roughness = trial.objective, trial.error, trial.roughness
     point.row_violation, point.cone_violation = trial.row_violation, trial.cone_violation
-    sqp.least_error = min(sqp.least_error, point.error)
     sqp.counts.iterations += 1
     sqp.models.iteration += 1

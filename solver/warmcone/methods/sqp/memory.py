@@ -1,7 +1,5 @@
 """Everything that one run of the SQP method holds. All is scaled."""
 
-from math import inf
-
 import numpy as np
 
 from warmcone.arrays import Floats
@@ -19,7 +17,6 @@ class Counts(Record):
     fast_steps: int = 0  # accepted in Step 11
     corrected_steps: int = 0  # accepted in Step 16
     outer_steps: int = 0  # accepted in Step 24
-    shortened_steps: int = 0
     forgiven_steps: int = 0  # fast steps that the merit function refused
     fast_solves: int = 0  # of (27)
     correction_solves: int = 0  # of (34)
@@ -45,11 +42,8 @@ class Sqp(Record):
     step: Floats  # the last change of x
     iteration_work: float  # beside that of its QPs
     penalty: float = 0.0
-    least_error: float = inf  # of any iterate
-    last_error: float = inf  # of the iterate before this one
     extra_iterations: int = 0  # from a point that was within `tol`
     same_matrices: int = 0  # whether P and A are those of the last solve
-    restarted: int = 0  # whether this solve has set its multipliers to zero
     is_short_try: int = 0  # as the budget says
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
 

@@ -51,12 +51,9 @@ def predicted_change(sqp: Sqp, penalty: float) -> float:
 
 @kernel
 def accepts(sqp: Sqp, penalty: float, predicted: float) -> bool:
-    """The sufficient decrease condition (11), with room for rounding and for the QP's tolerance.
-
-    A step that halves the least KKT error so far is taken as well: endlessly many would converge.
-    """
+    """The sufficient decrease condition (11), with room for rounding and for the QP's tolerance."""
     point, trial, program = sqp.point, sqp.trial, sqp.program
-    if trial.error <= sqp.tracker.tol or trial.error < 0.5 * sqp.least_error:
+    if trial.error <= sqp.tracker.tol:
         return True
     before = point.objective + penalty * (point.row_violation + point.cone_violation)
     after = trial.objective + penalty * (trial.row_violation + trial.cone_violation)

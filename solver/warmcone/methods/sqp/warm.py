@@ -15,9 +15,6 @@ from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, set_row
 from warmcone.warm.scaling import rescale
 from warmcone.warm.start import Start
 
-# A penalty from an earlier solve is cut back to this many times the multipliers that came with it.
-PENALTY_HEADROOM = 4.0
-
 
 @kernel
 def begin(sqp: Sqp, start: Start) -> None:
@@ -29,9 +26,8 @@ def begin(sqp: Sqp, start: Start) -> None:
     _load_rows(sqp, start)
     merit.evaluate(sqp, point)
     _load_cones(sqp, start)
-    sqp.least_error = point.error
-    sqp.penalty = min(start.penalty, PENALTY_HEADROOM * largest(point.y))
-    sqp.restarted = sqp.extra_iterations = sqp.models.iteration = 0
+    sqp.penalty = start.penalty
+    sqp.extra_iterations = sqp.models.iteration = 0
     sqp.models.has_start = largest(point.y) > 0
     fill(sqp.step, 0.0)
     program.damping = 0.0
@@ -44,7 +40,7 @@ def _clear_counts(sqp: Sqp) -> None:
     counts = sqp.counts
     sqp.program.pivots = sqp.active_set.steps = sqp.active_set.system.factorisations = 0
     counts.iterations = counts.apex_rounds = counts.forgiven_steps = 0
-    counts.fast_steps = counts.corrected_steps = counts.outer_steps = counts.shortened_steps = 0
+    counts.fast_steps = counts.corrected_steps = counts.outer_steps = 0
     counts.fast_solves = counts.correction_solves = counts.outer_solves = 0
 
 
