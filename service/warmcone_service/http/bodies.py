@@ -59,6 +59,7 @@ class Bodies:
         if encoding not in (b"identity", b"gzip", b"deflate"):
             raise Unreadable("Content-Encoding: expected gzip or deflate")
         pieces = await self._receive(headers.get(b"content-length"), receive, hold)
+        self._threads.require_ready()  # counting a body takes a kernel
         is_compressed = encoding != b"identity"
         if (short := _short_body(pieces, is_compressed)) is not None:
             if is_compressed:

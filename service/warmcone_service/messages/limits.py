@@ -57,9 +57,9 @@ def check_request(
         for data in (request, problem, *updates):
             if isinstance(data, dict):
                 _check_data(config, data)
-    if problem:
+    if isinstance(problem, dict):
         _check_declarations(config, problem)
-    if settings := request.get("settings"):
+    if isinstance(settings := request.get("settings"), dict):
         asked = None if is_absent(settings.get("time_limit")) else settings["time_limit"]
         seconds = Settings(time_limit=asked).time_limit
         require(config, time_limit, "time_limit", seconds or 0, "seconds")

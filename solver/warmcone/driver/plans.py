@@ -26,8 +26,6 @@ CROWDED, TOO_CROWDED = 2e6, 2e7
 LARGE_DENSE = 250_000
 # Up to this many, a loop's ticks are still far cheaper on the SQP's factor, which is kept.
 LARGEST_COMPILED = 2_500_000
-# BLAS also wins from here on, if the cones are on the variables and the equalities are full rows.
-FEW_FULL_ROWS = 100_000
 
 
 class Plans(NamedTuple):
@@ -71,11 +69,6 @@ def plans(problem: Problem) -> Plans:
     dense, warm = Stage("alm", 200), (Stage("sqp", SQP_STEPS),)
     if entries >= max(LARGE_DENSE, 0.05 * problem.n * min(problem.n, problem.m)):
         return Plans((dense, *cold), (), entries <= LARGEST_COMPILED, (dense, *last))
-    full_rows = len(problem.matrices[1].data) - problem.n >= max(
-        FEW_FULL_ROWS, 0.25 * problem.n * cones.z
-    )
-    if full_rows and cones.z and problem.m <= problem.n + cones.z:
-        return Plans((dense, *cold), warm, True, (dense, *last))
     return Plans(cold, warm, True, last, barrier_first=True, finishes=True)
 
 

@@ -80,3 +80,11 @@ def test_json_as_other_tools_write_it_is_read(server, encoding):
 def test_a_long_list_past_a_limit_is_refused_before_it_is_parsed(server):
     unfinished = b'{"problem": {"q": [' + b"0," * 3_000_000
     assert "--max-variables" in ok(server.call("POST", "/v1/solve", unfinished), 413)["detail"]
+
+
+def test_a_body_in_latin_1_keeps_its_names_apart(server):
+    """Windows PowerShell sends a text so, unless it is told the charset."""
+    problem = DISC | {"variables": {"é": 0, "è": 1}}
+    text = json.dumps({"problem": problem}, ensure_ascii=False).encode("latin-1")
+    result = ok(server.call("POST", "/v1/solve", text))["result"]
+    assert result["variables"] == dict(zip("éè", result["x"], strict=True))

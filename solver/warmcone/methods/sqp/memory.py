@@ -43,6 +43,7 @@ class Sqp(Record):
     iteration_work: float  # beside that of its QPs
     penalty: float = 0.0
     extra_iterations: int = 0  # from a point that was within `tol`
+    earlier_factorisations: int = 0  # the system's count when this solve began
     same_matrices: int = 0  # whether P and A are those of the last solve
     is_short_try: int = 0  # as the budget says
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver

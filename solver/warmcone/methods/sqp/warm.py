@@ -38,7 +38,8 @@ def begin(sqp: Sqp, start: Start) -> None:
 @kernel
 def _clear_counts(sqp: Sqp) -> None:
     counts = sqp.counts
-    sqp.program.pivots = sqp.active_set.steps = sqp.active_set.system.factorisations = 0
+    sqp.program.pivots = sqp.active_set.steps = 0
+    sqp.earlier_factorisations = sqp.active_set.system.factorisations
     counts.iterations = counts.apex_rounds = counts.forgiven_steps = 0
     counts.fast_steps = counts.corrected_steps = counts.outer_steps = 0
     counts.fast_solves = counts.correction_solves = counts.outer_solves = 0
@@ -50,7 +51,7 @@ def finish(sqp: Sqp, out: Start) -> None:
     counts = sqp.counts
     counts.qp_solves = counts.fast_solves + counts.correction_solves + counts.outer_solves
     counts.pivots, counts.newton_steps = sqp.program.pivots, sqp.active_set.steps
-    counts.factorisations = sqp.active_set.system.factorisations
+    counts.factorisations = sqp.active_set.system.factorisations - sqp.earlier_factorisations
     out.planes_used = hyperplanes.pack(
         sqp.models.sub.planes, out.plane_counts, out.plane_directions
     )
