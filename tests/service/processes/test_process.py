@@ -92,6 +92,7 @@ def test_the_first_start_says_that_it_compiles_and_is_not_ready_meanwhile(tmp_pa
     ):
         assert "compiled" in ok(server.call("GET", "/readyz"), 503)["detail"]
         assert server.call("POST", "/v1/solve", {"problem": DISC})[0] == 503
+        assert server.call("POST", "/v1/solve", b"[" * 100)[0] == 503  # not counted, so no 413
     assert "Compiling" in (tmp_path / "log").read_text()
 
 
