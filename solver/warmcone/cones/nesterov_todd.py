@@ -12,6 +12,13 @@ from warmcone.linalg.vectors import norm, short_dot
 
 
 @inlined
+def centred(difference: float, product: float) -> float:
+    """The eigenvalue s > 0 with s − product / s = difference."""
+    large = 0.5 * (abs(difference) + sqrt(difference * difference + 4 * product))
+    return large if difference > 0 else product / large
+
+
+@inlined
 def root(v: Floats) -> float:
     """Of the determinant."""
     length = norm(v[1:])

@@ -8,7 +8,8 @@ Its first m rows are those of A. Each second-order cone adds:
 - optionally *axes*: the sparse hyperplanes s₀ ∓ sᵢ ≥ 0.
 
 Each exponential or power cone adds rows that can hold any combination of its three: two after
-the tangents, and its planes at the very end.
+the tangents, and its planes at the very end. For the barrier method, each PSD cone adds as many
+such rows as it has in A, after those pairs.
 
 So neither a new linearisation nor a new hyperplane changes the pattern. The tangents come right
 after the rows of A, since most steps use no others.
@@ -18,14 +19,13 @@ import numpy as np
 
 from warmcone.arrays import Floats, Ints
 from warmcone.compiled import Record, inlined, kernel
-from warmcone.cones.space import Vector, get, inner
 from warmcone.core import kkt
 from warmcone.core.kkt import Kkt, new_kkt
 from warmcone.core.layout import Layout
 from warmcone.linalg.data import Data
 from warmcone.linalg.rows import ALL, LOOSE
 from warmcone.linalg.sparse import Sparse, add_row, new_sparse
-from warmcone.linalg.vectors import copy
+from warmcone.linalg.vectors import copy, short_dot
 
 # The methods that may hold the rows.
 NOBODY, SQP, BARRIER = range(3)
@@ -46,6 +46,7 @@ class ConeRows(Record):
     first_axis: Ints
     unit: Floats  # in each cone's tail rows, the direction of its tangent
     _work: Floats  # all zero between calls
+    has_planes: int  # if not, no cone has planes or axes
     _holder: int = NOBODY  # the method that wrote them last
     _revision: int = -1  # of the data in the first m rows
 
@@ -65,6 +66,7 @@ def new_cone_rows(data: Data, layout: Layout, is_steady: bool) -> ConeRows:
         system=new_kkt(P, G, data.equalities, steady, usual) if is_steady else new_kkt(P, G),
         first_plane=layout.first_plane,
         first_axis=layout.first_axis,
+        has_planes=layout.has_planes,
         unit=np.zeros(len(data.b)),
         _work=np.zeros(len(data.q)),
     )
@@ -112,6 +114,12 @@ def triple_row(rows: ConeRows, cone: int) -> int:
     return len(rows.data.b) + len(rows.first_axis) + 2 * cone
 
 
+@inlined
+def block_row(rows: ConeRows, row: int) -> int:
+    """The combination that has the place of this row of a PSD cone."""
+    return triple_row(rows, len(rows.data.exponents)) + row - rows.data.heads[len(rows.first_axis)]
+
+
 @kernel
 def load_matrix(rows: ConeRows) -> None:
     """Copies A's values into the first m rows."""
@@ -147,11 +155,11 @@ def write_plane(rows: ConeRows, cone: int, row: int, unit: Floats, lead: float) 
 
 
 @kernel
-def write_combination(rows: ConeRows, row: int, first: int, normal: Vector) -> None:
-    """Makes `row` the plane normalᵀs ≥ 0, for the three rows of A from `first` on."""
-    for i in range(3):
+def write_combination(rows: ConeRows, row: int, first: int, normal: Floats) -> None:
+    """Makes `row` the plane normalᵀs ≥ 0, for the rows of A from `first` on."""
+    for i in range(len(normal)):
         add_row(rows._work, normal[i], rows.data.A, first + i)
-    _collect(rows, row, inner(normal, get(rows.data.b, first)))
+    _collect(rows, row, short_dot(normal, rows.data.b[first:]))
 
 
 @kernel

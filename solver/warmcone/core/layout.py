@@ -7,7 +7,7 @@ import numpy as np
 from warmcone.arrays import Indices, Ints, narrowed, offsets, zero_indices, zero_ints
 from warmcone.compiled import Record, entry, inlined, kernel
 from warmcone.cones.hyperplanes import slot_counts
-from warmcone.linalg.data import Data, first_of_triple
+from warmcone.linalg.data import Data, block_count, first_of_triple
 from warmcone.symbolic.patterns import Pattern, ascending
 
 TRIPLE_PLANES = 4
@@ -19,6 +19,7 @@ class Layout(NamedTuple):
     pattern: Pattern
     first_plane: Ints
     first_axis: Ints
+    has_planes: bool
 
 
 class _Draft(Record):
@@ -31,6 +32,7 @@ class _Draft(Record):
     index: Indices
     seen: Ints  # for each column, the last row that has it
     tangents: int
+    block_rows: int
 
 
 def with_planes(data: Data) -> Layout:
@@ -39,26 +41,32 @@ def with_planes(data: Data) -> Layout:
     sizes = np.diff(heads)
     head_entries, entries = np.diff(starts)[heads[:-1]], np.diff(starts[heads])
     has_axes = sizes * head_entries <= AXES_GROWTH * np.maximum(entries, sizes)
-    return _layout(data, True, slot_counts(sizes), 2 * (sizes - 1) * has_axes, TRIPLE_PLANES)
+    return _layout(data, True, 0, slot_counts(sizes), 2 * (sizes - 1) * has_axes, TRIPLE_PLANES)
 
 
-def without_planes(data: Data, tangents: bool) -> Layout:
+def without_planes(data: Data, tangents: bool, blocks: bool) -> Layout:
+    """Planes that are not in use would still take up to half the time of a factorisation."""
     none = zero_ints(len(data.heads) - 1)
-    return _layout(data, tangents, none, none, 0)
+    block_rows = first_of_triple(data, 0) - data.heads[-1] if blocks else 0
+    return _layout(data, tangents, block_rows, none, none, 0)
 
 
-def _layout(data: Data, tangents: bool, planes: Ints, axes: Ints, triple_planes: int) -> Layout:
+def _layout(
+    data: Data, tangents: bool, block_rows: int, planes: Ints, axes: Ints, triple_planes: int
+) -> Layout:
     """`planes` and `axes` are counts for each second-order cone."""
     width = len(data.q) + len(planes)
-    usual = len(data.b) + len(planes) + 2 * len(data.exponents)
+    usual = len(data.b) + len(planes) + 2 * len(data.exponents) + block_rows
     first_plane = usual + offsets(planes + axes)
     first_axis = first_plane[:-1] + planes
     start = zero_ints(first_plane[-1] + triple_planes * len(data.exponents) + 1)
     fields: dict[str, Any] = {"first_plane": first_plane, "first_axis": first_axis, "start": start}
+    fields |= {"tangents": tangents, "block_rows": block_rows}
     for _ in range(2):  # the first pass only counts
         index, seen = zero_indices(start[-1]), np.full(width, -1)
-        _write_pattern(_Draft(**fields, data=data, index=index, seen=seen, tangents=tangents))
-    return Layout(ascending(Pattern(narrowed(start), index), width), first_plane, first_axis)
+        _write_pattern(_Draft(**fields, data=data, index=index, seen=seen))
+    pattern = ascending(Pattern(narrowed(start), index), width)
+    return Layout(pattern, first_plane, first_axis, has_planes=triple_planes > 0)
 
 
 @entry
@@ -75,7 +83,9 @@ def _write_pattern(draft: _Draft) -> None:
         start[m + cone + 1] = start[m + cone]
         if draft.tangents:
             _join(draft, m + cone, heads[cone], heads[cone + 1])
-    _join_triples(draft, m + len(heads) - 1, draft.first_plane[0])
+    _join_triples(draft, m + len(heads) - 1, draft.first_plane[0] - draft.block_rows)
+    if draft.block_rows:
+        _join_blocks(draft, draft.first_plane[0] - draft.block_rows)
     for cone in range(len(heads) - 1):
         for row in range(draft.first_plane[cone], draft.first_axis[cone]):
             start[row + 1] = start[row]
@@ -97,6 +107,17 @@ def _join_triples(draft: _Draft, first: int, end: int) -> None:
         own = first_of_triple(draft.data, (row - first) * count // (end - first))
         draft.start[row + 1] = draft.start[row]
         _join(draft, row, own, own + 3)
+
+
+@kernel
+def _join_blocks(draft: _Draft, row: int) -> None:
+    """From this row on, each PSD cone has as many as it has in A."""
+    starts = draft.data.starts[len(draft.data.heads) - 1 :]
+    for block in range(block_count(draft.data)):
+        for _ in range(starts[block], starts[block + 1]):
+            draft.start[row + 1] = draft.start[row]
+            _join(draft, row, starts[block], starts[block + 1])
+            row += 1
 
 
 @kernel

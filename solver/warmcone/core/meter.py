@@ -19,6 +19,8 @@ STEP_NODE, PIVOT_NODE, SQP_NODE, BARRIER_NODE = 14.0, 0.6, 2.0, 18.0
 PIVOT_GROUP, PIVOT_BLOCK = 24.0, 3.5
 # For each row of a second-order cone, in such an iteration.
 SQP_CONE_ROW, BARRIER_CONE_ROW = 25.0, 60.0
+# For each exponential or power cone, and each cube of a PSD cone's order, in the barrier's.
+TRIPLE_WORK, BLOCK_WORK = 500.0, 40.0
 # For starting a method at all.
 CALL = 22_000.0
 
@@ -48,6 +50,17 @@ def charge(meter: Meter, work: float) -> None:
 @inlined
 def is_used_up(meter: Meter) -> bool:
     return meter._spent >= meter._limit
+
+
+@inlined
+def left(meter: Meter) -> float:
+    return meter._limit - meter._spent
+
+
+@inlined
+def give_up(meter: Meter) -> None:
+    """For work that cannot end within the limit."""
+    meter._limit = 0.0
 
 
 def iteration_work(data: Data, passes: int, node: float, cone_row: float) -> float:

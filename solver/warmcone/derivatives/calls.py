@@ -41,7 +41,7 @@ class Derivatives:
     def __init__(self, workspace: Workspace, sqp: SqpMethod) -> None:
         self._workspace, self._sqp = workspace, sqp
         self._outline = problem = self._workspace.outline
-        self._own = own = new_linearised(sqp.models, sqp.active_set)
+        self._own = own = new_linearised(sqp.lean.models, sqp.lean.active_set)
         self._parameters = loads.joined(loads.of_parameters(problem))
         self._tables: dict[Any, _Table] = {}
         self._kinks = Kinks(own, self._workspace)
@@ -61,7 +61,7 @@ class Derivatives:
             self._workspace.measure(found.x, found.y)
             self._workspace.start_here()
             start = self._workspace.start
-        self._sqp.linearise(start)
+        self._sqp.lean.linearise(start)
         linearised.linearise(self._own, start)
         if self._outline.cones.triples:
             linearised.review_triples(self._own)

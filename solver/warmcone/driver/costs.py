@@ -1,36 +1,39 @@
 """What `auto` learns of a loop: the work of a barrier solve, and which short cuts pay.
 
-There are three, each with its `Account`: the SQP spares the barrier method, the SQP's finish spares
-the barrier's last iterations, and our warm methods spare a cold solve.
+Each has its `Account`. The SQP spares the barrier method, a warm start spares the barrier its first
+iterations, the SQP's finishes spare it its last, and our warm methods spare a cold solve.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from warmcone.core.meter import CALL
 from warmcone.driver.account import Account
 from warmcone.driver.run import Entry
-from warmcone.methods.base import ONCE_DECIDED, Stage, Stop
+from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
 
-# The SQP may spend this many times the barrier's work on a first try, and this share on a finish.
-PATIENCE, FINISH = 1.6, 0.3
+# The SQP's first try may spend this share of the barrier's work, and this much more for each tick
+# that it has saved, up to the third.
+LEAST_PATIENCE, EARNED_PATIENCE, MOST_PATIENCE = 0.6, 0.3, 1.6
+# One that fails counts as at least this share, since the next is likely to fail as well.
+LEAST_WASTE = 0.4
+# A finish may spend these shares. A late one gets at least the third, since what follows a failure
+# has that much Python in it.
+EARLY_FINISH, LATE_FINISH, LEAST_FINISH = 0.4, 0.6, 4e6
 # Until the barrier has had a tick of its own, it is taken to need so many iterations.
-GUESSED_ITERATIONS = 10
+GUESSED_ITERATIONS = 12
 # It gets such a tick once the SQP has spent this much, in ticks that each cost over this share of
 # the barrier's. Otherwise an estimate that is too high would never be put right.
-FIRST_RETRY, LATER_RETRY, SAVES_LITTLE = 3.0, 40.0, 0.6
-# The weight of the latest tick in the barrier's mean work. One tick lowers it by at most half.
-RECENCY, MOST_FALL = 0.25, 0.5
-# Another method's iteration counts as this many of the barrier's.
-FOREIGN = 2.0
+FIRST_RETRY, LATER_RETRY, SAVES_LITTLE = 6.0, 40.0, 0.6
+# The weight of the latest tick in the barrier's mean work. One moves it by at most this factor.
+RECENCY, MOST_CHANGE = 0.25, 2.0
 # What the other short cuts are taken to cost if they succeed, and if they fail.
-FINISH_COSTS, WARM_COSTS = (0.85, 2.0), (0.5, 1.5)
+FINISH_COSTS, WARM_COSTS = (0.85, 1.5), (0.5, 1.5)
 # The ticks that each may waste before it has proved itself.
-SQP_CREDIT, CREDIT = 2.0, 0.6
-
-
-def work_of(log: Sequence[Entry], iteration_work: float) -> float:
-    """`iteration_work` is that of one of the barrier's."""
-    return sum(entry.work or FOREIGN * entry.iterations * iteration_work for entry in log)
+SQP_CREDIT, CREDIT, SLIGHT_CREDIT = 1.2, 0.6, 0.3
+# A warm and a cold barrier solve are taken to share this many iterations near the answer, and the
+# warm one to save the second share there.
+LAST_ITERATIONS, WARM_BONUS = 6, 0.1
 
 
 class WarmCosts:
@@ -47,64 +50,98 @@ class WarmCosts:
         self._account.settle(WARM_COSTS[went_cold] if self.pays else None)
 
 
-class CompiledCosts:
-    """The SQP beside the barrier method."""
+class BarrierCosts:
+    """How the barrier method should begin, and when it should hand over to the SQP."""
 
-    def __init__(self, iteration_work: float) -> None:
-        self._sqp = Account(SQP_CREDIT)
-        self._finish = Account(CREDIT)
+    def __init__(self) -> None:
+        self._start = Account(SLIGHT_CREDIT)
+        self._finishes = {when: Account(SLIGHT_CREDIT) for when in (ONCE_DECIDED, ONCE_NEAR, NEVER)}
+        self._cold_approach = float(GUESSED_ITERATIONS)
+
+    @property
+    def starts_warm(self) -> bool:
+        return self._start.credit >= 0
+
+    def finishes(self, when: int) -> bool:
+        """After NEVER, the SQP only sharpens an answer."""
+        return self._finishes[when].credit >= 0
+
+    def learn(self, log: Sequence[Entry], had_start: bool) -> None:
+        runs = [entry for entry in log if entry.stage.method == "barrier"]
+        if not runs:
+            return
+        if had_start and not runs[0].stage.cold:
+            cold = self._cold_approach + LAST_ITERATIONS
+            self._start.settle((runs[-1].approach + LAST_ITERATIONS) / cold - WARM_BONUS)
+        else:
+            self._start.settle(None)
+            self._cold_approach = runs[-1].approach
+        costs = {
+            entry.stage.hands_over if entry.stop is Stop.HANDED_OVER else NEVER: FINISH_COSTS[
+                after.stop is not Stop.CONVERGED
+            ]
+            for entry, after in pairwise(log)
+            if entry.stage.method == "barrier" and after.stage.method == "sqp"
+        }
+        for when, account in self._finishes.items():
+            account.settle(costs.get(when))
+
+
+class SqpCosts:
+    """The SQP beside the barrier method. Work is kept in the barrier's iterations."""
+
+    def __init__(self) -> None:
+        self._account = Account(SQP_CREDIT)
+        self._barrier = float(GUESSED_ITERATIONS)  # a tick from the barrier on
         self._samples = 0  # the ticks that the barrier has had to itself
         self._retry_in = FIRST_RETRY
-        # The SQP's work, and the ticks that it solved, which the first samples put a new price on.
-        self._spent, self._solved = 0.0, 0
-        self._expect(CALL + GUESSED_ITERATIONS * iteration_work)
+        self._unit = 1.0
+        self.first_try: Stage | None = None  # unless it does not pay, or the barrier is due a turn
 
-    def first_try(self) -> Stage | None:
-        """The SQP's, unless it does not pay, or the barrier is due to be measured."""
-        return self._first_try if self._sqp.credit >= 0 and self._retry_in > 0 else None
+    def measure_in(self, iteration_work: float) -> None:
+        """For the problem that the methods are about to be given."""
+        self._unit = iteration_work
+        self._plan()
 
-    def finish(self) -> Stage | None:
-        """The SQP's, once the barrier has shown the active set; unless that does not pay."""
-        if self._finish.credit < 0:
-            return None
-        return Stage("sqp", work=FINISH * self._barrier_work, is_short_try=True)
+    def finish(self, when: int) -> Stage:
+        is_early, work = when == ONCE_DECIDED, self._unit * self._barrier
+        work = CALL + EARLY_FINISH * work if is_early else max(LATE_FINISH * work, LEAST_FINISH)
+        return Stage("sqp", work=work, is_short_try=is_early, is_lean=True)
 
     def learn_from_try(self, work: float, failed: bool) -> None:
-        self._spent += work
-        self._solved += not failed
-        cost = work / self._barrier_work
-        self._sqp.settle(cost + failed)
+        cost, credit = work / (self._unit * self._barrier), self._account.credit
+        self._account.settle(1 + max(cost, LEAST_WASTE) if failed else cost)
         if cost > SAVES_LITTLE:
             self._retry_in -= cost
+        if cost > SAVES_LITTLE or self._account.credit != credit:
+            self._plan()
 
-    def learn_from_finish(self, log: Sequence[Entry]) -> None:
-        """`log` begins with the barrier's attempt, if there was one."""
-        is_early = log[0].stage.hands_over == ONCE_DECIDED and log[0].stop is Stop.HANDED_OVER
-        self._finish.settle(FINISH_COSTS[len(log) > 2] if is_early and len(log) > 1 else None)
-
-    def learn_from_fallback(self, work: float) -> None:
-        """Of what followed a failed try. That had moved the start, so this is a lower bound."""
-        old, weight = self._barrier_work, RECENCY if self._samples else 1.0
-        self._expect(old + weight * max(work - old, 0.0))
-
-    def learn_from_barrier(self, work: float) -> None:
-        """Of a tick on which the SQP had no first try."""
-        self._sqp.settle(None)
-        self._retry_in = LATER_RETRY
-        self._samples += 1
-        old, weight = self._barrier_work, max(1 / self._samples, RECENCY)
-        self._expect(max(old + weight * (work - old), MOST_FALL * old))
-        if self._samples * RECENCY <= 1:
-            saved = self._solved - self._spent / self._barrier_work
-            self._sqp = Account(max(CREDIT + saved, -CREDIT))
+    def learn_from_barrier(self, log: Sequence[Entry], had_first_try: bool) -> None:
+        """What follows a failed try starts from where that ended, so it is only a lower bound."""
+        useful = (each for each in log if each.stage.method != "sqp" or each.stop is Stop.CONVERGED)
+        work = sum(entry.work for entry in useful) / self._unit
+        old = self._barrier
+        if had_first_try:
+            work = max(work, old)
+        else:
+            self._account.settle(None)
+            self._retry_in = LATER_RETRY if self._samples else FIRST_RETRY
+            self._samples += 1
+        weight = max(1 / max(self._samples, 1), RECENCY)
+        self._barrier = old + weight * (work - old)
+        if self._samples > 1 or had_first_try:
+            self._barrier = min(max(self._barrier, old / MOST_CHANGE), old * MOST_CHANGE)
+        self._plan()
 
     def forgive(self) -> None:
         """For when the SQP's past no longer says what it will cost."""
-        self._sqp = Account(max(self._sqp.credit, SQP_CREDIT))
+        self._account = Account(max(self._account.credit, SQP_CREDIT))
         self._retry_in = max(self._retry_in, FIRST_RETRY)
-        self._spent, self._solved = self._barrier_work, 1
+        self._plan()
 
-    def _expect(self, barrier_work: float) -> None:
-        """Of a tick from the barrier on."""
-        self._barrier_work = barrier_work
-        self._first_try = Stage("sqp", work=PATIENCE * barrier_work, is_short_try=True)
+    def _plan(self) -> None:
+        credit = self._account.credit
+        patience = min(LEAST_PATIENCE + EARNED_PATIENCE * credit, MOST_PATIENCE)
+        work = CALL + patience * self._unit * self._barrier
+        stage = Stage("sqp", work=work, is_short_try=True, is_lean=True)
+        self.first_try = stage if credit >= 0 and self._retry_in > 0 else None

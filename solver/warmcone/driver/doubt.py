@@ -7,7 +7,7 @@ whichever method found it. Nothing here can make a point optimal.
 """
 
 from warmcone.arrays import Floats
-from warmcone.driver.run import Run
+from warmcone.driver.run import UNEVEN, Run
 from warmcone.driver.verdict import withhold
 from warmcone.errors import ProblemError
 from warmcone.forms.balanced import balanced
@@ -23,6 +23,11 @@ GRAVE, GRAVE_IN_CONES = 1e5, 1e3
 
 def is_beyond_doubt(run: Run) -> bool:
     return run.vouched or (run.rank[1] <= SHARP and not run.doubt and run.lopsided <= LOPSIDED)
+
+
+def is_harmless(run: Run) -> bool:
+    """Whether the best point's roughness is within `tol` even where terms cancel."""
+    return run.doubt <= run.settings.tol and run.lopsided <= UNEVEN
 
 
 def withhold_if_doubtful(run: Run) -> None:

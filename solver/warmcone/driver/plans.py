@@ -3,6 +3,8 @@
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from warmcone.methods.base import ONCE_DECIDED, Stage
 from warmcone.methods.schur.method import SchurMethod
 from warmcone.model.problem import Problem
@@ -39,6 +41,11 @@ class Plans(NamedTuple):
     finishes: bool = False  # whether the SQP is cheap enough to finish every other method's answer
 
 
+def size_of(problem: Problem) -> int:
+    """Its entries, rows and columns."""
+    return problem.n + problem.m + sum(len(matrix.data) for matrix in problem.matrices)
+
+
 def plans(problem: Problem) -> Plans:
     cones, ipm = problem.cones, Stage("ipm")
     cold: tuple[Stage, ...]
@@ -55,17 +62,15 @@ def plans(problem: Problem) -> Plans:
         return Plans((Stage("alm"), *last))
     first = (
         Stage("ipm", hands_over=ONCE_DECIDED),
-        Stage("sqp", FEW_STEPS),
+        Stage("sqp", FEW_STEPS, is_lean=True),
         Stage("ipm", resumes=True),
     )
     finish = Stage("sqp", 2 * SQP_STEPS)
     cold = (*first, finish, *rescue, finish)
     last = (*first, Stage("sqp", 1000), Stage("alm", 1000), finish, Stage("sqp", 3000, cold=True))
     last = (*last, Stage("alm", 3000, cold=True), finish)
-    if cones.triples:  # the barrier method does not take them
-        return Plans(
-            (*cold, Stage("alm", 1000, cold=True), finish), (finish,), patient=last, finishes=True
-        )
+    if cones.triples:
+        cold = (*cold, Stage("alm", 1000, cold=True), finish)
     dense, warm = Stage("alm", 200), (Stage("sqp", SQP_STEPS),)
     if entries >= max(LARGE_DENSE, 0.05 * problem.n * min(problem.n, problem.m)):
         return Plans((dense, *cold), (), entries <= LARGEST_COMPILED, (dense, *last))
@@ -82,12 +87,24 @@ def _semidefinite(problem: Problem, rescue: tuple[Stage, ...]) -> Plans:
     # `alm` is `nal` until conjugate gradients cost more than a factor would.
     if work <= QUICK_PSD**6 and sum(order**2 for order in cones.s) <= 3 * QUICK_PSD**2:
         last = (ipm, *schur, Stage("alm", 300), Stage("alm", cold=True))
-        return Plans((ipm, *schur, *rescue), (Stage("nal", 30),), patient=last)
+        fits = _scaled_entries(problem) <= LARGEST_COMPILED
+        warm = () if fits else (Stage("nal", 30),)
+        return Plans((ipm, *schur, *rescue), warm, fits, last, barrier_first=fits)
     last = (Stage("alm", 1500), ipm, Stage("alm")) if work < LARGEST_PSD**6 else (Stage("alm"),)
     brief = (Stage("alm", ALM_STEPS),) if schur else ()
     if cost <= QUICK_SCHUR and max(cones.s) <= QUICK_PSD:
         return Plans((*schur, *last), brief)
     return Plans((*brief, *schur, *last))
+
+
+def _scaled_entries(problem: Problem) -> int:
+    """The barrier method's scaling gives each row of a PSD cone all of that cone's columns."""
+    A, blocks = problem.matrices[1], problem.cones.blocks
+    inside = (blocks[0] <= A.indices) & (A.indices < blocks[-1])
+    pairs = np.unique(
+        blocks.searchsorted(A.indices[inside], "right") + len(blocks) * A.columns()[inside]
+    )
+    return int(np.diff(blocks)[pairs % len(blocks) - 1].sum())
 
 
 def _schur_cost(problem: Problem) -> float:

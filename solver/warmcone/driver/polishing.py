@@ -75,8 +75,7 @@ def _stages(workspace: Workspace, patient: bool) -> tuple[Stage, ...]:
     if not patient:
         return (Stage("sqp", 50),)
     inside = Stage("barrier", 50, hands_over=ONCE_DECIDED), Stage("sqp", 50)
-    interior = () if problem.cones.triples else inside
-    return (Stage("sqp", 150), *interior, Stage("alm", 300), Stage("sqp", 300))
+    return (Stage("sqp", 150), *inside, Stage("alm", 300), Stage("sqp", 300))
 
 
 def _report(workspace: Workspace, given: Result, result: Result, notes: list[str]) -> Result:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
+from math import inf
 from typing import Protocol
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
 from warmcone.driver.doubt import DOUBTFUL, MILD
-from warmcone.driver.plans import Plans
-from warmcone.driver.run import Run
+from warmcone.driver.plans import Plans, size_of
+from warmcone.driver.run import Allowance, Run
 from warmcone.driver.verdict import inherit, judge, stop_behind
 from warmcone.errors import MemoryLimit, ProblemError
 from warmcone.forms.balanced import balanced
@@ -30,6 +31,10 @@ DEEPEST, DEEPEST_RECENTRED = 3, 2
 CONTRADICTED = 10.0
 # The LP that looks for flattened cones gets as long as the solve has taken, and this many seconds.
 LP_SECONDS = 1.0
+# Unless the caller's limits ask for more, all forms together get this many linear solves, which is
+# about twenty cold solves. A small problem gets more: the second number over its size, or the third
+# if it has an answer already.
+STEPS, TO_RESCUE, TO_SETTLE = 600, 3e7, 1e6
 
 
 class Plan(Protocol):
@@ -49,6 +54,7 @@ class Reformer:
     ) -> None:
         self._workspace, self._depth, self._plan = workspace, depth, plan
         self._inner: tuple[Methods, Plan] | None = None
+        self._allowance: tuple[object, Allowance] = None, Allowance(0)  # and whose attempts
         self.was_needed = False  # whether the last answer came from another form of the cones
 
     def at_once(self, run: Run) -> bool:
@@ -113,7 +119,7 @@ class Reformer:
                 found = self._solve(run, form, is_brief)
                 if found and self._take(run, form, found):
                     return True
-                if now() > run.deadline:
+                if now() > run.deadline or (run.allowance or self._allowance_of(run)).steps <= 0:
                     break
         except (MemoryLimit, ProblemError):  # the form is too large, or its numbers are
             pass
@@ -127,6 +133,7 @@ class Reformer:
             methods = Methods(Workspace(problem))
             inner = self._inner = methods, self._plan(methods, self._depth + 1)
         own = run.nested(inner[0], run.settings)
+        own.allowance = run.allowance or self._allowance_of(run)
         own.was_recentred = run.was_recentred
         own.compiled_only = is_brief and inner[1].plans.compiled
         if run.has_start and (point := form.enter(start.x, start.y)):
@@ -134,6 +141,14 @@ class Reformer:
             own.warm = run.warm
         inner[1].solve(own)
         return own.best
+
+    def _allowance_of(self, run: Run) -> Allowance:
+        """One for all the forms that a run tries."""
+        if self._allowance[0] is not run.attempts:
+            effort = TO_SETTLE if run.is_optimal else TO_RESCUE
+            steps = STEPS + effort / size_of(self._workspace.outline)
+            self._allowance = run.attempts, Allowance(inf if run.is_patient else steps)
+        return self._allowance[1]
 
     def _take(self, run: Run, form: Form, found: Result) -> bool:
         """Whether it proves anything of the caller's problem."""

@@ -35,6 +35,7 @@ class Entry(NamedTuple):
     stop: Stop
     iterations: int
     work: float  # zero unless the method counts it
+    approach: int  # likewise
 
 
 def rank_of(result: Result, gauge: Gauge) -> tuple[int, float]:
@@ -48,10 +49,18 @@ def _half(field: str, value: Any, length: int) -> Floats:
     return require_finite(field, read_vector(field, value, length))
 
 
+class Allowance:
+    """The linear solves that are left for other forms of one problem, however deep they nest."""
+
+    def __init__(self, steps: float) -> None:
+        self.steps = steps
+
+
 class Run:
     """Each method begins at the workspace's `start`, which follows the best point so far."""
 
     __slots__ = (
+        "allowance",
         "attempts",
         "began",
         "best",
@@ -74,6 +83,7 @@ class Run:
         "vouched",
         "warm",
         "was_recentred",
+        "work",
     )
 
     def __init__(self, methods: Methods, settings: Settings, callback: Callback | None) -> None:
@@ -92,12 +102,19 @@ class Run:
         self.refusal: MemoryLimit | None = None
         self.attempts: list[Attempt] = []  # with those on related problems, which `log` lacks
         self.log: list[Entry] = []
+        self.allowance: Allowance | None = None  # if this run is one of those forms'
+        self.work = 0.0  # of the log
         self.has_start = self.is_optimal = False
         self.vouched = False  # whether the best result is also optimal in another form, or settled
         self.was_recentred = False  # whether it, or a run that led to it, has moved the origin
         self.is_repeat = False  # whether the start is the answer to these very data and settings
         self.shifted_by = 0  # the stages by which the warm state was moved
         self.warm = False  # whether the start descends from the warm state or the caller's point
+
+    @property
+    def is_patient(self) -> bool:
+        """Whether the caller's limits ask for more than the usual effort."""
+        return bool(self.settings.time_limit or self.settings.max_iterations)
 
     def nested(self, methods: Methods, settings: Settings) -> "Run":
         """A run on a related problem, which shares this one's clock and list of attempts."""
@@ -153,6 +170,8 @@ class Run:
         name = stage.method
         if self.compiled_only and name not in COMPILED:
             return True
+        if self.allowance and self.allowance.steps <= 0:
+            return True
         began, workspace, settings = now(), self.methods.workspace, self.settings
         start = workspace.start if self.has_start and not stage.cold else None
         report = partial(self._report, name) if self.callback else None
@@ -169,7 +188,10 @@ class Run:
         self.take(result, stage.resumes or (stage.hands_over != NEVER and name in COMPILED))
         ended = now()
         self.attempts.append(Attempt(name, result.status, result.iterations, ended - began))
-        self.log.append(Entry(stage, found.stop, result.iterations, found.work))
+        self.log.append(Entry(stage, found.stop, result.iterations, found.work, found.approach))
+        self.work += found.work
+        if self.allowance:
+            self.allowance.steps -= max(found.stats.get("newton_steps", 0), found.iterations)
         proven = result.status in PROVEN
         self.in_time = self.is_optimal or proven or ended <= self.deadline
         return proven or not self.in_time

@@ -168,7 +168,7 @@ class Ticker:
         """Only an optimal solve changes the warm state."""
         settings, is_optimal = run.settings, result.status is _OPTIMAL
         result.stats["shift"] = run.shifted_by if result.warm_started else 0
-        if is_optimal and not result.warm_started:
+        if is_optimal and not self.workspace.live.present:
             self.prepare(settings)
         if is_optimal and live.keep(self.workspace.live, settings.shift):
             self._auto.forgive()  # it has only now found the shift

@@ -48,6 +48,12 @@ def first_of_triple(data: Data, cone: int) -> int:
     return len(data.b) - 3 * (len(data.exponents) - cone)
 
 
+@inlined
+def block_count(data: Data) -> int:
+    """The number of PSD cones, which follow the second-order ones."""
+    return len(data.starts) - len(data.heads) - len(data.exponents)
+
+
 def layout_of(cones: Cones) -> dict[str, Any]:
     """The fields of `Data` that follow from the cones."""
     rows = {"equalities": cones.z, "heads": cones.heads, "starts": cones.starts}

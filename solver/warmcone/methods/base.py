@@ -32,8 +32,9 @@ class Stage(NamedTuple):
 
     method: str
     steps: int | None = None  # linear solves
-    work: float = inf  # in the units of `core.meter`, for the SQP
+    work: float = inf  # in the units of `core.meter`, for the compiled methods
     is_short_try: bool = False  # the SQP should bet on being nearly there, and look for no ray
+    is_lean: bool = False  # the SQP should take fast steps only, which need no room for planes
     hands_over: int = NEVER
     resumes: bool = False  # whether it goes on from where it handed over
     cold: bool = False  # whether it ignores the best point, which may have misled the others
@@ -56,6 +57,7 @@ class Outcome(NamedTuple):
     measured: bool = False  # whether the check has passed this point, and it and the gauge hold it
     ignored_start: bool = False  # by a method that can use one
     work: float = 0.0  # if the method counts it
+    approach: int = 0  # of the iterations, those that were far from the answer, if it counts them
     cleaned_within: float = 0.0  # the point is cleaned even if the gauge reads this much
     vouched: bool = False  # it passed the gauge in a better form of the problem, so need not here
 

@@ -11,7 +11,7 @@ from warmcone.cones import second_order
 from warmcone.linalg.vectors import copy, larger, product
 from warmcone.proof.optimality import judge
 from warmcone.warm.cleaning import Cleaner, clean, drop_rounding, is_on_bounds, put_on_bounds
-from warmcone.warm.gauge import SHARP, Gauge, read_without_psd
+from warmcone.warm.gauge import SHARP, Gauge, read_compiled
 from warmcone.warm.scaling import Scaling
 from warmcone.warm.workspace import Workspace
 
@@ -85,7 +85,7 @@ def evaluate(tracker: Tracker, point: Point) -> None:
     if gauge.is_stepped:
         drop_rounding(gauge)
         put_on_bounds(tracker.cleaner, gauge.check, tracker.tol * scaling.sizes.x)
-    point.error = read_without_psd(gauge)
+    point.error = read_compiled(gauge)
     point.roughness = gauge.roughness
     point.objective = scaling.cost * gauge.objective
     product(point.s, 1.0, scaling.row, gauge.s)
@@ -113,19 +113,21 @@ def _sum_violations(scaling: Scaling, point: Point) -> None:
 def _passes(tracker: Tracker) -> bool:
     """Whether the check passes the gauge's point, or a cleaned one, which the gauge then has."""
     gauge, cleaned, roughness = tracker.gauge, tracker.cleaner.check, tracker.gauge.roughness
+    if gauge.blocks_error > tracker.tol:
+        return False
     if (gauge.is_stepped or is_on_bounds(tracker.cleaner)) and judge(gauge.check) <= tracker.tol:
         return True
     if not clean(tracker.cleaner, 1):
         return False
     _swap(gauge.x, cleaned.x)
     _swap(gauge.y, cleaned.y)
-    is_near = read_without_psd(gauge) <= tracker.tol and judge(gauge.check) <= tracker.tol
+    is_near = read_compiled(gauge) <= tracker.tol and judge(gauge.check) <= tracker.tol
     if is_near and (gauge.roughness <= tracker.sharp or tracker.takes_rough):
         gauge.roughness = roughness  # a further step has not spared it this cleaning
         return True
     copy(gauge.x, cleaned.x)
     copy(gauge.y, cleaned.y)
-    read_without_psd(gauge)
+    read_compiled(gauge)
     return False
 
 

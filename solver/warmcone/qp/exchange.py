@@ -21,7 +21,7 @@ from warmcone.compiled.lanes import (
     store_flags,
     where,
 )
-from warmcone.core import kkt
+from warmcone.core import kkt, meter
 from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.qp import homotopy, newton
 from warmcone.qp.leaps import leap
@@ -48,6 +48,8 @@ SLIGHT = 4.0
 STEP_ROUNDING = 10 * PROXIMAL
 # The homotopy is taken to be cycling after so many pivots, and so many more for each wrong row.
 SPARE_PIVOTS, PIVOTS_A_ROW = 150, 4
+# It gives up if the wrong rows would take this many times the work that is left, at one pivot each.
+HOPELESS = 1.0
 MOST_LEAPS = 20
 # So many steps in blocks may pass without a new low of wrong rows.
 PATIENCE = 3
@@ -96,7 +98,11 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
             if not is_following:
                 homotopy.begin(solver)
             pivots_left = min(pivots_left, SPARE_PIVOTS + PIVOTS_A_ROW * wrong)
+            before = meter.left(system.meter)
             made = homotopy.follow(solver)
+            after = meter.left(system.meter)
+            if (wrong - made) * (before - after) > HOPELESS * made * after:
+                meter.give_up(system.meter)
             pivots_left -= made
             wrong, last_error = FOLLOWED, inf
             if made == 0 or pivots_left < 0:

@@ -4,7 +4,7 @@ from math import inf
 
 from warmcone.arrays import Flags
 from warmcone.compiled import kernel
-from warmcone.compiled.lanes import LANES, load, store_flags
+from warmcone.compiled.lanes import LANES, flags_are, load, store_flags
 from warmcone.linalg.vectors import larger, largest_product, norm
 from warmcone.model.state import APEX, BOUNDARY, INTERIOR
 from warmcone.warm.gauge import Gauge
@@ -19,7 +19,8 @@ def identify(places: Flags, gauge: Gauge, scaling: Scaling) -> None:
     """For the gauge's last point: whichever of slack and multiplier is smaller is zero.
 
     Both are taken on the equilibrated data, relative to the sizes of x and y.
-    The scaling must be current.
+    The scaling must be current. An inequality that `places` has as active stays so while it is
+    tight, even with no multiplier: at a degenerate vertex, finding it again takes a pivot.
     """
     s, y, scale, heads = gauge.s, gauge.y, scaling.row, gauge.data.heads
     inverse = scaling.row_inverse
@@ -30,8 +31,10 @@ def identify(places: Flags, gauge: Gauge, scaling: Scaling) -> None:
     # A flag is BOUNDARY or INTERIOR. The last lanes spill into the cones' places, which come next.
     for row in range(first, heads[0], LANES):
         force = load(y, row)
-        active = load(scale, row) * load(s, row) < exchange * force * load(inverse, row) + zero
-        store_flags(places, row - first, active if y_size == 0 else active & (force > 0))
+        slacks = load(scale, row) * load(s, row)
+        active = slacks < exchange * force * load(inverse, row) + zero
+        stays = flags_are(places, row - first, BOUNDARY) & (slacks < NEGLIGIBLE * x_size)
+        store_flags(places, row - first, stays | (active if y_size == 0 else active & (force > 0)))
     for cone in range(len(heads) - 1):
         head, end = heads[cone], heads[cone + 1]
         slack, force = scale[head], exchange * inverse[head]

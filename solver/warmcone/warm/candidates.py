@@ -9,11 +9,11 @@ from itertools import chain
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from warmcone.arrays import Floats
 from warmcone.cones.product import project
 from warmcone.linalg.equilibration import Equilibration
+from warmcone.linalg.least_change import least_change
 from warmcone.model.cones import NO_BOUND
 from warmcone.proof.certificates import Certificates
 
@@ -110,14 +110,13 @@ def _nearest(equations: sp.csr_matrix, v: Floats, room: Floats) -> Iterator[Floa
     if not (met := terms > 1e-300).any():
         return
     matrix = sp.diags(1 / terms[met]) @ matrix[met]
-    count, unit = len(used), v[used] / room[used]
-    corner = -SHIFT * sp.eye(matrix.shape[0])
+    unit = v[used] / room[used]
     try:
-        factor = splu(sp.bmat([[sp.eye(count), matrix.T], [matrix, corner]], "csc"))
+        change = least_change(matrix, np.full(matrix.shape[0], SHIFT))
     except RuntimeError:
         return
     for _ in range(PASSES):
-        unit = unit - factor.solve(np.r_[np.zeros(count), matrix @ unit])[:count]
+        unit = unit - change(matrix @ unit)
     found = np.zeros(len(v))
     found[used] = np.where(abs(unit) > HELD, unit, 0.0) * room[used]
     yield found

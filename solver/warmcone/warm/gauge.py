@@ -29,7 +29,7 @@ from warmcone.compiled.lanes import (
 from warmcone.compiled.system import call
 from warmcone.cones import second_order
 from warmcone.cones.semidefinite import Stack
-from warmcone.linalg.data import Data
+from warmcone.linalg.data import Data, block_count
 from warmcone.linalg.equilibration import Equilibration
 from warmcone.linalg.products import new_products
 from warmcone.linalg.vectors import dot, larger, largest, short_dot
@@ -51,6 +51,8 @@ LOPSIDED = 1e6
 # Below this share of its terms, a cone's residual soon has to be within `tol` of the cone itself.
 CANCELLING = 1e-2
 FADED = 0.1
+# Up to this order, kernels find a PSD block's eigenvalues. Beyond it, LAPACK is much the faster.
+SMALL_BLOCK = 40
 
 
 class Gauge(Record):
@@ -69,6 +71,7 @@ class Gauge(Record):
     s_outside: Floats  # of each PSD block: minus the least eigenvalue
     y_outside: Floats
     rotated: Flags  # whether each second-order cone has a variable in both of its first two rows
+    spare: Floats  # for `gauge_blocks`
     overall: float = 0.0  # max(‖Ax‖, ‖b‖)
     by_b: float = 0.0  # the sum of the magnitudes in bᵀy
     dual_value: float = 0.0
@@ -77,7 +80,7 @@ class Gauge(Record):
     y_norm: float = 0.0
     pair_floor: float = 0.0  # for a product of slack and multiplier
     objective: float = 0.0
-    error: float = inf  # as `read_without_psd` last found it
+    error: float = inf  # as `read_compiled` last found it
     primal: float = 0.0
     dual: float = 0.0
     dual_cone: float = 0.0
@@ -90,7 +93,9 @@ class Gauge(Record):
     # Of the rotated cones, uv ≥ ‖w‖²: the heads' part in yᵀs over that of w. Rounding in a head
     # counts this many times, and the check cannot see it.
     lopsided: float = 0.0
+    blocks_error: float = 0.0  # what the check will say of the small PSD cones
     triples_hook: int = 0  # the address of `gauge_triples.read`, if there are such cones
+    blocks_hook: int = 0  # that of `gauge_blocks.read`, if there are PSD cones and all are small
 
 
 def new_gauge(sizes: Sizes) -> Gauge:
@@ -99,8 +104,9 @@ def new_gauge(sizes: Sizes) -> Gauge:
     shared = {
         k: getattr(check, k) for k in ("x", "y", "s", "Px", "Aty", "row_terms", "column_terms")
     }
-    s_outside, y_outside = np.zeros((2, len(data.starts) - len(data.heads) - len(data.exponents)))
-    blocks = {"s_outside": s_outside, "y_outside": y_outside}
+    s_outside, y_outside = np.zeros((2, block_count(data)))
+    spare = np.zeros(SMALL_BLOCK * (SMALL_BLOCK + 2) if block_count(data) else 0)
+    blocks = {"s_outside": s_outside, "y_outside": y_outside, "spare": spare}
     vectors: dict[str, Any] = shared | blocks | {"rotated": _are_rotated(data)}
     return Gauge(data=data, sizes=sizes, check=check, **vectors)
 
@@ -118,20 +124,20 @@ def _are_rotated(data: Data) -> Flags:
 
 def read(gauge: Gauge, stacks: list[Stack]) -> float:
     """Infinite if the point, or anything computed from it, is not finite."""
-    error = read_without_psd(gauge)
-    if not (stacks and error < inf):
+    error = read_compiled(gauge)
+    if gauge.blocks_hook or not (stacks and error < inf):
         return error
     firsts = gauge.data.starts[len(gauge.data.heads) - 1 :]
     for stack in stacks:
         blocks = np.searchsorted(firsts, stack.rows[:, 0])
         gauge.s_outside[blocks] = stack.violations(gauge.s)
         gauge.y_outside[blocks] = stack.violations(gauge.y)
-    return _read_blocks(gauge)
+    return read_blocks(gauge)
 
 
 @entry
-def read_without_psd(gauge: Gauge) -> float:
-    """All of `read` for a problem without PSD cones, so that kernels can call it."""
+def read_compiled(gauge: Gauge) -> float:
+    """All of `read` for a problem without large PSD cones, so that kernels can call it."""
     sizes = gauge.sizes
     add_up(gauge.check)
     joined, by, by_b = _sum_rows(gauge)
@@ -153,6 +159,8 @@ def read_without_psd(gauge: Gauge) -> float:
     _read_second_order_cones(gauge, curvature)
     if gauge.triples_hook:
         call(gauge.triples_hook, gauge)
+    if gauge.blocks_hook:
+        call(gauge.blocks_hook, gauge)
     # A NaN or an infinity in x or y reaches the gap, and one in a product reaches these sums.
     sums = dot(gauge.row_terms, gauge.row_terms) + dot(gauge.column_terms, gauge.column_terms)
     gauge.error = _worst(gauge) if abs(gap) + sums + value < inf else inf
@@ -160,7 +168,7 @@ def read_without_psd(gauge: Gauge) -> float:
 
 
 @brief_entry
-def _read_blocks(gauge: Gauge) -> float:
+def read_blocks(gauge: Gauge) -> float:
     for block in range(len(gauge.s_outside)):
         cone = len(gauge.data.heads) - 1 + block
         _read_cone(gauge, cone, gauge.s_outside[block], gauge.y_outside[block])

@@ -15,6 +15,9 @@ from warmcone.warm.start import Start, copy_start, forget_planes, new_start
 # The shift is looked for before the first tick, in its data, and after it, in its answer too.
 # The ticks between searches then grow by this factor, up to this many, until one finds a new map.
 SEARCH_BACKOFF, LONGEST_WAIT = 4, 128
+# A window may move on some ticks only, and those change more of the active set. So a tick with
+# k times this many such changes counts as k² ticks more.
+SURPRISES = 8
 NO_STATE = -1
 
 
@@ -94,11 +97,12 @@ def forget(live: Live) -> None:
 
 @kernel
 def _learn(live: Live) -> None:
-    if live.wait > 0:
-        live.wait -= 1
+    live.wait -= 1 + (_surprises(live) // SURPRISES) ** 2
+    if live.wait >= 0:
         return
     found = live.search
     shift.list_changes(live.shift)
+    live.wait = 0
     if live.shift.changes:
         _lay_out(found.old, live.state, live.shift.old_slack)
         _lay_out(found.new, live.start, live.gauge.s)
@@ -108,6 +112,17 @@ def _learn(live: Live) -> None:
         live.has_searched = 1
         live.wait = live.next_wait
         live.next_wait = min(SEARCH_BACKOFF * live.wait, LONGEST_WAIT)
+
+
+@kernel
+def _surprises(live: Live) -> int:
+    """The inequalities whose new place the state, as it was moved, did not foretell."""
+    data, source, count = live.shift.data, live.shift.source, 0
+    first = len(data.q) + data.equalities
+    for at in range(data.heads[0] - data.equalities):
+        old = source[first + at] - first if live.stages else at
+        count += live.start.places[at] != live.state.places[old]
+    return count
 
 
 @kernel

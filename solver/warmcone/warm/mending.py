@@ -8,9 +8,9 @@ A second-order cone's multiplier moves along its cone.
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from warmcone.arrays import Floats
+from warmcone.linalg.least_change import least_change
 from warmcone.model.problem import Problem
 from warmcone.proof.optimality import EXCUSED_SHARE, Check
 
@@ -66,12 +66,12 @@ def mended(problem: Problem, check: Check, tol: float) -> tuple[Floats, Floats] 
         terms = np.maximum(abs(matrix) @ abs(point) + abs(data), EXCUSED_SHARE * theirs)[met]
         if (abs(matrix @ point + data)[met] <= 0.1 * tol * terms).all():
             break
-        corner = sp.diags(-(np.maximum(0.01 * tol * terms / reach[met], 1e-7) ** 2))
+        corner = np.maximum(0.01 * tol * terms / reach[met], 1e-7) ** 2
         try:
-            factor = splu(sp.bmat([[sp.eye(len(free)), moves.T], [moves, corner]], "csc"))
+            change = least_change(moves, corner)
         except RuntimeError:
             return None
         for _ in range(2):
             residual = (matrix @ point + data)[met] / reach[met]
-            point[free] -= room * factor.solve(np.r_[np.zeros(len(free)), residual])[: len(free)]
+            point[free] -= room * change(residual)
     return point[:n], point[n:]

@@ -48,7 +48,8 @@ class Setter:
             matrix.keys().searchsorted(maps.keys_in(part)) if matrix else maps.keys_in(part)
             for part, matrix in (("P", P), ("q", None), ("A", A), ("b", None), ("offset", None))
         ]
-        spare = values.copy()
+        spare = np.empty(len(values))
+        spare[:] = values
         lower, upper = np.empty((2, len(values)))
         count = len(maps.first) - 1
         self.maps, self._places = maps, {}
@@ -87,7 +88,7 @@ class Setter:
                     return -1
                 parameter, view, shape = place
                 sent[parameter.number], kind = 1, type(value)
-                if kind is np.ndarray and value.shape == shape and value.dtype is view.dtype:
+                if kind is np.ndarray and value.shape == shape and value.dtype == view.dtype:
                     view[...] = value
                 elif shape == () and isinstance(value, float):
                     view[()] = value

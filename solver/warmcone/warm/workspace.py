@@ -10,7 +10,7 @@ from warmcone.arrays import Floats
 from warmcone.compiled import address_of, brief_entry, load
 from warmcone.cones.semidefinite import stacks
 from warmcone.core.cone_rows import ConeRows, new_cone_rows
-from warmcone.core.layout import with_planes
+from warmcone.core.layout import without_planes
 from warmcone.linalg.equilibration import Equilibration
 from warmcone.linalg.sparse import new_sparse
 from warmcone.linalg.vectors import copy
@@ -19,11 +19,11 @@ from warmcone.model.result import KktErrors
 from warmcone.proof import triples
 from warmcone.proof.certificates import Certificates
 from warmcone.proof.optimality import Check, judge_entry, judge_with_blocks
-from warmcone.warm import cleaning_triples, gauge_triples
+from warmcone.warm import cleaning_triples, gauge_blocks, gauge_triples
 from warmcone.warm.activity import identify
 from warmcone.warm.candidates import ray_near, refutation_near
 from warmcone.warm.cleaning import clean, new_cleaner
-from warmcone.warm.gauge import Gauge, new_gauge, read, read_without_psd
+from warmcone.warm.gauge import SMALL_BLOCK, Gauge, new_gauge, read, read_compiled
 from warmcone.warm.live import Live, new_live
 from warmcone.warm.mending import mended
 from warmcone.warm.scaling import Scaling, new_scaling, rescale, review
@@ -56,8 +56,11 @@ class Workspace(Loader):
                 check.triples_hook = address_of(triples.judge)
             self.gauge.triples_hook = address_of(gauge_triples.read)
             self.cleaner.triples_hook = address_of(cleaning_triples.clean)
+        if 0 < max(problem.cones.s, default=0) <= SMALL_BLOCK:
+            self.gauge.blocks_hook = address_of(gauge_blocks.read)
         self._certificates: tuple[int, Certificates] | None = None
         self.start = new_start(self.data)
+        self.growth = 0  # rises when a solve has set up more for later ones
 
     @cached_property
     def live(self) -> Live:
@@ -71,12 +74,14 @@ class Workspace(Loader):
     def rows(self) -> ConeRows:
         """The SQP and the barrier method take turns on them, and so share one symbolic analysis."""
         scaled = self.scaling.scaled
-        return new_cone_rows(scaled, with_planes(scaled), is_steady=True)
+        return new_cone_rows(
+            scaled, without_planes(scaled, tangents=True, blocks=True), is_steady=True
+        )
 
     @staticmethod
     def prepare() -> None:
         """Compiles or reads the kernels that only some ticks call, so that no tick has to."""
-        load(clean, judge_entry, read_without_psd, rescale)
+        load(clean, judge_entry, read_compiled, rescale)
 
     def measure(self, x: Floats, y: Floats) -> float:
         """The gauge's reading. Its parts, the slack and the objective are then in `gauge`."""

@@ -12,7 +12,7 @@ from benchmarks.models.scripts import record
 from benchmarks.models.series import Series
 from planting import assert_solved, follow, ours, plant
 from warmcone import Solver, solve
-from warmcone.driver import auto, costs, plans
+from warmcone.driver import costs, ladder, plans
 from warmcone.driver.account import ALLOWANCE, MOST_CREDIT, Account
 
 
@@ -65,19 +65,16 @@ def test_the_barrier_needs_fewer_iterations_from_the_last_answer():
 def test_a_far_jump_goes_to_the_barrier_which_the_sqp_finishes(callback):
     here, there = (masses(np.random.default_rng(seed), 2) for seed in (0, 1))
     _, jump, after = follow(here + there, callback)
-    assert [(a.method, a.status) for a in jump.attempts] == [
-        ("sqp", "iteration_limit"),
-        ("barrier", "inaccurate"),
-        ("sqp", "optimal"),
-    ]
+    assert tried(jump) == ["sqp", "barrier", "sqp"]
+    assert [attempt.status == "optimal" for attempt in jump.attempts] == [False, False, True]
     assert (jump.method, jump.iterations) == ("sqp", jump.attempts[2].iterations)
     assert jump.solve_time >= 0.99 * sum(attempt.time for attempt in jump.attempts)
     assert (tried(after), after.warm_started) == (["sqp"], True)
 
 
 def test_clarabel_answers_when_our_own_methods_do_not(rng, monkeypatch):
-    monkeypatch.setattr(costs, "PATIENCE", 0)
-    monkeypatch.setattr(auto, "BARRIER_ITERATIONS", 1)
+    monkeypatch.setattr(costs, "MOST_PATIENCE", 0)
+    monkeypatch.setattr(ladder, "BARRIER_ITERATIONS", 1)
     monkeypatch.setattr(plans, "SQP_STEPS", 1)
     problem, x, _ = plant(rng, n=60, l=40)
     result = Solver(ours(problem)).solve(x=x + 10)

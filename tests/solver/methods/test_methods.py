@@ -12,7 +12,7 @@ from warmcone import Problem, Solver, Unsupported, solve
 from warmcone.driver.plans import plans
 
 OURS = ["sqp", "alm", "nal", "admm", "smoothing"]
-WITH_PSD = ["alm", "nal", "admm", "ipm", "auto"]
+WITH_PSD = ["alm", "nal", "admm", "barrier", "ipm", "auto"]
 
 
 @pytest.mark.parametrize("method", [*OURS, "barrier", "auto"])
@@ -38,7 +38,7 @@ def test_they_agree_with_psd_cones_too(method, seed):
     assert result.objective == pytest.approx(problem.objective(x), rel=1e-6, abs=1e-6)
 
 
-@pytest.mark.parametrize("method", ["sqp", "smoothing", "barrier"])
+@pytest.mark.parametrize("method", ["sqp", "smoothing"])
 def test_a_method_that_cannot_take_a_cone_names_one_that_can(method, rng):
     with pytest.raises(Unsupported, match=f"{method} cannot take positive semidefinite.*nal"):
         Solver(ours(plant(rng, psd=(2,))[0]), method)

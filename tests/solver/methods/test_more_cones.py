@@ -28,7 +28,7 @@ UTILITY = {
 BEST = [np.log(3), 1, 3, 1]
 
 
-@pytest.mark.parametrize("method", ["auto", "sqp", "alm", "nal", "ipm"])
+@pytest.mark.parametrize("method", ["auto", "sqp", "alm", "nal", "barrier", "ipm"])
 @pytest.mark.parametrize("seed", range(5))
 def test_each_method_that_takes_them_finds_a_planted_answer(method, seed):
     problem, x, _ = plant_triples(np.random.default_rng(seed))
@@ -37,7 +37,7 @@ def test_each_method_that_takes_them_finds_a_planted_answer(method, seed):
     assert result.x == pytest.approx(x, abs=1e-3)
 
 
-@pytest.mark.parametrize("method", ["admm", "smoothing", "barrier"])
+@pytest.mark.parametrize("method", ["admm", "smoothing"])
 def test_the_others_say_so(method):
     with pytest.raises(Unsupported, match=f"{method} cannot take exponential cones; use sqp"):
         Solver(Problem(**UTILITY), method)

@@ -20,22 +20,35 @@ from warmcone.compiled.system import now
 from warmcone.cones import nesterov_todd
 from warmcone.core import cone_rows
 from warmcone.core.cone_rows import part, tangent_unit
-from warmcone.linalg.vectors import add, dot, fill, larger, largest
+from warmcone.linalg.vectors import add, dot, fill, larger, largest, short_dot
 from warmcone.methods.barrier import starts
+from warmcone.methods.barrier.actions import CORRECT, STEP, WEIGH, on_others
 from warmcone.methods.barrier.system import ON_INEQUALITIES, Barrier, list_rows, renew, solve
 from warmcone.methods.base import NEVER, ONCE_DECIDED
-from warmcone.methods.tracker import evaluate
+from warmcone.methods.tracker import ask_for, evaluate
+from warmcone.warm.gauge import SHARP
 from warmcone.warm.scaling import rescale
 from warmcone.warm.start import Start
 
-# The share of the way to the boundary that a step goes. A bolder one stalls more often.
-BOLDNESS = 0.98
+# The share of the way to the boundary that a step goes. A bolder one stalls more often, except in
+# the last steps on linear rows alone.
+BOLDNESS, BOLDEST = 0.98, 0.9999
+# No cone's sᵀy is taken below this share of `tol` of its terms. Rounding would soon put it outside,
+# and the linear rows may need a far smaller μ to show which of them are active.
+FLOOR, LEAST_FLOOR = 1e-3, 1e-15
+# If only this share of sᵀy is above the floors and the gap is still too wide, they fall.
+AT_FLOOR, FLOOR_FALL = 0.1, 0.1
 # The second-order term fades out where the predictor gets less far than this.
 BLOCKED = 0.1
 # It has stalled after this many steps in a row that are shorter than this.
 MOST_SHORT_STEPS, SHORT_STEP = 5, 0.05
-# A warm start that takes this long has misled it.
-MOST_WARM_ITERATIONS = 25
+# A warm start has misled it if the error is still above this after so many iterations.
+FAR, MOST_WARM_ITERATIONS = 1e-2, 25
+# From a point within `tol`, it goes on towards rounding for at most this many.
+MOST_EXTRA_ITERATIONS = 8
+# A check that fails by far takes as long as an iteration. So many then go unchecked, unless their
+# roughness is within this many times `tol`.
+UNCHECKED, WORTH_CHECKING = 3, 3.0
 # The active set is clear after a step this long, at this KKT error, if each inequality's slack or
 # multiplier shrank to this share of what became of the other.
 LONG_STEP, NEARLY_OPTIMAL, DECIDED = 0.5, 1e-4, 0.3
@@ -58,10 +71,11 @@ def begin(barrier: Barrier, start: Start, how: int) -> None:
     cone_rows.claim(rows, cone_rows.BARRIER)
     cone_rows.follow_data(rows)
     list_rows(barrier)
+    barrier.floor = larger(FLOOR * barrier.tracker.tol, LEAST_FLOOR)
     if how == RESUMED and barrier.revision == rows.data.revision:
         evaluate(barrier.tracker, barrier.point)
         return
-    barrier.iterations = barrier.factorisations = 0
+    barrier.iterations = barrier.factorisations = barrier.approach = 0
     barrier.revision = rows.data.revision
     _set_out(barrier, start, how != COLD)
 
@@ -70,7 +84,8 @@ def begin(barrier: Barrier, start: Start, how: int) -> None:
 def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
     for vector in (barrier.s, barrier.ds, barrier.dy):
         fill(vector, 0.0)
-    barrier.short_steps = 0
+    barrier.short_steps = barrier.extra_iterations = barrier.unchecked = 0
+    ask_for(barrier.tracker, _wanted_roughness(barrier))
     barrier.warm = may_use and starts.from_answer(barrier, start)
     if not barrier.warm:
         starts.from_data(barrier)
@@ -83,13 +98,20 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: 
     """Iterates until a point is optimal or it is time to pause. A warm run may begin again cold."""
     tracker, point = barrier.tracker, barrier.point
     while not tracker.passed and barrier.iterations < most:
+        barrier.approach += tracker.best_error > NEARLY_OPTIMAL
+        barrier.extra_iterations += point.error <= tracker.tol
+        ask_for(tracker, _wanted_roughness(barrier))
         length = _iterate(barrier, hands_over == NEVER and point.error <= tracker.tol)
         barrier.iterations += 1
+        if barrier.unchecked:
+            barrier.unchecked -= 1
+        elif point.error <= tracker.tol and tracker.cleaner.check.error > FAR:
+            barrier.unchecked = UNCHECKED
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
         stalled = barrier.short_steps >= MOST_SHORT_STEPS or not point.error < inf
         if stalled and (not barrier.warm or tracker.best_error <= tracker.tol):
             return STALLED
-        crawling = barrier.warm and barrier.iterations >= MOST_WARM_ITERATIONS
+        crawling = barrier.warm and barrier.iterations >= MOST_WARM_ITERATIONS and point.error > FAR
         if (stalled or crawling) and tracker.best_error > tracker.tol:
             list_rows(barrier)
             _set_out(barrier, start, False)
@@ -102,8 +124,18 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: 
 
 
 @kernel
+def _wanted_roughness(barrier: Barrier) -> float:
+    """On linear rows alone, its own steps reach rounding. With cones, they reach the floor."""
+    if barrier.cone_degree == 0 and barrier.extra_iterations < MOST_EXTRA_ITERATIONS:
+        return SHARP
+    return WORTH_CHECKING * barrier.tracker.tol if barrier.unchecked else inf
+
+
+@kernel
 def _is_time_to_hand_over(barrier: Barrier, length: float, hands_over: int) -> bool:
     error = barrier.point.error
+    if barrier.cone_degree == 0 and barrier.tracker.best_error <= barrier.tracker.tol:
+        return False  # it is a few steps from rounding
     if hands_over != NEVER and error <= NEAR * barrier.tracker.tol:
         return True
     may_be_clear = length > LONG_STEP and error < NEARLY_OPTIMAL
@@ -112,15 +144,18 @@ def _is_time_to_hand_over(barrier: Barrier, length: float, hands_over: int) -> b
 
 @kernel
 def _iterate(barrier: Barrier, is_finishing: bool) -> float:
-    s, y, point = barrier.s, barrier.point.y, barrier.point
+    s, y, point, gauge = barrier.s, barrier.point.y, barrier.point, barrier.tracker.gauge
     # The proximal terms and rounding leave residuals, which show once the gap has closed.
-    residual = larger(barrier.tracker.gauge.primal, barrier.tracker.gauge.dual)
-    lags = is_finishing or barrier.tracker.gauge.gap < min(residual, NEARLY_OPTIMAL)
-    _linearise(barrier)
+    lags = is_finishing or gauge.gap < min(larger(gauge.primal, gauge.dual), NEARLY_OPTIMAL)
+    pairs = _linearise(barrier)
     reach = min(_find_step(barrier, 0), 1.0)
-    target = (1 - reach) ** 3 * dot(s, y) / max(barrier.degree, 1)
-    _correct(barrier, target, min(reach / BLOCKED, 1.0))
-    length = min(BOLDNESS * _find_step(barrier, REFINEMENTS * lags), 1.0)
+    _correct(barrier, (1 - reach) ** 3 * pairs / max(barrier.degree, 1), min(reach / BLOCKED, 1.0))
+    boldness = BOLDNESS
+    if barrier.cone_degree == 0 and point.error < NEARLY_OPTIMAL:
+        boldness = larger(BOLDNESS, min(reach, BOLDEST))
+    length = min(boldness * _find_step(barrier, REFINEMENTS * lags), 1.0)
+    if pairs < AT_FLOOR * dot(s, y) and gauge.gap > NEAR * barrier.tracker.tol:
+        barrier.floor = larger(FLOOR_FALL * barrier.floor, LEAST_FLOOR)
     add(point.x, length, barrier.system.dx[: len(point.x)])
     add(y, length, barrier.dy)
     add(s, length, barrier.ds)
@@ -148,8 +183,8 @@ def _first_inequality(barrier: Barrier) -> int:
 
 
 @kernel
-def _linearise(barrier: Barrier) -> None:
-    """Sets up the predictor's system."""
+def _linearise(barrier: Barrier) -> float:
+    """Sets up the predictor's system. Returns what is left of sᵀy above the cones' floors."""
     gauge, scaling = barrier.tracker.gauge, barrier.tracker.scaling
     data, rows, system, y = scaling.scaled, barrier.rows, barrier.system, barrier.point.y
     for i in range(0, len(data.q), LANES):
@@ -173,6 +208,7 @@ def _linearise(barrier: Barrier) -> None:
             row,
             where(bounded, force / (load(barrier.s, row) + softness * force), 0.0),
         )
+    pairs = dot(barrier.s[: data.heads[0]], y)
     for cone in range(len(barrier.size)):
         barrier.s_root[cone] = nesterov_todd.root(part(rows, barrier.s, cone))
         barrier.y_root[cone] = nesterov_todd.root(part(rows, y, cone))
@@ -180,11 +216,25 @@ def _linearise(barrier: Barrier) -> None:
         s, roots = part(rows, barrier.s, cone), (barrier.s_root[cone], barrier.y_root[cone])
         found = nesterov_todd.find_scaling(tangent_unit(rows, cone), s, part(rows, y, cone), roots)
         barrier.size[cone], barrier.stretch[cone] = found
+        pairs += _aim_at_floor(barrier, cone)
+    pairs = on_others(barrier, WEIGH, pairs, 0.0, 0.0)
     x_size, y_size = largest(barrier.point.x), largest(y)
     balance = y_size / x_size if x_size > 0 and y_size > 0 else 1.0
     if not 1 / LAG < balance / barrier.balance < LAG:
         barrier.balance = balance
     renew(barrier)
+    return pairs
+
+
+@kernel
+def _aim_at_floor(barrier: Barrier, cone: int) -> float:
+    """Returns the part of the cone's sᵀy that is still to go."""
+    s, y = part(barrier.rows, barrier.s, cone), part(barrier.rows, barrier.point.y, cone)
+    offset, floor = part(barrier.rows, barrier.offset, cone), barrier.floor * s[0] * y[0]
+    pull = floor / barrier.y_root[cone] ** 2
+    for i in range(len(y)):
+        offset[i] += -pull * y[i] if i else pull * y[0]
+    return larger(short_dot(s, y) - 2 * floor, 0.0)
 
 
 @kernel
@@ -205,7 +255,7 @@ def _find_step(barrier: Barrier, refinements: int) -> float:
         s_root, y_root = barrier.s_root[cone], barrier.y_root[cone]
         speed = nesterov_todd.speed(part(rows, s, cone), part(rows, ds, cone), s_root, speed)
         speed = nesterov_todd.speed(part(rows, y, cone), part(rows, dy, cone), y_root, speed)
-    return 1 / speed
+    return 1 / on_others(barrier, STEP, speed, 0.0, 0.0)
 
 
 @kernel
@@ -231,3 +281,4 @@ def _correct(barrier: Barrier, target: float, share: float) -> None:
         nesterov_todd.divide(term, other, barrier.s_root[cone] * barrier.y_root[cone])
         nesterov_todd.scale(term, term, unit, size, stretch)
         add(part(rows, barrier.offset, cone), -1.0, term)
+    on_others(barrier, CORRECT, 0.0, target, share)

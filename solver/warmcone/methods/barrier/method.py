@@ -3,15 +3,16 @@
 from math import inf
 from typing import ClassVar
 
-from warmcone.compiled import brief_entry, entry, load
+from warmcone.compiled import address_of, brief_entry, entry, load
 from warmcone.compiled.system import now
 from warmcone.core import kkt, meter
 from warmcone.methods import tracker
-from warmcone.methods.barrier import algorithm
+from warmcone.methods.barrier import algorithm, blocks, triples
 from warmcone.methods.barrier.algorithm import CLEAR, COLD, GOING, RESUMED, STALLED, WARM
 from warmcone.methods.barrier.system import Barrier, new_barrier
 from warmcone.methods.base import NEVER, Budget, Outcome, Stop
 from warmcone.methods.tracker import PAUSE_SECONDS
+from warmcone.model.cones import NAMES
 from warmcone.model.result import NEARLY_SOLVED
 from warmcone.model.settings import Settings
 from warmcone.qp.newton import NO_LIMIT
@@ -19,27 +20,31 @@ from warmcone.warm.start import Start
 from warmcone.warm.workspace import Workspace
 
 MOST_ITERATIONS = 100
-# A point whose roughness is above this many times `tol` would hardly pass the check.
-WORTH_CHECKING = 3.0
-# After less work than this, the other stages of `auto` cost less than mending a point.
-WORTH_MENDING = 1e7
 
 
 class BarrierMethod:
-    cones: ClassVar[frozenset[str]] = frozenset("zlq")
+    cones: ClassVar[frozenset[str]] = frozenset(NAMES)
     uses_start: ClassVar[bool] = True
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._barrier = new_barrier(workspace)
         self._work = workspace.rows.system.meter.watch()
+        self.iteration_work = self._barrier.iteration_work + kkt.factor_work(
+            workspace.rows.system, solves=2
+        )
         load(_restart, advance)
+        cones = workspace.outline.cones
+        if cones.triples:
+            self._barrier.triples_hook = address_of(triples.act)
+        if cones.s:
+            self._barrier.blocks_hook = address_of(blocks.act)
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
         barrier, best = self._barrier, self._barrier.tracker
         stage, deadline, report, _ = budget
         tol = settings.tol
-        _restart(barrier, tol, inf if stage.hands_over == NEVER else WORTH_CHECKING * tol)
+        _restart(barrier, tol)
         most = min(settings.max_iterations or MOST_ITERATIONS, stage.steps or NO_LIMIT)
         how = RESUMED if stage.resumes else WARM if start else COLD
         stop = None
@@ -56,14 +61,19 @@ class BarrierMethod:
         else:
             x, y = best.best_x, best.best_y
             is_stuck = best.best_error <= tol and stop is not Stop.OUT_OF_TIME
-            if is_stuck and (not stage.steps or work > WORTH_MENDING):
+            if is_stuck and not stage.steps:  # or else other stages follow, which cost less
                 x, y = self._workspace.mend(x, y, tol) or (x, y)
-        stats = {"factorisations": barrier.factorisations}
-        return Outcome(x, y, stop, barrier.iterations, stats, None, passed, not barrier.warm, work)
-
-    def iteration_work(self) -> float:
-        """If its factor is as full as the last one."""
-        return self._barrier.iteration_work + kkt.factor_work(self._barrier.system, solves=2)
+        return Outcome(
+            x,
+            y,
+            stop,
+            barrier.iterations,
+            stats={"factorisations": barrier.factorisations},
+            measured=passed and not barrier.blocks_hook,  # kernels have only gauged those
+            ignored_start=not barrier.warm,
+            work=work,
+            approach=barrier.approach,
+        )
 
     def _stop(self, status: int, most: int, budget: Budget) -> Stop | None:
         best = self._barrier.tracker
@@ -80,8 +90,8 @@ class BarrierMethod:
 
 
 @brief_entry
-def _restart(barrier: Barrier, tol: float, sharp: float) -> None:
-    tracker.restart(barrier.tracker, tol, sharp)
+def _restart(barrier: Barrier, tol: float) -> None:
+    tracker.restart(barrier.tracker, tol, inf)
     meter.restart(barrier.system.meter, inf)
 
 

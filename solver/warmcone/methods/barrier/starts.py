@@ -1,21 +1,36 @@
 """Where the barrier method begins: strictly inside the cones, with or without an earlier answer."""
 
-from math import inf, sqrt
+from math import inf
 
 from warmcone.arrays import Floats
-from warmcone.compiled import inlined, kernel
+from warmcone.compiled import kernel
 from warmcone.cones import second_order
+from warmcone.cones.logarithmic import DEGREE
+from warmcone.cones.nesterov_todd import centred
 from warmcone.core.cone_rows import part, tangent_unit
-from warmcone.linalg.vectors import add, copy, fill, larger, largest, norm, product
+from warmcone.linalg.data import first_of_triple
+from warmcone.linalg.symmetric import order_of
+from warmcone.linalg.vectors import add, copy, fill, larger, largest, norm, product, short_dot
+from warmcone.methods.barrier.actions import (
+    CENTRE,
+    MEASURE_S,
+    MEASURE_Y,
+    SHIFT_S,
+    SHIFT_Y,
+    on_others,
+)
 from warmcone.methods.barrier.system import Barrier, renew, solve
 from warmcone.methods.tracker import evaluate
 from warmcone.warm.start import Start
 
-# μ is a share of the mean slack times the mean multiplier: this many times the start's mean
+# μ is a share of the mean slack times the mean multiplier: the start's mean
 # relative error, within these bounds. From a smaller μ the first steps are blocked.
-ROOM, LEAST_SHARE, MOST_SHARE = 2.0, 1e-10, 0.3
+LEAST_SHARE, MOST_SHARE = 1e-10, 0.3
 # A loop at rest has no multipliers. This share of the force that its violations call for stands in.
 FORCE_SHARE = 1e-3
+# A cold start lies this many times its size inside the cones. Exponential and power cones lose the
+# central path sooner.
+DEPTH, DEPTH_WITH_TRIPLES = 0.1, 10.0
 
 
 @kernel
@@ -29,41 +44,45 @@ def from_data(barrier: Barrier) -> None:
         unit = tangent_unit(barrier.rows, cone)
         for i in range(len(unit)):
             unit[i] = i == 0
+    others = data.heads[len(barrier.size)]
+    fill(system.weight[others : len(data.b)], 1.0)
     renew(barrier)
     fill(system.rhs, 0.0)
     for row in range(data.heads[0]):
         system.offset[row] = -data.b[row] if data.b[row] < inf else 0.0
     for row in range(data.heads[0], len(data.b)):
-        barrier.offset[row] = -data.b[row]
+        barrier.offset[row] = system.offset[row] = -data.b[row]
     solve(barrier, 0)
     copy(barrier.point.x, system.dx)
     for row in range(data.equalities, data.heads[0]):
         barrier.s[row] = -barrier.dy[row]
     for row in range(data.heads[0], len(data.b)):
         barrier.s[row] = data.b[row] - barrier.ds[row]
-    fill(system.offset[: data.heads[0]], 0.0)
+    fill(system.offset[: len(data.b)], 0.0)
     fill(barrier.offset, 0.0)
     add(system.rhs, -1.0, data.q)
     solve(barrier, 0)
     copy(barrier.point.y, barrier.dy)
-    _move_inside(barrier, barrier.s)
-    _move_inside(barrier, barrier.point.y)
+    _move_inside(barrier, barrier.s, MEASURE_S, SHIFT_S)
+    _move_inside(barrier, barrier.point.y, MEASURE_Y, SHIFT_Y)
 
 
 @kernel
-def _move_inside(barrier: Barrier, v: Floats) -> None:
+def _move_inside(barrier: Barrier, v: Floats, measuring: int, shifting: int) -> None:
     data = barrier.rows.data
-    heads, outside = data.heads, 0.0
+    heads, outside = data.heads, on_others(barrier, measuring, 0.0, 0.0, 0.0)
     for row in range(data.equalities, heads[0]):
         outside = larger(outside, -v[row])
     for cone in range(len(barrier.size)):
         outside = larger(outside, second_order.violation(v[heads[cone] : heads[cone + 1]]))
     size = largest(v[data.equalities :])
-    shift = 1.5 * outside + (0.1 * size if size > 0 else 1.0)
+    depth = DEPTH_WITH_TRIPLES if barrier.triples_hook else DEPTH
+    shift = 1.5 * outside + (depth * size if size > 0 else 1.0)
     for row in range(data.equalities, heads[0]):
         v[row] += shift * barrier.bounded[row]
     for cone in range(len(barrier.size)):
         v[heads[cone]] += shift
+    on_others(barrier, shifting, 0.0, shift, 0.0)
 
 
 @kernel
@@ -74,16 +93,17 @@ def from_answer(barrier: Barrier, start: Start) -> bool:
     product(point.x, 1.0, barrier.tracker.scaling.column_inverse, start.x)
     product(point.y, barrier.tracker.scaling.cost, barrier.tracker.scaling.row_inverse, start.y)
     evaluate(barrier.tracker, point)
+    copy(s[first:], point.s[first:])
     mu, balance = _choose_centre(barrier)
     if not (0 < mu < inf and 0 < balance < inf):
         return bool(barrier.tracker.passed)
     for row in range(data.equalities, first):
         if barrier.bounded[row]:
-            s[row] = _centred(point.s[row] - y[row] / balance, mu / balance)
+            s[row] = centred(point.s[row] - y[row] / balance, mu / balance)
         y[row] = mu / s[row] if barrier.bounded[row] else 0.0
-    copy(s[first:], point.s[first:])
     for cone in range(len(barrier.size)):
         _centre_cone(part(barrier.rows, s, cone), part(barrier.rows, y, cone), mu, balance)
+    on_others(barrier, CENTRE, 0.0, mu, balance)
     return True
 
 
@@ -93,6 +113,7 @@ def _choose_centre(barrier: Barrier) -> tuple[float, float]:
     point, scaling, gauge = barrier.point, barrier.tracker.scaling, barrier.tracker.gauge
     data, degree = scaling.scaled, barrier.degree
     primal = point.row_violation + point.cone_violation
+    primal += on_others(barrier, MEASURE_S, 0.0, 0.0, 0.0)
     dual = 0.0
     x_size = largest(point.x)
     for i in range(len(data.q)):
@@ -104,16 +125,16 @@ def _choose_centre(barrier: Barrier) -> tuple[float, float]:
             slack, force = min(abs(point.s[row]), x_size), abs(point.y[row])
             slacks, forces = slacks + slack, forces + force
             products += slack * force * barrier.bounded[row]
+    for cone in range(len(barrier.size), len(data.starts) - 1):
+        first, end = data.starts[cone], data.starts[cone + 1]
+        s, y = point.s[first:end], point.y[first:end]
+        weight = DEGREE if first >= first_of_triple(data, 0) else order_of(end - first)
+        slacks += weight * min(largest(s), x_size)
+        forces += weight * largest(y)
+        products += abs(short_dot(s, y))
     error = primal / slacks + dual / forces + degree * products / (slacks * forces)
-    share = min(LEAST_SHARE + ROOM * error, MOST_SHARE)
+    share = min(LEAST_SHARE + error, MOST_SHARE)
     return share * slacks * forces / degree**2, forces / slacks
-
-
-@inlined
-def _centred(difference: float, product: float) -> float:
-    """The s > 0 with s − product / s = difference."""
-    large = 0.5 * (abs(difference) + sqrt(difference * difference + 4 * product))
-    return large if difference > 0 else product / large
 
 
 @kernel
@@ -121,7 +142,7 @@ def _centre_cone(s: Floats, y: Floats, mu: float, balance: float) -> None:
     """The same for both eigenvalues."""
     add(s, -1 / balance, y)
     length = norm(s[1:])
-    upper, lower = _centred(s[0] + length, mu / balance), _centred(s[0] - length, mu / balance)
+    upper, lower = centred(s[0] + length, mu / balance), centred(s[0] - length, mu / balance)
     s[0], y[0] = 0.5 * (upper + lower), 0.5 * (mu / upper + mu / lower)
     for i in range(1, len(s)):
         unit = s[i] / length if length > 0 else 0.0

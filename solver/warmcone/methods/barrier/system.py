@@ -13,6 +13,8 @@ import numpy as np
 from warmcone.arrays import Flags, Floats
 from warmcone.compiled import Record, kernel
 from warmcone.compiled.lanes import padded
+from warmcone.cones.logarithmic import DEGREE
+from warmcone.cones.triples import Frames, new_frames
 from warmcone.core import kkt
 from warmcone.core.cone_rows import (
     ConeRows,
@@ -23,7 +25,15 @@ from warmcone.core.cone_rows import (
     write_radial,
 )
 from warmcone.core.kkt import Kkt
-from warmcone.core.meter import BARRIER_CONE_ROW, BARRIER_NODE, charge, iteration_work
+from warmcone.core.meter import (
+    BARRIER_CONE_ROW,
+    BARRIER_NODE,
+    BLOCK_WORK,
+    ENTRY,
+    TRIPLE_WORK,
+    charge,
+    iteration_work,
+)
 from warmcone.core.refinement import Refinement, new_refinement, refine
 from warmcone.linalg.vectors import copy, fill, short_dot
 from warmcone.methods.tracker import Point, Tracker, new_point, new_tracker
@@ -55,19 +65,34 @@ class Barrier(Record):
     offset: Floats  # of a cone; of an inequality, only the corrector's part
     ds: Floats
     dy: Floats
+    frames: Frames  # this and the next are for `triples`
+    combinations: Floats  # two unit vectors for each cone
+    scalings: Floats  # this and the next are for `blocks`
+    spare: Floats
     refinement: Refinement
     iteration_work: float  # beside the factor's own
-    degree: int = 0  # the number of such inequalities and of cones
+    cone_degree: int  # one for a second-order cone, three for a triple, and a block's order
+    triples_hook: int = 0  # the addresses of `triples.act` and `blocks.act`, if they are needed
+    blocks_hook: int = 0
+    found: float = 0.0  # by the last of the `actions`
+    degree: int = 0  # with the inequalities that have a bound
+    floor: float = 0.0  # the share of its terms below which no cone's sᵀy is taken
     balance: float = 1.0
     warm: int = 0  # whether it began from an earlier answer
     revision: int = -1  # of the scaled data that its point is in
     iterations: int = 0
     factorisations: int = 0
     short_steps: int = 0  # in a row
+    approach: int = 0  # the iterations that it took to come near the answer
+    unchecked: int = 0  # how many more go by before the check is asked about a rough point
+    extra_iterations: int = 0  # from a point that was within `tol`
 
 
 def new_barrier(workspace: Workspace) -> Barrier:
-    rows = workspace.rows
+    rows, cones = workspace.rows, workspace.outline.cones
+    order = max(cones.s, default=0)
+    cone_work = TRIPLE_WORK * cones.triples + sum(BLOCK_WORK * each**3 for each in cones.s)
+    cone_work += ENTRY * len(rows.G.value[len(rows.data.A.value) :])
     n, m = len(rows.data.q), len(rows.data.b)
     s, s_inverse, y_inverse, offset, ds = (padded(m) for _ in range(5))
     size, stretch, s_root, y_root, lead = np.zeros((5, len(rows.first_axis)))
@@ -88,8 +113,13 @@ def new_barrier(workspace: Workspace) -> Barrier:
         offset=offset,
         ds=ds,
         dy=padded(m),
+        frames=new_frames(cones.exponents),
+        combinations=np.zeros(6 * cones.triples),
+        scalings=np.zeros(2 * (cones.blocks[-1] - cones.blocks[0])),
+        spare=np.zeros(4 * order * (order + 1)),
+        cone_degree=len(cones.q) + DEGREE * cones.triples + sum(cones.s),
         refinement=new_refinement(rows.system),
-        iteration_work=iteration_work(rows.data, 4, BARRIER_NODE, BARRIER_CONE_ROW),
+        iteration_work=iteration_work(rows.data, 4, BARRIER_NODE, BARRIER_CONE_ROW) + cone_work,
     )
 
 
@@ -98,7 +128,7 @@ def list_rows(barrier: Barrier) -> None:
     """Puts the linear rows into the system, each with a weight of one."""
     data, system = barrier.rows.data, barrier.system
     kkt.begin(system, system.shift, 0)
-    barrier.degree = len(barrier.size)
+    barrier.degree = barrier.cone_degree
     for row in range(data.heads[0]):
         barrier.bounded[row] = data.equalities <= row and data.b[row] < inf
         barrier.degree += int(barrier.bounded[row])

@@ -7,7 +7,6 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled import Record, entry, kernel
-from warmcone.cones.space import get, length, times
 from warmcone.core import kkt
 from warmcone.core.cone_rows import (
     ConeRows,
@@ -23,6 +22,7 @@ from warmcone.core.cone_rows import (
 from warmcone.core.kkt import Kkt
 from warmcone.core.layout import without_planes
 from warmcone.linalg.data import Data
+from warmcone.linalg.vectors import norm
 from warmcone.methods.newton.weights import Weights
 
 
@@ -35,7 +35,7 @@ class _Memory(Record):
 class SparseFactor:
     def __init__(self, data: Data, curved: bool) -> None:
         """Unless `curved`, the weights must be diagonal."""
-        rows = new_cone_rows(data, without_planes(data, curved), is_steady=False)
+        rows = new_cone_rows(data, without_planes(data, curved, blocks=False), is_steady=False)
         diagonal, share = np.zeros(len(data.b)), np.zeros(len(data.heads) - 1)
         self._memory = _Memory(rows=rows, diagonal=diagonal, share=share)
 
@@ -87,11 +87,10 @@ def _bend(memory: _Memory, cone: int) -> None:
 def _add_triples(memory: _Memory, vectors: Floats) -> None:
     rows, first = memory.rows, len(memory.diagonal) - len(vectors) // 2
     for at in range(len(vectors) // 3):
-        row, u = triple_row(rows, 0) + at, get(vectors, 3 * at)
-        size = length(u)
-        if size > 0:
-            write_combination(rows, row, first + 3 * (at // 2), times(1 / size, u))
-            kkt.include(rows.system, row, size * size, 0.0, 0.0)
+        row, u = triple_row(rows, 0) + at, vectors[3 * at : 3 * at + 3]
+        if norm(u) > 0:
+            write_combination(rows, row, first + 3 * (at // 2), u)
+            kkt.include(rows.system, row, 1.0, 0.0, 0.0)
 
 
 @entry

@@ -66,7 +66,7 @@ def _iterate(sqp: Sqp) -> int:
     _prepare(sqp)
     status = _fast_step(sqp)
     if status != ACCEPTED and status != INFEASIBLE:
-        status = _outer_approximation_step(sqp)
+        status = _outer_approximation_step(sqp) if sqp.may_cut else GAVE_UP
     if status == ACCEPTED:
         models.update_multipliers(sqp.models)
         models.refine_hyperplanes(sqp.models, sqp.point)

@@ -4,6 +4,7 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled import Record
+from warmcone.core.cone_rows import ConeRows
 from warmcone.core.meter import SQP_CONE_ROW, SQP_NODE, iteration_work
 from warmcone.methods.sqp.cone_models import ConeModels, new_cone_models
 from warmcone.methods.tracker import Point, Tracker, new_tracker
@@ -41,6 +42,7 @@ class Sqp(Record):
     counts: Counts
     step: Floats  # the last change of x
     iteration_work: float  # beside that of its QPs
+    may_cut: int  # whether the rows have room for an outer approximation of every cone
     penalty: float = 0.0
     extra_iterations: int = 0  # from a point that was within `tol`
     earlier_factorisations: int = 0  # the system's count when this solve began
@@ -49,17 +51,18 @@ class Sqp(Record):
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
 
 
-def new_sqp(workspace: Workspace) -> Sqp:
+def new_sqp(workspace: Workspace, rows: ConeRows) -> Sqp:
     data = workspace.scaling.scaled
-    models = new_cone_models(workspace.scaling, workspace.rows)
+    models = new_cone_models(workspace.scaling, rows)
     return Sqp(
         models=models,
         program=models.sub.program,
         point=models.point,
         trial=models.trial,
-        active_set=new_active_set(models.sub.program, workspace.rows.system),
+        active_set=new_active_set(models.sub.program, rows.system),
         tracker=new_tracker(workspace),
         counts=Counts(),
+        may_cut=rows.has_planes or data.heads[0] == len(data.b),
         step=np.zeros(len(data.q)),
         iteration_work=iteration_work(data, 1, SQP_NODE, SQP_CONE_ROW),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING, ClassVar
 
@@ -9,6 +10,8 @@ from warmcone.arrays import Floats
 from warmcone.compiled import address_of, brief_entry, entry, load
 from warmcone.compiled.system import now
 from warmcone.core import meter
+from warmcone.core.cone_rows import ConeRows, new_cone_rows
+from warmcone.core.layout import with_planes
 from warmcone.methods import tracker
 from warmcone.methods.base import Budget, Outcome, Stop
 from warmcone.methods.sqp import algorithm, models, triples, warm
@@ -34,18 +37,42 @@ _CONVERGED: tuple[Stop, Floats | None] = Stop.CONVERGED, None
 
 
 class SqpMethod:
+    """It has two memories. The lean one shares the barrier method's rows, which have no planes."""
+
     cones: ClassVar[frozenset[str]] = frozenset(("z", "l", "q", "ep", "p"))
     uses_start: ClassVar[bool] = True
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._sqp = sqp = new_sqp(workspace)
-        self._work = workspace.rows.system.meter.watch()
+        load(_limit, advance)
+
+    @cached_property
+    def lean(self) -> Instance:
+        return Instance(self._workspace, self._workspace.rows)
+
+    @cached_property
+    def whole(self) -> Instance:
+        scaled = self._workspace.scaling.scaled
+        if scaled.heads[0] == len(scaled.b):
+            return self.lean
+        self._workspace.growth += 1
+        return Instance(self._workspace, new_cone_rows(scaled, with_planes(scaled), is_steady=True))
+
+    def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
+        return (self.lean if budget.stage.is_lean else self.whole).run(start, settings, budget)
+
+
+class Instance:
+    """The method on one set of cone rows."""
+
+    def __init__(self, workspace: Workspace, rows: ConeRows) -> None:
+        self._workspace = workspace
+        self._sqp = sqp = new_sqp(workspace, rows)
+        self._work = rows.system.meter.watch()
         self._counts = sqp.counts.view()
         self._highs: Highs | None = None
         # After `linearise`, these two hold the optimality conditions at a point.
         self.models, self.active_set = sqp.models, sqp.active_set
-        load(_limit, advance)
         if workspace.outline.cones.triples:
             sqp.models.triples_hook = address_of(triples.act)
 

@@ -120,13 +120,13 @@ def pin(sub: Subproblem, cone: int, multiplier: Floats) -> None:
 
 @kernel
 def use_outer(sub: Subproblem, cone: int) -> None:
-    """Adds Y_j to a TANGENT model."""
+    """Adds Y_j to a TANGENT model, if the rows have room for it."""
     rows, program, first = sub.rows, sub.program, sub.planes.first_slot[cone]
     write_axes(rows, cone)
     for row in range(rows.first_axis[cone], rows.first_plane[cone + 1]):
         set_row(program, row, INEQUALITY, 0.0)
     for slot in range(first, sub.planes.first_slot[cone + 1]):
-        if sub.planes.stamp[slot]:
+        if rows.has_planes and sub.planes.stamp[slot]:
             _use_slot(sub, cone, slot)
     sub.outer_cones += sub.model[cone] != OUTER
     sub.planes.needed[cone] = 1
@@ -140,12 +140,13 @@ def add_hyperplane(sub: Subproblem, cone: int, point: Floats, sign: float) -> No
     unit, first = sub.spare[: len(point) - 1], sub.planes.first_slot[cone]
     if second_order.direction(unit, point, sign) == 0:
         return
-    if sub.model[cone] == OUTER:
+    in_use = sub.rows.has_planes and sub.model[cone] == OUTER
+    if in_use:
         for slot in range(first, sub.planes.first_slot[cone + 1]):
             if sub.program.working[sub.rows.first_plane[cone] + slot - first]:
                 hyperplanes.touch(sub.planes, slot)
     slot = hyperplanes.insert(sub.planes, cone, unit)
-    if slot >= 0 and sub.model[cone] == OUTER:
+    if slot >= 0 and in_use:
         _use_slot(sub, cone, slot)
 
 

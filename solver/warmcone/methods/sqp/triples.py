@@ -56,7 +56,7 @@ def _remodel(models: ConeModels, cone: int, point: Point, action: int) -> bool:
             multiplier = program.y[triple_row(sub.rows, cone)]
             _use_tangent(sub, cone, get(own.spare.normal, 3 * cone), multiplier)
     elif action == actions.CUT:
-        if _distance(sub, cone, s) > program.tolerance * program.x_size:
+        if sub.rows.has_planes and _distance(sub, cone, s) > program.tolerance * program.x_size:
             _cut(sub, cone, s)
     elif action == actions.USE_CUTS:
         if own.model[cone] == TANGENT:
@@ -99,7 +99,7 @@ def _linearise(models: ConeModels, cone: int, v: Vector) -> None:
     _use_tangent(sub, cone, get(frames.normal, 3 * cone), force)
     if force > 0 and 1 - share > FLATTEST:
         row = triple_row(sub.rows, cone) + 1
-        write_combination(sub.rows, row, first, get(frames.across, 3 * cone))
+        write_combination(sub.rows, row, first, frames.across[3 * cone : 3 * cone + 3])
         set_row(program, row, SOFT, 0.0)
         program.weight[row] = balance * min((1 - share) / share, SHARPEST)
     else:
@@ -142,7 +142,7 @@ def _clear(sub: Subproblem, cone: int) -> None:
     for row in range(tangent, tangent + 2):
         set_row(program, row, OFF, 0.0)
     if own.model[cone] == OUTER:
-        for slot in range(TRIPLE_PLANES):
+        for slot in range(TRIPLE_PLANES * sub.rows.has_planes):
             set_row(program, _plane_row(sub, cone, slot), OFF, 0.0)
         sub.outer_cones -= 1
         if sub.outer_cones == 0:
@@ -154,7 +154,9 @@ def _clear(sub: Subproblem, cone: int) -> None:
 def _use_tangent(sub: Subproblem, cone: int, normal: Vector, multiplier: float) -> None:
     row = triple_row(sub.rows, cone)
     put(sub.triples.tangents, 3 * cone, normal)
-    write_combination(sub.rows, row, _first(sub, cone), normal)
+    write_combination(
+        sub.rows, row, _first(sub, cone), sub.triples.tangents[3 * cone : 3 * cone + 3]
+    )
     set_row(sub.program, row, INEQUALITY, multiplier)
 
 
@@ -204,8 +206,8 @@ def _plane_row(sub: Subproblem, cone: int, slot: int) -> int:
 @kernel
 def _use_plane(sub: Subproblem, cone: int, slot: int) -> None:
     row = _plane_row(sub, cone, slot)
-    normal = get(sub.triples.planes, 3 * (TRIPLE_PLANES * cone + slot))
-    write_combination(sub.rows, row, _first(sub, cone), normal)
+    normal = sub.triples.planes[3 * (TRIPLE_PLANES * cone + slot) :]
+    write_combination(sub.rows, row, _first(sub, cone), normal[:3])
     set_row(sub.program, row, INEQUALITY, 0.0)
 
 
@@ -232,7 +234,7 @@ def gather(sub: Subproblem, cone: int, multipliers: Floats, out: Floats, curved:
     y = plus(get(out, _first(sub, cone)), multipliers[row], get(own.tangents, 3 * cone))
     if curved:
         y = plus(y, multipliers[row + 1], get(own.frames.across, 3 * cone))
-    for slot in range(TRIPLE_PLANES if own.model[cone] == OUTER else 0):
+    for slot in range(TRIPLE_PLANES * sub.rows.has_planes if own.model[cone] == OUTER else 0):
         normal = get(own.planes, 3 * (TRIPLE_PLANES * cone + slot))
         y = plus(y, multipliers[_plane_row(sub, cone, slot)], normal)
     put(out, _first(sub, cone), y)

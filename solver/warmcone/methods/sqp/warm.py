@@ -10,7 +10,7 @@ from warmcone.linalg.vectors import copy, fill, larger, largest, product
 from warmcone.methods.sqp import merit
 from warmcone.methods.sqp.memory import Sqp
 from warmcone.methods.sqp.subproblem import OUTER, add_hyperplane, use_head
-from warmcone.model.state import INTERIOR
+from warmcone.model.state import BOUNDARY, INTERIOR
 from warmcone.qp.program import EQUALITY, INEQUALITY, OFF, set_row
 from warmcone.warm.scaling import rescale
 from warmcone.warm.start import Start
@@ -47,8 +47,10 @@ def _clear_counts(sqp: Sqp) -> None:
 
 @kernel
 def finish(sqp: Sqp, out: Start) -> None:
-    """Totals the counts, and leaves the pruned hyperplanes and the penalty for the next start."""
-    counts = sqp.counts
+    """Totals the counts, and leaves the working set, the hyperplanes and the penalty for later."""
+    counts, data = sqp.counts, sqp.models.scaling.scaled
+    for row in range(data.equalities, data.heads[0] if sqp.tracker.passed else 0):
+        out.places[row - data.equalities] = BOUNDARY if sqp.program.working[row] else INTERIOR
     counts.qp_solves = counts.fast_solves + counts.correction_solves + counts.outer_solves
     counts.pivots, counts.newton_steps = sqp.program.pivots, sqp.active_set.steps
     counts.factorisations = sqp.active_set.system.factorisations - sqp.earlier_factorisations

@@ -1,0 +1,110 @@
+"""The compiled methods in turn: a short try of the SQP, the barrier method, and the SQP's finish.
+
+Each short cut is taken only while it pays on this loop.
+"""
+
+from typing import cast
+
+from warmcone.driver.costs import BarrierCosts, SqpCosts
+from warmcone.driver.doubt import is_harmless
+from warmcone.driver.plans import FEW_STEPS
+from warmcone.driver.run import Run
+from warmcone.methods import Methods
+from warmcone.methods.barrier.method import BarrierMethod
+from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
+from warmcone.methods.sqp.method import SqpMethod
+from warmcone.model.result import NEARLY_SOLVED
+from warmcone.warm.gauge import SHARP
+
+BARRIER_ITERATIONS = 70
+_CONFIRMING = Stage("sqp", FEW_STEPS, is_short_try=True, is_lean=True)
+_SHARPENING = Stage("sqp", FEW_STEPS)
+
+
+def is_rough(run: Run) -> bool:
+    """Whether Newton steps could still sharpen its answer."""
+    is_open = run.is_optimal and not run.vouched
+    return is_open and run.rank[1] > SHARP and run.attempts[-1].method != "sqp"
+
+
+class Ladder:
+    """For one loop. What it learns holds for each problem that a `Focus` makes of it."""
+
+    def __init__(self, has_sqp: bool) -> None:
+        self._has_sqp = has_sqp
+        self._is_lean = True  # until a finish has been in doubt for want of planes
+        self._sqp, self._barrier = SqpCosts(), BarrierCosts()
+        self._methods: Methods | None = None  # whose work the costs are measured in
+
+    def prepare(self, methods: Methods) -> None:
+        if self._has_sqp:
+            cast(SqpMethod, methods["sqp"]).lean  # noqa: B018
+        self._measure(methods)
+
+    def forgive(self) -> None:
+        """For when the SQP's past no longer says what it will cost."""
+        self._sqp.forgive()
+
+    def solve(self, run: Run) -> bool:
+        """Returns whether the run is over."""
+        if run.methods is not self._methods:
+            self._measure(run.methods)
+        had_start = run.has_start
+        first_try = None
+        if had_start and self._has_sqp:
+            first_try = _CONFIRMING if run.is_repeat else self._sqp.first_try
+        if first_try and run.attempt(first_try):
+            if run.is_optimal and not run.vouched:
+                self._sqp.learn_from_try(run.log[-1].work, failed=False)
+            return True
+        before = len(run.log)
+        is_over = self._by_barrier(run)
+        if self._has_sqp and is_rough(run):
+            self._sharpen(run)
+        if self._has_sqp and run.is_optimal and not (run.vouched or is_harmless(run)):
+            self._sharpen_with_planes(run)
+        if run.is_optimal and not run.vouched:
+            self._barrier.learn(run.log[before:], had_start)
+            self._sqp.learn_from_barrier(run.log[before:], first_try is not None)
+            if first_try:
+                self._sqp.learn_from_try(run.log[before - 1].work, failed=True)
+        return is_over
+
+    def _measure(self, methods: Methods) -> None:
+        self._sqp.measure_in(cast(BarrierMethod, methods["barrier"]).iteration_work)
+        self._methods = methods
+
+    def _by_barrier(self, run: Run) -> bool:
+        costs = self._barrier
+        stage = Stage("barrier", BARRIER_ITERATIONS, cold=not costs.starts_warm)
+        for when in (ONCE_DECIDED, ONCE_NEAR):
+            if self._has_sqp and costs.finishes(when):
+                if run.attempt(stage._replace(hands_over=when)):
+                    return True
+                if not run.was_handed_over():
+                    return self._last_finish(run)
+                if run.attempt(self._finish(when)):
+                    return True
+                stage = stage._replace(resumes=True)
+        return run.attempt(stage) or self._last_finish(run)
+
+    def _finish(self, when: int) -> Stage:
+        return self._sqp.finish(when)._replace(is_lean=self._is_lean)
+
+    def _last_finish(self, run: Run) -> bool:
+        """Once the barrier method can do no more."""
+        is_near = self._has_sqp and run.rank[1] <= NEARLY_SOLVED
+        return is_near and run.attempt(Stage("sqp", 3 * FEW_STEPS, is_lean=self._is_lean))
+
+    def _sharpen(self, run: Run) -> None:
+        """A point that could be wrong gets its Newton steps, whatever they have cost before."""
+        if not is_harmless(run):
+            run.attempt(_SHARPENING._replace(is_lean=self._is_lean))
+        elif self._barrier.finishes(NEVER):
+            run.attempt(self._finish(NEVER))
+
+    def _sharpen_with_planes(self, run: Run) -> None:
+        last = run.log[-1]
+        if last.stage.is_lean and last.stop is not Stop.CONVERGED:
+            self._is_lean &= last.stop is not Stop.STALLED
+            run.attempt(_SHARPENING)
