@@ -30,8 +30,8 @@ def slot_counts(sizes: Ints) -> Ints:
     return np.where(sizes > 2, SLOTS, 0)
 
 
-def new_hyperplanes(sizes: Ints) -> Hyperplanes:
-    counts = slot_counts(sizes)
+def new_hyperplanes(sizes: Ints, counts: Ints) -> Hyperplanes:
+    """With so many slots for the cones of these sizes."""
     start = offsets(np.repeat(sizes - 1, counts))
     return Hyperplanes(
         first_slot=offsets(counts),

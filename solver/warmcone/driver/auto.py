@@ -25,7 +25,7 @@ class Auto:
         self._depth = depth
         self._reformer = Reformer(methods.workspace, depth, Auto)
         self._warm = WarmCosts()
-        self._ladder = Ladder(has_sqp=not problem.cones.s)
+        self._ladder = Ladder(problem)
         is_first = self.plans.compiled and not depth
         self._focus = Focus(methods.workspace, self.plans.barrier_first) if is_first else None
 

@@ -27,10 +27,16 @@ GUESSED_ITERATIONS = 12
 FIRST_RETRY, LATER_RETRY, SAVES_LITTLE = 6.0, 40.0, 0.6
 # The weight of the latest tick in the barrier's mean work. One moves it by at most this factor.
 RECENCY, MOST_CHANGE = 0.25, 2.0
-# What the other short cuts are taken to cost if they succeed, and if they fail.
-FINISH_COSTS, WARM_COSTS = (0.85, 1.5), (0.5, 1.5)
+# A finish that succeeds is taken to save this share of the barrier's work so far. The last only
+# takes an answer on to rounding, which is taken to be worth as much.
+FINISH_SAVES = {ONCE_DECIDED: 1.0, ONCE_NEAR: 0.6, NEVER: 0.3}
+# What our warm methods are taken to cost if they succeed, and if they fail.
+WARM_COSTS = 0.5, 1.5
 # The ticks that each may waste before it has proved itself.
 SQP_CREDIT, CREDIT, SLIGHT_CREDIT = 1.2, 0.6, 0.3
+# Both the number of its pivots and their cost grow with a problem's size. From this one on, the SQP
+# has only slight credit.
+LARGE = 50_000
 # A warm and a cold barrier solve are taken to share this many iterations near the answer, and the
 # warm one to save the second share there.
 LAST_ITERATIONS, WARM_BONUS = 6, 0.1
@@ -55,7 +61,7 @@ class BarrierCosts:
 
     def __init__(self) -> None:
         self._start = Account(SLIGHT_CREDIT)
-        self._finishes = {when: Account(SLIGHT_CREDIT) for when in (ONCE_DECIDED, ONCE_NEAR, NEVER)}
+        self._finishes = {when: Account(SLIGHT_CREDIT) for when in FINISH_SAVES}
         self._cold_approach = float(GUESSED_ITERATIONS)
 
     @property
@@ -76,13 +82,12 @@ class BarrierCosts:
         else:
             self._start.settle(None)
             self._cold_approach = runs[-1].approach
-        costs = {
-            entry.stage.hands_over if entry.stop is Stop.HANDED_OVER else NEVER: FINISH_COSTS[
-                after.stop is not Stop.CONVERGED
-            ]
-            for entry, after in pairwise(log)
-            if entry.stage.method == "barrier" and after.stage.method == "sqp"
-        }
+        own, costs = sum(entry.work for entry in runs), {}
+        for entry, after in pairwise(log):
+            if entry.stage.method == "barrier" and after.stage.method == "sqp":
+                when = entry.stage.hands_over if entry.stop is Stop.HANDED_OVER else NEVER
+                saved = FINISH_SAVES[when] * (after.stop is Stop.CONVERGED)
+                costs[when] = 1 + (after.work - CALL) / own - saved
         for when, account in self._finishes.items():
             account.settle(costs.get(when))
 
@@ -90,8 +95,10 @@ class BarrierCosts:
 class SqpCosts:
     """The SQP beside the barrier method. Work is kept in the barrier's iterations."""
 
-    def __init__(self) -> None:
-        self._account = Account(SQP_CREDIT)
+    def __init__(self, size: int) -> None:
+        """`size` is the problem's."""
+        self._first_credit = SQP_CREDIT if size < LARGE else SLIGHT_CREDIT
+        self._account = Account(self._first_credit)
         self._barrier = float(GUESSED_ITERATIONS)  # a tick from the barrier on
         self._samples = 0  # the ticks that the barrier has had to itself
         self._retry_in = FIRST_RETRY
@@ -135,7 +142,7 @@ class SqpCosts:
 
     def forgive(self) -> None:
         """For when the SQP's past no longer says what it will cost."""
-        self._account = Account(max(self._account.credit, SQP_CREDIT))
+        self._account = Account(max(self._account.credit, self._first_credit))
         self._retry_in = max(self._retry_in, FIRST_RETRY)
         self._plan()
 

@@ -10,9 +10,9 @@ from warmcone.methods import Methods
 from warmcone.warm.workspace import Workspace
 
 # The work of setting up a reduced problem, and more for each of its entries, rows and columns.
-SET_UP, SET_UP_EACH = 3e6, 350.0
+SET_UP, SET_UP_EACH = 2e6, 300.0
 # That of a tick's passage to it and back, likewise for those of the whole problem.
-PASSAGE, PASSAGE_EACH = 4e5, 30.0
+PASSAGE, PASSAGE_EACH = 1.5e5, 20.0
 # A loop's ticks have to cost this many passages, in a mean that gives the last the second weight.
 DEAR, RECENCY = 4.0, 0.25
 # A warm tick is taken to need this share of a cold solve's work.
@@ -42,16 +42,14 @@ class Focus:
 
     def solve(self, run: Run, solve: Callable[[Run], object]) -> bool:
         """By that function on a reduced problem, if that pays. Returns whether the run is over."""
-        if not (self._narrowing or self._is_due):
-            return False
-        if not (self._narrowing and self._narrowing.is_valid()):
+        if self._is_due or (self._narrowing and not self._narrowing.is_valid()):
             self._begin()
-        assert self._narrowing
+        if not self._narrowing:
+            return False
         rounds = self._narrowing.solve(run, solve)
         self._account.settle(self._cost(rounds) + (not run.is_optimal) if rounds else IDLE_COST)
         if self._account.credit < 0:
-            self._narrowing, self._account = None, Account(CREDIT)
-            self._rest, self._next_rest = self._next_rest, 4 * self._next_rest
+            self._pause()
         return run.is_optimal or not run.in_time
 
     def learn(self, run: Run, had_start: bool) -> None:
@@ -68,6 +66,12 @@ class Focus:
 
     def _begin(self) -> None:
         self._narrowing, self._is_due = Narrowing(self._workspace), False
+        if not self._narrowing.can_be_small:
+            self._pause()
+
+    def _pause(self) -> None:
+        self._narrowing, self._account = None, Account(CREDIT)
+        self._rest, self._next_rest = self._next_rest, 4 * self._next_rest
 
     def _cost(self, rounds: list[Round]) -> float:
         """The whole problem is taken to be dearer than its share of rows and columns says."""

@@ -7,12 +7,13 @@ from typing import cast
 
 from warmcone.driver.costs import BarrierCosts, SqpCosts
 from warmcone.driver.doubt import is_harmless
-from warmcone.driver.plans import FEW_STEPS
+from warmcone.driver.plans import FEW_STEPS, size_of
 from warmcone.driver.run import Run
 from warmcone.methods import Methods
 from warmcone.methods.barrier.method import BarrierMethod
 from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
 from warmcone.methods.sqp.method import SqpMethod
+from warmcone.model.problem import Problem
 from warmcone.model.result import NEARLY_SOLVED
 from warmcone.warm.gauge import SHARP
 
@@ -30,10 +31,10 @@ def is_rough(run: Run) -> bool:
 class Ladder:
     """For one loop. What it learns holds for each problem that a `Focus` makes of it."""
 
-    def __init__(self, has_sqp: bool) -> None:
-        self._has_sqp = has_sqp
+    def __init__(self, problem: Problem) -> None:
+        self._has_sqp = not problem.cones.s
         self._is_lean = True  # until a finish has been in doubt for want of planes
-        self._sqp, self._barrier = SqpCosts(), BarrierCosts()
+        self._sqp, self._barrier = SqpCosts(size_of(problem)), BarrierCosts()
         self._methods: Methods | None = None  # whose work the costs are measured in
 
     def prepare(self, methods: Methods) -> None:
@@ -92,9 +93,11 @@ class Ladder:
         return self._sqp.finish(when)._replace(is_lean=self._is_lean)
 
     def _last_finish(self, run: Run) -> bool:
-        """Once the barrier method can do no more."""
-        is_near = self._has_sqp and run.rank[1] <= NEARLY_SOLVED
-        return is_near and run.attempt(Stage("sqp", 3 * FEW_STEPS, is_lean=self._is_lean))
+        """Once the barrier method can do no more. From near the answer, it may do better anew."""
+        if run.rank[1] > NEARLY_SOLVED:
+            return False
+        finish = (Stage("sqp", 3 * FEW_STEPS, is_lean=self._is_lean),) if self._has_sqp else ()
+        return run.through((*finish, Stage("barrier", BARRIER_ITERATIONS)))
 
     def _sharpen(self, run: Run) -> None:
         """A point that could be wrong gets its Newton steps, whatever they have cost before."""

@@ -58,6 +58,10 @@ class Narrowing:
         limits = self._depths(whole, bounds_of(whole))
         self._screen = Screen(np.r_[joins, np.ones(len(cones.q), bool)], limits)
         self._narrow: Narrow | None = None
+        lines = (
+            2 * (len(self._aliases.columns) + self._finder.bound_count) + joins.sum() + sum(cones.q)
+        )
+        self.can_be_small = lines >= (1 - SMALL_ENOUGH) * (whole.n + whole.m)
 
     def is_valid(self) -> bool:
         return bool(self._aliases.are_valid(self._workspace.problem).all())

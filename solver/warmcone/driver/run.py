@@ -17,7 +17,7 @@ from warmcone.model.inputs import is_absent, read_vector, require_finite
 from warmcone.model.names import Values
 from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
 from warmcone.model.settings import Settings
-from warmcone.warm.cancellation import cancellation
+from warmcone.warm.cancellation import weigh
 from warmcone.warm.gauge import EPSILON, SHARP, Gauge
 
 Callback = Callable[[Progress], object]
@@ -222,7 +222,8 @@ class Run:
         """Only the SQP's steps align a cone's s and y to rounding. Others get its root."""
         cones = self.methods.workspace.outline.cones
         least = EPSILON if method == "sqp" or cones.linear == cones.rows else SHARP
-        most, self.sure_doubt = cancellation(gauge.check, cones, gauge.roughness)
+        weigh(found := self.methods.workspace.cancellation, gauge.roughness)
+        most, self.sure_doubt = found.at_most, found.error
         magnified = self.lopsided if self.lopsided > UNEVEN else 1.0
         self.doubt = max(gauge.roughness, least) * most * magnified
         if cones.s:  # a lopsided cone can hide the cancellation, but not how rough the point is

@@ -59,7 +59,7 @@ class PinFinder:
         is_free = np.bincount(columns[self._bounds], minlength=problem.n)[columns] == 0
         has_free = np.bincount(A.indices, is_free, problem.m)[A.indices] > 0
         self._joining = np.flatnonzero(is_linear & ~is_lone & ~has_free & (A.indices >= cones.z))
-        self._columns = columns
+        self._columns, self.bound_count = columns, len(self._bounds)
 
     def find(self, problem: Problem) -> Pins:
         bounds, joining = (

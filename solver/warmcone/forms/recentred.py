@@ -27,7 +27,7 @@ def recentred(problem: Problem, units: Equilibration, x: Floats, y: Floats) -> I
     """
     cones, rows = problem.cones, np.arange(problem.m)
     forces = np.where((rows >= cones.z) & (rows < cones.linear), y * units.row_inverse, 0.0)
-    usual = min(quartile(forces), quartile(abs(problem.q) * units.column) or np.inf)
+    usual = min(quartile(forces.copy()), quartile(abs(problem.q) * units.column) or np.inf)
     if (active := forces > SURELY_ACTIVE * usual).any():
         yield _moved(problem, x, y, active | (rows < cones.z))
     yield _moved(problem, x, y, rows < cones.z)

@@ -85,5 +85,7 @@ class Reduction:
 
 def merged(vector: Floats, whole: Problem, aliases: Aliases) -> Floats:
     """b or a slack, with each source's multiple added to its sink."""
+    if not len(aliases.columns):
+        return vector
     added = aliases.multiples(whole) * vector[aliases.sources]
     return vector + np.bincount(aliases.sinks, added, whole.m)

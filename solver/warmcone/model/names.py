@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, KeysView, Mapping
 from math import prod
 from typing import Any, NamedTuple, cast
 
@@ -60,6 +60,10 @@ class Values(Mapping[str, Any]):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._named)
+
+    def keys(self) -> KeysView[str]:
+        """A dict's own, with which `dict(values)` takes half the time."""
+        return self._named.keys()
 
     def __len__(self) -> int:
         return len(self._named)

@@ -21,6 +21,7 @@ from warmcone.proof.certificates import Certificates
 from warmcone.proof.optimality import Check, judge_entry, judge_with_blocks
 from warmcone.warm import cleaning_triples, gauge_blocks, gauge_triples
 from warmcone.warm.activity import identify
+from warmcone.warm.cancellation import Cancellation, new_cancellation, weigh
 from warmcone.warm.candidates import ray_near, refutation_near
 from warmcone.warm.cleaning import clean, new_cleaner
 from warmcone.warm.gauge import SMALL_BLOCK, Gauge, new_gauge, read, read_compiled
@@ -71,6 +72,11 @@ class Workspace(Loader):
         )
 
     @cached_property
+    def cancellation(self) -> Cancellation:
+        """Of the gauge's point."""
+        return new_cancellation(self.gauge.check)
+
+    @cached_property
     def rows(self) -> ConeRows:
         """The SQP and the barrier method take turns on them, and so share one symbolic analysis."""
         scaled = self.scaling.scaled
@@ -81,7 +87,7 @@ class Workspace(Loader):
     @staticmethod
     def prepare() -> None:
         """Compiles or reads the kernels that only some ticks call, so that no tick has to."""
-        load(clean, judge_entry, read_compiled, rescale)
+        load(clean, judge_entry, weigh, read_compiled, rescale)
 
     def measure(self, x: Floats, y: Floats) -> float:
         """The gauge's reading. Its parts, the slack and the objective are then in `gauge`."""

@@ -26,7 +26,7 @@ from warmcone.methods.barrier.actions import CORRECT, STEP, WEIGH, on_others
 from warmcone.methods.barrier.system import ON_INEQUALITIES, Barrier, list_rows, renew, solve
 from warmcone.methods.base import NEVER, ONCE_DECIDED
 from warmcone.methods.tracker import ask_for, evaluate
-from warmcone.warm.gauge import SHARP
+from warmcone.warm.gauge import EPSILON, SHARP
 from warmcone.warm.scaling import rescale
 from warmcone.warm.start import Start
 
@@ -35,20 +35,18 @@ from warmcone.warm.start import Start
 BOLDNESS, BOLDEST = 0.98, 0.9999
 # No cone's sᵀy is taken below this share of `tol` of its terms. Rounding would soon put it outside,
 # and the linear rows may need a far smaller μ to show which of them are active.
-FLOOR, LEAST_FLOOR = 1e-3, 1e-15
-# If only this share of sᵀy is above the floors and the gap is still too wide, they fall.
-AT_FLOOR, FLOOR_FALL = 0.1, 0.1
+FLOOR, LEAST_FLOOR = 1e-2, 1e-15
+# If only this share of sᵀy is above the floors and the gap is above the second of `tol`, they fall.
+AT_FLOOR, WIDE, FLOOR_FALL = 0.1, 0.3, 0.1
 # The second-order term fades out where the predictor gets less far than this.
 BLOCKED = 0.1
 # It has stalled after this many steps in a row that are shorter than this.
 MOST_SHORT_STEPS, SHORT_STEP = 5, 0.05
 # A warm start has misled it if the error is still above this after so many iterations.
 FAR, MOST_WARM_ITERATIONS = 1e-2, 25
-# From a point within `tol`, it goes on towards rounding for at most this many.
-MOST_EXTRA_ITERATIONS = 8
-# A check that fails by far takes as long as an iteration. So many then go unchecked, unless their
-# roughness is within this many times `tol`.
-UNCHECKED, WORTH_CHECKING = 3, 3.0
+# From a point within `tol`, it goes on for this many to a roughness of the second times `tol`. Then
+# any point will do. A check that fails takes as long as an iteration, so only some are checked.
+MOST_EXTRA_ITERATIONS, WORTH_CHECKING, CHECK_EVERY = 8, 3.0, 3
 # The active set is clear after a step this long, at this KKT error, if each inequality's slack or
 # multiplier shrank to this share of what became of the other.
 LONG_STEP, NEARLY_OPTIMAL, DECIDED = 0.5, 1e-4, 0.3
@@ -56,6 +54,9 @@ LONG_STEP, NEARLY_OPTIMAL, DECIDED = 0.5, 1e-4, 0.3
 # The proximal terms follow the balance only once it is off by this factor, as a change costs time.
 LAG = 2.0
 REFINEMENTS = 2
+# If a step leaves this many times the residual that it should, that side's proximal term is holding
+# it back. The balance then tilts by the second factor in its favour, within these bounds.
+BEHIND, TILT, LEAST_TILT, MOST_TILT = 1.5, 10.0, 1e-2, 1e3
 
 # How a run begins, and how it ends.
 COLD, WARM, RESUMED, GOING = range(4)
@@ -84,7 +85,8 @@ def begin(barrier: Barrier, start: Start, how: int) -> None:
 def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
     for vector in (barrier.s, barrier.ds, barrier.dy):
         fill(vector, 0.0)
-    barrier.short_steps = barrier.extra_iterations = barrier.unchecked = 0
+    barrier.short_steps = barrier.extra_iterations = 0
+    barrier.tilt = 1.0
     ask_for(barrier.tracker, _wanted_roughness(barrier))
     barrier.warm = may_use and starts.from_answer(barrier, start)
     if not barrier.warm:
@@ -103,10 +105,6 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: 
         ask_for(tracker, _wanted_roughness(barrier))
         length = _iterate(barrier, hands_over == NEVER and point.error <= tracker.tol)
         barrier.iterations += 1
-        if barrier.unchecked:
-            barrier.unchecked -= 1
-        elif point.error <= tracker.tol and tracker.cleaner.check.error > FAR:
-            barrier.unchecked = UNCHECKED
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
         stalled = barrier.short_steps >= MOST_SHORT_STEPS or not point.error < inf
         if stalled and (not barrier.warm or tracker.best_error <= tracker.tol):
@@ -126,9 +124,10 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: 
 @kernel
 def _wanted_roughness(barrier: Barrier) -> float:
     """On linear rows alone, its own steps reach rounding. With cones, they reach the floor."""
-    if barrier.cone_degree == 0 and barrier.extra_iterations < MOST_EXTRA_ITERATIONS:
-        return SHARP
-    return WORTH_CHECKING * barrier.tracker.tol if barrier.unchecked else inf
+    overdue = barrier.extra_iterations - MOST_EXTRA_ITERATIONS
+    if overdue >= 0 and overdue % CHECK_EVERY == 0:
+        return inf
+    return WORTH_CHECKING * barrier.tracker.tol if barrier.cone_degree else SHARP
 
 
 @kernel
@@ -152,15 +151,25 @@ def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     _correct(barrier, (1 - reach) ** 3 * pairs / max(barrier.degree, 1), min(reach / BLOCKED, 1.0))
     boldness = BOLDNESS
     if barrier.cone_degree == 0 and point.error < NEARLY_OPTIMAL:
-        boldness = larger(BOLDNESS, min(reach, BOLDEST))
+        boldness = larger(boldness, min(reach, BOLDEST))
     length = min(boldness * _find_step(barrier, REFINEMENTS * lags), 1.0)
-    if pairs < AT_FLOOR * dot(s, y) and gauge.gap > NEAR * barrier.tracker.tol:
+    if pairs < AT_FLOOR * dot(s, y) and gauge.gap > WIDE * barrier.tracker.tol:
         barrier.floor = larger(FLOOR_FALL * barrier.floor, LEAST_FLOOR)
     add(point.x, length, barrier.system.dx[: len(point.x)])
     add(y, length, barrier.dy)
     add(s, length, barrier.ds)
+    primal, dual = (1 - length) * gauge.primal, (1 - length) * gauge.dual
     evaluate(barrier.tracker, point)
+    if _is_behind(gauge.primal, primal, gauge.dual):
+        barrier.tilt = min(TILT * barrier.tilt, MOST_TILT)
+    elif _is_behind(gauge.dual, dual, gauge.primal):
+        barrier.tilt = larger(barrier.tilt / TILT, LEAST_TILT)
     return length
+
+
+@inlined
+def _is_behind(residual: float, expected: float, other: float) -> bool:
+    return residual > larger(larger(BEHIND * expected, TILT * other), EPSILON)
 
 
 @kernel
@@ -219,7 +228,7 @@ def _linearise(barrier: Barrier) -> float:
         pairs += _aim_at_floor(barrier, cone)
     pairs = on_others(barrier, WEIGH, pairs, 0.0, 0.0)
     x_size, y_size = largest(barrier.point.x), largest(y)
-    balance = y_size / x_size if x_size > 0 and y_size > 0 else 1.0
+    balance = barrier.tilt * (y_size / x_size if x_size > 0 and y_size > 0 else 1.0)
     if not 1 / LAG < balance / barrier.balance < LAG:
         barrier.balance = balance
     renew(barrier)

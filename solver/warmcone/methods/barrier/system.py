@@ -78,13 +78,13 @@ class Barrier(Record):
     degree: int = 0  # with the inequalities that have a bound
     floor: float = 0.0  # the share of its terms below which no cone's sᵀy is taken
     balance: float = 1.0
+    tilt: float = 1.0  # the factor by which that is set off the ratio of y to x
     warm: int = 0  # whether it began from an earlier answer
     revision: int = -1  # of the scaled data that its point is in
     iterations: int = 0
     factorisations: int = 0
     short_steps: int = 0  # in a row
     approach: int = 0  # the iterations that it took to come near the answer
-    unchecked: int = 0  # how many more go by before the check is asked about a rough point
     extra_iterations: int = 0  # from a point that was within `tol`
 
 

@@ -69,7 +69,8 @@ def _iterate(sqp: Sqp) -> int:
         status = _outer_approximation_step(sqp) if sqp.may_cut else GAVE_UP
     if status == ACCEPTED:
         models.update_multipliers(sqp.models)
-        models.refine_hyperplanes(sqp.models, sqp.point)
+        if sqp.models.sub.rows.has_planes:
+            models.refine_hyperplanes(sqp.models, sqp.point)
         _move(sqp)
     return status
 

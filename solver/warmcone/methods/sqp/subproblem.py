@@ -57,7 +57,7 @@ def new_subproblem(rows: ConeRows) -> Subproblem:
     return Subproblem(
         rows=rows,
         program=program,
-        planes=new_hyperplanes(sizes),
+        planes=new_hyperplanes(sizes, rows.first_axis - rows.first_plane[:-1]),
         triples=Triples(
             frames=new_frames(scaled.exponents),
             spare=new_frames(scaled.exponents),
@@ -126,7 +126,7 @@ def use_outer(sub: Subproblem, cone: int) -> None:
     for row in range(rows.first_axis[cone], rows.first_plane[cone + 1]):
         set_row(program, row, INEQUALITY, 0.0)
     for slot in range(first, sub.planes.first_slot[cone + 1]):
-        if rows.has_planes and sub.planes.stamp[slot]:
+        if sub.planes.stamp[slot]:
             _use_slot(sub, cone, slot)
     sub.outer_cones += sub.model[cone] != OUTER
     sub.planes.needed[cone] = 1
@@ -140,13 +140,12 @@ def add_hyperplane(sub: Subproblem, cone: int, point: Floats, sign: float) -> No
     unit, first = sub.spare[: len(point) - 1], sub.planes.first_slot[cone]
     if second_order.direction(unit, point, sign) == 0:
         return
-    in_use = sub.rows.has_planes and sub.model[cone] == OUTER
-    if in_use:
+    if sub.model[cone] == OUTER:
         for slot in range(first, sub.planes.first_slot[cone + 1]):
             if sub.program.working[sub.rows.first_plane[cone] + slot - first]:
                 hyperplanes.touch(sub.planes, slot)
     slot = hyperplanes.insert(sub.planes, cone, unit)
-    if slot >= 0 and in_use:
+    if slot >= 0 and sub.model[cone] == OUTER:
         _use_slot(sub, cone, slot)
 
 

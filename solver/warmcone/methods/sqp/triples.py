@@ -56,7 +56,7 @@ def _remodel(models: ConeModels, cone: int, point: Point, action: int) -> bool:
             multiplier = program.y[triple_row(sub.rows, cone)]
             _use_tangent(sub, cone, get(own.spare.normal, 3 * cone), multiplier)
     elif action == actions.CUT:
-        if sub.rows.has_planes and _distance(sub, cone, s) > program.tolerance * program.x_size:
+        if _distance(sub, cone, s) > program.tolerance * program.x_size:
             _cut(sub, cone, s)
     elif action == actions.USE_CUTS:
         if own.model[cone] == TANGENT:

@@ -5,7 +5,7 @@ from math import inf
 from warmcone.compiled import kernel
 from warmcone.cones import hyperplanes, second_order
 from warmcone.core import cone_rows
-from warmcone.core.cone_rows import part
+from warmcone.core.cone_rows import part, tangent_row, tangent_unit
 from warmcone.linalg.vectors import copy, fill, larger, largest, product
 from warmcone.methods.sqp import merit
 from warmcone.methods.sqp.memory import Sqp
@@ -54,10 +54,23 @@ def finish(sqp: Sqp, out: Start) -> None:
     counts.qp_solves = counts.fast_solves + counts.correction_solves + counts.outer_solves
     counts.pivots, counts.newton_steps = sqp.program.pivots, sqp.active_set.steps
     counts.factorisations = sqp.active_set.system.factorisations - sqp.earlier_factorisations
-    out.planes_used = hyperplanes.pack(
-        sqp.models.sub.planes, out.plane_counts, out.plane_directions
-    )
-    out.penalty = sqp.penalty
+    sub, out.penalty = sqp.models.sub, sqp.penalty
+    if sub.rows.has_planes:
+        out.planes_used = hyperplanes.pack(sub.planes, out.plane_counts, out.plane_directions)
+    else:
+        _leave_tangents(sqp, out)
+
+
+@kernel
+def _leave_tangents(sqp: Sqp, out: Start) -> None:
+    """Fast steps make no planes but their tangents, and the last of a cone's stands for all."""
+    rows, out.planes_used = sqp.models.sub.rows, 0
+    for cone in range(len(out.plane_counts)):
+        unit = tangent_unit(rows, cone)
+        out.plane_counts[cone] = len(unit) > 1 and sqp.program.working[tangent_row(rows, cone)] != 0
+        if out.plane_counts[cone]:
+            copy(out.plane_directions[out.planes_used : out.planes_used + len(unit)], unit)
+            out.planes_used += len(unit)
 
 
 @kernel
@@ -90,12 +103,13 @@ def _load_rows(sqp: Sqp, start: Start) -> None:
 def _load_cones(sqp: Sqp, start: Start) -> None:
     """As in the paper's implementation, Y_j also gets the starting multiplier."""
     sub, data = sqp.models.sub, sqp.models.scaling.scaled
-    hyperplanes.unpack(sub.planes, start.plane_counts, start.plane_directions)
+    if sub.rows.has_planes:
+        hyperplanes.unpack(sub.planes, start.plane_counts, start.plane_directions)
     for cone in range(len(sub.model)):
         y = part(sub.rows, sqp.point.y, cone)
         if sub.model[cone] == OUTER:
             use_head(sub, cone, 0.0)  # its rows were written for other data
         active = start.places[data.heads[0] - data.equalities + cone] != INTERIOR
         sqp.models.mu[cone] = larger(0.0, y[0]) if active else 0.0
-        if start.plane_counts[cone] == 0 and second_order.violation(y) < 0:
+        if sub.rows.has_planes and start.plane_counts[cone] == 0 and second_order.violation(y) < 0:
             add_hyperplane(sub, cone, y, -1.0)
