@@ -26,6 +26,7 @@ openapi: .venv/installed
 	$(BIN)/warmcone openapi > openapi/openapi.json
 
 bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks.field_loops
 	$(BIN)/python -m benchmarks.warm_models
 	$(BIN)/python -m benchmarks.warm_loops --plot docs/speed.png
 

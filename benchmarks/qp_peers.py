@@ -79,6 +79,23 @@ class DaqpPeer:
         return np.array(x), np.array(info["lam"]), np.inf  # it does not time its update
 
 
+class DaqpAnewPeer:
+    """For a loop whose A changes: from its last active set. Making A dense is not timed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.solve_dense, self.y = import_module("daqp").solve, np.zeros(len(problem.b))
+
+    def solve(self, problem: Problem) -> Answer:
+        P, A = (M.toarray(order="C") for M in (problem.P, problem.A))
+        sense = np.where(np.arange(len(problem.b)) < problem.cones.z, 5, self.y > 0).astype(np.intc)
+        proximal = {} if np.linalg.eigvalsh(P)[0] > 1e-10 else {"eps_prox": 1e-6, "eta_prox": 1e-10}
+        data = P, problem.q.copy(), A, problem.b.copy(), _lower(problem), sense
+        began = time.perf_counter()
+        x, _, _, info = self.solve_dense(*data, primal_tol=1e-9, **proximal)
+        seconds, self.y = time.perf_counter() - began, np.array(info["lam"])
+        return np.array(x), self.y, seconds
+
+
 class HighsPeer:
     """The simplex method from its last basis, for LPs. Changing its model is not timed."""
 

@@ -31,13 +31,16 @@ def assign(model: cp.Problem, values: dict[str, Any]) -> None:
         model.param_dict[name].value = value
 
 
-def rehearse(script: Script, count: int) -> Rehearsal:
+def rehearse(script: Script, count: int, parametric: bool = True) -> Rehearsal:
+    """Unless `parametric`, CVXPY reduces each tick anew, which takes far less memory."""
     model, ticks, objectives, data = next(script), [], [], []
     for tick in islice(script, count):
         ticks.append({name: np.array(value, float, order="C")[()] for name, value in tick.items()})
         assign(model, ticks[-1])
-        data.append(model.get_problem_data(cp.CLARABEL)[0])
-        objectives.append(model.solve(solver=cp.CLARABEL, warm_start=False))
+        data.append(model.get_problem_data(cp.CLARABEL, ignore_dpp=not parametric)[0])
+        objectives.append(
+            model.solve(solver=cp.CLARABEL, warm_start=False, ignore_dpp=not parametric)
+        )
         if model.status not in ("optimal", "optimal_inaccurate"):
             raise RuntimeError(f"tick {len(data)} is {model.status}")
     return Rehearsal(model, ticks, np.array(objectives), standard_form(data))

@@ -15,7 +15,7 @@ STOCKS, HOURS = 74, 8760
 
 @dataclass(frozen=True)
 class Series:
-    """The folder has `prices.csv.gz` and `weather.csv.gz`, as `docs/benchmarks.md` describes."""
+    """The folder has the files that `docs/benchmarks.md` describes."""
 
     rng: Generator
     folder: Path | None = None
@@ -49,6 +49,10 @@ class Series:
         for k in range(1, steps):
             noise[k] = memory * noise[k - 1] + np.sqrt(1 - memory**2) * noise[k]
         return noise
+
+    def drift(self, old: Vector, memory: float) -> Vector:
+        """The next value of such noise, in any shape."""
+        return memory * old + np.sqrt(1 - memory**2) * self.rng.normal(size=np.shape(old))
 
     def tariff(self, steps: int, per_hour: int) -> Vector:
         """A price for each hour, with morning and evening peaks."""

@@ -54,9 +54,9 @@ LONG_STEP, NEARLY_OPTIMAL, DECIDED = 0.5, 1e-4, 0.3
 # The proximal terms follow the balance only once it is off by this factor, as a change costs time.
 LAG = 2.0
 REFINEMENTS = 2
-# If a step leaves this many times the residual that it should, that side's proximal term is holding
-# it back. The balance then tilts by the second factor in its favour, within these bounds.
-BEHIND, TILT, LEAST_TILT, MOST_TILT = 1.5, 10.0, 1e-2, 1e3
+# If one of the last steps leaves this many times the rows' residual that it should, their proximal
+# term is holding it back. The balance then tilts by the second factor, up to the third in all.
+BEHIND, TILT, MOST_TILT = 1.5, 10.0, 100.0
 
 # How a run begins, and how it ends.
 COLD, WARM, RESUMED, GOING = range(4)
@@ -158,18 +158,12 @@ def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     add(point.x, length, barrier.system.dx[: len(point.x)])
     add(y, length, barrier.dy)
     add(s, length, barrier.ds)
-    primal, dual = (1 - length) * gauge.primal, (1 - length) * gauge.dual
+    expected = (1 - length) * gauge.primal
     evaluate(barrier.tracker, point)
-    if _is_behind(gauge.primal, primal, gauge.dual):
+    is_behind = gauge.primal > larger(larger(BEHIND * expected, TILT * gauge.dual), EPSILON)
+    if is_behind and point.error <= barrier.tracker.tol:
         barrier.tilt = min(TILT * barrier.tilt, MOST_TILT)
-    elif _is_behind(gauge.dual, dual, gauge.primal):
-        barrier.tilt = larger(barrier.tilt / TILT, LEAST_TILT)
     return length
-
-
-@inlined
-def _is_behind(residual: float, expected: float, other: float) -> bool:
-    return residual > larger(larger(BEHIND * expected, TILT * other), EPSILON)
 
 
 @kernel
