@@ -20,7 +20,7 @@ class Auto:
     def __init__(self, methods: Methods, depth: int = 0) -> None:
         """`depth` counts the changes of form that led to this problem."""
         problem = methods.workspace.outline
-        self.plans = plans(problem)
+        self.plans = plans(problem, is_rescue=depth > 0)
         self._methods = methods
         self._depth = depth
         self._reformer = Reformer(methods.workspace, depth, Auto)

@@ -27,7 +27,7 @@ def is_beyond_doubt(run: Run) -> bool:
 
 def is_harmless(run: Run) -> bool:
     """Whether the best point's roughness is within `tol` even where terms cancel."""
-    return run.doubt <= run.settings.tol and run.lopsided <= UNEVEN
+    return max(run.doubt, run.sure_doubt) <= run.settings.tol and run.lopsided <= UNEVEN
 
 
 def withhold_if_doubtful(run: Run) -> None:

@@ -46,7 +46,8 @@ def size_of(problem: Problem) -> int:
     return problem.n + problem.m + sum(len(matrix.data) for matrix in problem.matrices)
 
 
-def plans(problem: Problem) -> Plans:
+def plans(problem: Problem, is_rescue: bool = False) -> Plans:
+    """A problem `is_rescue` if it is another form of one that has given trouble."""
     cones, ipm = problem.cones, Stage("ipm")
     cold: tuple[Stage, ...]
     last: tuple[Stage, ...]
@@ -54,7 +55,7 @@ def plans(problem: Problem) -> Plans:
     size = entries + problem.m + sum(order**3 for order in cones.s)
     rescue = (Stage("alm", max(RESCUE_STEPS * size // (size + STEP_OVERHEAD), FEWEST_STEPS)),)
     if cones.s:
-        return _semidefinite(problem, rescue)
+        return _semidefinite(problem, rescue, is_rescue)
     cone_rows = sum(size for size in cones.q if size >= 20)
     crowding = cone_rows * problem.n if cone_rows >= 20 * problem.n else 0
     if crowding >= CROWDED:
@@ -77,7 +78,7 @@ def plans(problem: Problem) -> Plans:
     return Plans(cold, warm, True, last, barrier_first=True, finishes=True)
 
 
-def _semidefinite(problem: Problem, rescue: tuple[Stage, ...]) -> Plans:
+def _semidefinite(problem: Problem, rescue: tuple[Stage, ...], is_rescue: bool) -> Plans:
     cones = problem.cones
     ipm = Stage("ipm")
     cost = _schur_cost(problem)
@@ -87,7 +88,8 @@ def _semidefinite(problem: Problem, rescue: tuple[Stage, ...]) -> Plans:
     # `alm` is `nal` until conjugate gradients cost more than a factor would.
     if work <= QUICK_PSD**6 and sum(order**2 for order in cones.s) <= 3 * QUICK_PSD**2:
         last = (ipm, *schur, Stage("alm", 300), Stage("alm", cold=True))
-        fits = _scaled_entries(problem) <= LARGEST_COMPILED
+        # With no Newton steps to finish it, the barrier method is less exact than Clarabel can be.
+        fits = not is_rescue and _scaled_entries(problem) <= LARGEST_COMPILED
         warm = () if fits else (Stage("nal", 30),)
         return Plans((ipm, *schur, *rescue), warm, fits, last, barrier_first=fits)
     last = (Stage("alm", 1500), ipm, Stage("alm")) if work < LARGEST_PSD**6 else (Stage("alm"),)

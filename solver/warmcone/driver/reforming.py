@@ -63,7 +63,7 @@ class Reformer:
 
     def settle(self, run: Run) -> bool:
         """For an optimal point that is in doubt."""
-        doubt = run.doubt / run.settings.tol
+        doubt = max(run.doubt, run.sure_doubt) / run.settings.tol
         if run.lopsided > LOPSIDED and self._for_cones(run, run.found().x):
             return True
         return doubt > DOUBTFUL and self._through(run, self._recentred(run), doubt <= MILD)

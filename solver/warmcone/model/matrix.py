@@ -11,6 +11,8 @@ from warmcone.arrays import Floats, Ints, narrowed, offsets, owners
 
 # From this many entries on, its counting sort makes up for its set-up.
 SORTED_BY_SCIPY = 2000
+# A pattern grows to at most this many times the entries that are not zero.
+MOST_GROWTH = 1.25
 
 
 class Matrix(NamedTuple):
@@ -110,16 +112,17 @@ class Matrix(NamedTuple):
     def on_pattern_of(self, old: Matrix) -> Matrix:
         """The same values on the old pattern, if they fit and fill a fair part of it.
 
-        An entry that passes through zero then costs no new symbolic work.
+        An entry that passes through zero then costs no new symbolic work. If they nearly fit, the
+        pattern grows, so that zeros which move, as in a rolling window, soon stop changing it.
         """
-        if self.same_pattern(old) or not len(old.data) <= 2 * len(self.data) <= 2 * len(old.data):
+        if self.same_pattern(old) or len(old.data) > 2 * len(self.data):
             return self
-        slots = old.find(self.keys())
-        if slots is None:
+        grown = old.covering(self.keys())
+        if grown is not old and len(grown.data) > MOST_GROWTH * len(self.data):
             return self
-        data = np.zeros(len(old.data))
-        data[slots] = self.data
-        return old.with_data(data)
+        data = np.zeros(len(grown.data))
+        data[grown.keys().searchsorted(self.keys())] = self.data
+        return grown.with_data(data)
 
     def with_entries(self, keys: Ints, values: Floats) -> tuple[Matrix, Ints]:
         """A copy with these positions set, and where they are stored. The pattern may grow."""

@@ -15,7 +15,7 @@ from warmcone.cones import second_order
 from warmcone.linalg.sparse import row_dot
 from warmcone.linalg.vectors import fill, larger, largest, short_dot
 from warmcone.proof.optimality import Check, add_up, judge, new_check
-from warmcone.warm.gauge import EPSILON, Gauge
+from warmcone.warm.gauge import EPSILON, SHARP, Gauge
 
 # Dust begins at the point's roughness, beside the sizes of x and y. It grows by this factor, up to
 # this many times that, and never beyond this share.
@@ -120,9 +120,12 @@ def _drop_multipliers(cleaner: Cleaner) -> None:
     """Of the wrong sign, or beside a larger slack. Any other cone's is brought into the cone."""
     gauge, y, data, sizes = cleaner.gauge, cleaner.check.y, cleaner.gauge.data, cleaner.gauge.sizes
     exchange = sizes.units.cost * sizes.x_floor / sizes.y_floor
+    noise = SHARP * sizes.y_floor / sizes.units.cost
     for row in range(data.equalities & -LANES, data.heads[0], LANES):
         force, unit, s = load(y, row), load(sizes.units.row_inverse, row), load(gauge.s, row)
-        slack = (s > exchange * force * unit * unit) & (s > gauge.tol * load(gauge.row_terms, row))
+        # A slack within `tol` of its terms may be none, unless the multiplier is only noise.
+        least = where(force * unit < noise, SHARP, gauge.tol) * load(gauge.row_terms, row)
+        slack = (s > exchange * force * unit * unit) & (s > least)
         inequality = before(row, data.heads[0]) & ~before(row, data.equalities)
         store(y, row, where(inequality & (slack | (force < 0)), 0.0, force))
     for cone in range(len(data.starts) - 1 - len(data.exponents)):
