@@ -12,9 +12,9 @@ from warmcone.warm.workspace import Workspace
 # The work of setting up a reduced problem, and more for each of its entries, rows and columns.
 SET_UP, SET_UP_EACH = 2e6, 300.0
 # That of a tick's passage to it and back, likewise for those of the whole problem.
-PASSAGE, PASSAGE_EACH = 1.5e5, 20.0
+PASSAGE, PASSAGE_EACH = 8e4, 12.0
 # A loop's ticks have to cost this many passages, in a mean that gives the last the second weight.
-DEAR, RECENCY = 4.0, 0.25
+DEAR, RECENCY = 6.0, 0.25
 # A warm tick is taken to need this share of a cold solve's work.
 WARM_SHARE = 0.2
 # From this many entries, rows and columns on, even a first solve looks for variables to leave out.
@@ -66,7 +66,7 @@ class Focus:
 
     def _begin(self) -> None:
         self._narrowing, self._is_due = Narrowing(self._workspace), False
-        if not self._narrowing.can_be_small:
+        if not self._narrowing.can_be_small():
             self._pause()
 
     def _pause(self) -> None:

@@ -108,6 +108,7 @@ class Ladder:
 
     def _sharpen_with_planes(self, run: Run) -> None:
         last = run.log[-1]
-        if last.stage.is_lean and last.stop is not Stop.CONVERGED:
+        cones = run.methods.workspace.outline.cones
+        if cones.linear < cones.rows and last.stage.is_lean and last.stop is not Stop.CONVERGED:
             self._is_lean &= last.stop is not Stop.STALLED
             run.attempt(_SHARPENING)

@@ -4,86 +4,133 @@ Either their bounds meet, or a *forcing* inequality can hold only with all its v
 as a sum of nonnegative terms with a limit of zero does.
 """
 
-from typing import NamedTuple
+from math import inf
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints
+from warmcone.arrays import Flags, Floats, Ints, zero_flags, zero_ints
+from warmcone.compiled import Record, brief_entry, inlined, kernel
+from warmcone.linalg.data import Data
+from warmcone.linalg.equilibration import is_bound
+from warmcone.linalg.sparse import add_row, row_dot
+from warmcone.linalg.vectors import fill, larger
 from warmcone.model.cones import NO_BOUND
-from warmcone.model.problem import Problem
 
 
-class Entries(NamedTuple):
-    """Some of those of A."""
-
-    rows: Ints
-    columns: Ints
-    values: Floats
-
-    def chosen(self, which: np.ndarray) -> "Entries":
-        return Entries(*(part[which] for part in self))
-
-
-class Pins(NamedTuple):
-    is_pinned: np.ndarray
-    x: Floats  # zero for the others
-    bounds: Entries  # the rows on one variable that it meets exactly, if it is pinned
-    forcing: Entries
-
-    def among(self, is_pinned: np.ndarray, is_kept: np.ndarray) -> "Pins":
-        """For a problem that has left out only these variables, and still has these rules."""
-        bounds = self.bounds.chosen(is_pinned[self.bounds.columns])
-        return Pins(is_pinned, self.x, bounds, self.forcing.chosen(~is_kept[self.forcing.rows]))
-
-    def bear(self, problem: Problem, gradient: Floats, y: Floats) -> None:
-        """Gives those rows the multipliers that cancel the pinned variables' gradient."""
-        rows, columns, values = self.forcing
-        np.maximum.at(y, rows, -gradient[columns] / values)
-        gradient = gradient + np.bincount(columns, values * y[rows], problem.n)
-        rows, columns, values = self.bounds
-        forces = -gradient[columns] / values
-        (able,) = ((forces > 0) | (rows < problem.cones.z)).nonzero()
-        first = able[np.unique(columns[able], return_index=True)[1]]
-        y[rows[first]] = forces[first]
+class Pins(Record):
+    data: Data
+    may_pin: Flags  # whether each variable may be
+    is_pinned: Flags
+    x: Floats  # zero unless it is pinned
+    lower: Floats
+    upper: Floats
+    lower_row: Ints  # the row that sets that bound
+    upper_row: Ints
+    is_forcing: Flags  # for each linear row
+    gradient: Floats
+    count: int = 0  # of the pinned variables
+    bound_rows: int = 0  # the rows on one of those alone
 
 
-class PinFinder:
-    """For one pattern."""
+def new_pins(data: Data, but: Ints) -> Pins:
+    """It never pins those variables."""
+    n = len(data.q)
+    x, lower, upper, gradient = np.zeros((4, n))
+    may_pin = zero_flags(n) + 1
+    may_pin[but] = 0
+    return Pins(
+        data=data,
+        may_pin=may_pin,
+        is_pinned=zero_flags(n),
+        x=x,
+        lower=lower,
+        upper=upper,
+        lower_row=zero_ints(n),
+        upper_row=zero_ints(n),
+        is_forcing=zero_flags(data.heads[0]),
+        gradient=gradient,
+    )
 
-    def __init__(self, problem: Problem) -> None:
-        A, cones = problem.matrices[1], problem.cones
-        is_lone = np.bincount(A.indices, minlength=problem.m)[A.indices] == 1
-        is_linear, columns = A.indices < cones.linear, A.columns()
-        self._bounds = np.flatnonzero(is_lone & is_linear)
-        # Only an inequality whose variables all have a bound can be forcing.
-        is_free = np.bincount(columns[self._bounds], minlength=problem.n)[columns] == 0
-        has_free = np.bincount(A.indices, is_free, problem.m)[A.indices] > 0
-        self._joining = np.flatnonzero(is_linear & ~is_lone & ~has_free & (A.indices >= cones.z))
-        self._columns, self.bound_count = columns, len(self._bounds)
 
-    def find(self, problem: Problem) -> Pins:
-        bounds, joining = (
-            self._entries(problem, self._bounds),
-            self._entries(problem, self._joining),
+@brief_entry
+def find(pins: Pins) -> None:
+    """For the present numbers."""
+    data = pins.data
+    _find_bounds(pins)
+    for i in range(len(pins.x)):
+        pins.is_pinned[i] = pins.lower[i] == pins.upper[i]
+        pins.x[i] = pins.lower[i] + 0.0 if pins.is_pinned[i] else 0.0
+    for row in range(data.equalities, data.heads[0]):
+        pins.is_forcing[row] = not is_bound(data, row) and _is_forcing(pins, row)
+        for at in range(data.A.start[row], data.A.start[row + 1] if pins.is_forcing[row] else 0):
+            if data.A.value[at] != 0:
+                pins.is_pinned[data.A.index[at]] = 1
+                pins.x[data.A.index[at]] = _easiest(pins, at) + 0.0
+    pins.count = pins.bound_rows = 0
+    for i in range(len(pins.x)):
+        pins.count += pins.is_pinned[i]
+    for row in range(data.heads[0]):
+        pins.bound_rows += (
+            is_bound(data, row) and pins.is_pinned[data.A.index[data.A.start[row]]] != 0
         )
-        limits = problem.b[bounds.rows] / bounds.values
-        lower, upper = np.full(problem.n, -np.inf), np.full(problem.n, np.inf)
-        is_equality = bounds.rows < problem.cones.z
-        below, above = is_equality | (bounds.values < 0), is_equality | (bounds.values > 0)
-        np.maximum.at(lower, bounds.columns[below], limits[below])
-        np.minimum.at(upper, bounds.columns[above], limits[above])
-        is_pinned = lower == upper
-        x = np.where(is_pinned, lower, 0.0)
-        easiest = np.where(joining.values > 0, lower[joining.columns], upper[joining.columns])
-        is_tight = np.bincount(joining.rows, joining.values * easiest, problem.m) == problem.b
-        forced = is_tight[joining.rows] & (lower <= upper)[joining.columns]
-        forcing = joining.chosen(forced)
-        is_pinned[forcing.columns], x[forcing.columns] = True, easiest[forced]
-        is_met = is_pinned[bounds.columns] & (limits == x[bounds.columns])
-        return Pins(is_pinned, x + 0.0, bounds.chosen(is_met), forcing)
 
-    def _entries(self, problem: Problem, places: Ints) -> Entries:
-        """But for zeros, and rows without a bound."""
-        A = problem.matrices[1]
-        found = Entries(A.indices[places], self._columns[places], A.data[places])
-        return found.chosen((found.values != 0) & (problem.b[found.rows] < NO_BOUND))
+
+@kernel
+def _find_bounds(pins: Pins) -> None:
+    data = pins.data
+    fill(pins.lower, -inf)
+    fill(pins.upper, inf)
+    for row in range(data.heads[0]):
+        if not (is_bound(data, row) and data.b[row] < NO_BOUND):
+            continue
+        i, entry = data.A.index[data.A.start[row]], data.A.value[data.A.start[row]]
+        if entry != 0 and pins.may_pin[i]:
+            limit, is_equality = data.b[row] / entry, row < data.equalities
+            if (is_equality or entry < 0) and limit > pins.lower[i]:
+                pins.lower[i], pins.lower_row[i] = limit, row
+            if (is_equality or entry > 0) and limit < pins.upper[i]:
+                pins.upper[i], pins.upper_row[i] = limit, row
+
+
+@inlined
+def _easiest(pins: Pins, at: int) -> float:
+    """The value of that entry's variable with which its row has the most room."""
+    i = pins.data.A.index[at]
+    return float(pins.lower[i] if pins.data.A.value[at] > 0 else pins.upper[i])
+
+
+@kernel
+def _is_forcing(pins: Pins, row: int) -> bool:
+    A, least = pins.data.A, 0.0
+    for at in range(A.start[row], A.start[row + 1]):
+        least += A.value[at] * _easiest(pins, at) if A.value[at] != 0 else 0.0
+        if not least > -inf:
+            return False
+    return bool(least == pins.data.b[row])
+
+
+@kernel
+def bear(pins: Pins, left_out: Flags, is_kept: Flags, x: Floats, y: Floats) -> None:
+    """Gives the rows that pin the variables which were `left_out` the multipliers that they need.
+
+    `is_kept` says of each row whether it has its multiplier already.
+    """
+    data, gradient = pins.data, pins.gradient
+    for i in range(len(gradient)):
+        gradient[i] = data.q[i] + row_dot(data.P, i, x)
+    for row in range(len(y)):
+        if y[row] != 0:
+            add_row(gradient, y[row], data.A, row)
+    for row in range(data.equalities, data.heads[0]):
+        if pins.is_forcing[row] and not is_kept[row]:
+            force = 0.0
+            for at in range(data.A.start[row], data.A.start[row + 1]):
+                if data.A.value[at] != 0:
+                    force = larger(force, -gradient[data.A.index[at]] / data.A.value[at])
+            y[row] += force
+            add_row(gradient, force, data.A, row)
+    for i in range(len(gradient)):
+        pushes_down = gradient[i] > 0
+        if left_out[i] and x[i] == (pins.lower[i] if pushes_down else pins.upper[i]):
+            row = pins.lower_row[i] if pushes_down else pins.upper_row[i]
+            y[row] = -gradient[i] / data.A.value[data.A.start[row]]

@@ -1,13 +1,19 @@
 """Which inequalities and second-order cones have long been slack, and are likely to stay so.
 
-A rule's *depth* is how far its slack is inside. It may be left out if that is several times more
-than it has lately moved in a tick.
+A rule's *depth* is how far its slack is inside, once the aliases are merged. It may be left out if
+that is several times more than it has lately moved in a tick.
 """
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints
-from warmcone.model.cones import Cones
+from warmcone.arrays import Flags, Floats, Ints, zero_flags
+from warmcone.compiled import Record, brief_entry, kernel
+from warmcone.cones import second_order
+from warmcone.forms.aliases import Aliases, merge
+from warmcone.linalg.data import Data
+from warmcone.linalg.sparse import row_dot
+from warmcone.linalg.vectors import copy, larger
+from warmcone.model.cones import NO_BOUND
 
 # That many times, at least. The margin grows by the second factor when it has proved too narrow.
 LEAST_MARGIN, WIDENING = 3.0, 1.6
@@ -16,50 +22,107 @@ MEMORY, NARROWING = 0.9, 0.99
 # Before any has been seen, a rule is taken to move by this share of its limit. One without a
 # limit is taken to move by all of its depth.
 FIRST_MOVE = 0.2
-# That of a row without a bound.
-DEEPEST = 1e300
+# A row with no more entries costs the factor next to nothing, and less than bringing it back would.
+SHORT_ROW = 6
 
 
-def depths(cones: Cones, s: Floats) -> Floats:
-    """For the rules up to the last second-order cone."""
-    heads, squares = cones.heads[:-1], s[cones.linear : cones.heads[-1]] ** 2
-    squares[heads - cones.linear] = 0.0
-    tails = np.sqrt(np.add.reduceat(squares, heads - cones.linear))
-    return np.concatenate([np.minimum(s[: cones.linear], DEEPEST), s[heads] - tails])
+class Screen(Record):
+    """Its vectors but `s` have an entry for each linear row and each second-order cone."""
 
-
-class Screen:
-    """Its vectors have an entry for each rule that has a depth."""
-
-    def __init__(self, is_candidate: np.ndarray, limits: Floats) -> None:
-        """`limits` are the depths at x = 0."""
-        self._is_candidate, self._limits = is_candidate, limits
-        self._depths: Floats | None = None
-        self._moves = np.zeros(len(limits))
-        self._margin = LEAST_MARGIN
-
-    def note(self, found: Floats) -> None:
-        """The depths at an answer."""
-        if self._depths is None:
-            self._moves = np.where(self._limits > 0, FIRST_MOVE * self._limits, abs(found))
-        else:
-            self._moves = np.maximum(MEMORY * self._moves, abs(found - self._depths))
-        self._depths, self._margin = found, max(NARROWING * self._margin, LEAST_MARGIN)
+    data: Data
+    aliases: Aliases
+    is_candidate: Flags
+    is_idle: Flags  # whether it may be left out, by the last `choose`
+    s: Floats
+    depths: Floats  # at the point last measured
+    answer: Floats  # at the last answer
+    moves: Floats
+    margin: float = LEAST_MARGIN
+    answers: int = 0
 
     def widen(self) -> None:
-        """After an answer has violated a rule that was left out."""
-        self._margin *= WIDENING
+        """After a rule that was left out has been violated."""
+        self.margin *= WIDENING
 
     def distrust(self, rules: Ints) -> None:
         """For rules whose past says nothing of the next tick."""
-        if self._depths is not None:
-            rules = rules[rules < len(self._moves)]
-            self._moves[rules] = np.maximum(self._moves[rules], self._depths[rules])
+        rules = rules[rules < len(self.moves)]
+        self.moves[rules] = np.maximum(self.moves[rules], self.answer[rules])
 
-    def idle(self, now: Floats | None) -> np.ndarray:
-        """Whether each may be left out. `now` are the depths at a point of the present tick."""
-        if self._depths is None:
-            return np.zeros(len(self._moves), bool)
-        least = self._depths if now is None else np.minimum(self._depths, now)
-        moves = np.maximum(self._moves, self._depths - least)
-        return self._is_candidate & (least / self._margin > moves)
+
+def new_screen(aliases: Aliases) -> Screen:
+    data = aliases.data
+    is_candidate = zero_flags(data.heads[0] + len(data.heads) - 1) + 1
+    is_candidate[: data.heads[0]] = np.diff(data.A.start[: data.heads[0] + 1]) > SHORT_ROW
+    is_candidate[: data.equalities] = is_candidate[aliases.sources] = 0
+    depths, answer, moves = np.zeros((3, len(is_candidate)))
+    screen = Screen(
+        data=data,
+        aliases=aliases,
+        is_candidate=is_candidate,
+        is_idle=0 * is_candidate,
+        s=np.zeros(len(data.b)),
+        depths=depths,
+        answer=answer,
+        moves=moves,
+    )
+    measure(screen, np.zeros(len(data.q)))
+    moves[:] = FIRST_MOVE * depths
+    return screen
+
+
+@brief_entry
+def measure(screen: Screen, x: Floats) -> None:
+    data = screen.data
+    for row in range(data.heads[len(data.heads) - 1]):
+        screen.s[row] = data.b[row] - row_dot(data.A, row, x)
+    _find_depths(screen)
+
+
+@kernel
+def _find_depths(screen: Screen) -> None:
+    heads, s = screen.data.heads, screen.s
+    merge(screen.aliases, s)
+    for row in range(heads[0]):
+        screen.depths[row] = min(s[row], NO_BOUND)
+    for cone in range(len(heads) - 1):
+        screen.depths[heads[0] + cone] = -second_order.violation(s[heads[cone] : heads[cone + 1]])
+
+
+@brief_entry
+def note(screen: Screen, s: Floats) -> None:
+    """Learns from the slack of an answer."""
+    copy(screen.s, s)
+    _find_depths(screen)
+    for rule in range(len(screen.depths)):
+        depth, move = screen.depths[rule], screen.moves[rule]
+        if screen.answers:
+            screen.moves[rule] = larger(MEMORY * move, abs(depth - screen.answer[rule]))
+        elif move <= 0:
+            screen.moves[rule] = abs(depth)
+        screen.answer[rule] = depth
+    screen.answers += 1
+    screen.margin = larger(NARROWING * screen.margin, LEAST_MARGIN)
+
+
+@brief_entry
+def choose(screen: Screen) -> int:
+    """By the last answer and the point last measured. Returns the rows of the idle rules."""
+    heads, rows = screen.data.heads, 0
+    for rule in range(len(screen.depths)):
+        least = min(screen.answer[rule], screen.depths[rule])
+        move = larger(screen.moves[rule], screen.answer[rule] - least)
+        screen.is_idle[rule] = screen.is_candidate[rule] != 0 and least > screen.margin * move
+        if screen.is_idle[rule]:
+            cone = rule - heads[0]
+            rows += 1 if cone < 0 else heads[cone + 1] - heads[cone]
+    return rows
+
+
+@brief_entry
+def violates(screen: Screen, rules: Flags) -> bool:
+    """Whether the point last measured is outside any of those."""
+    found = False
+    for rule in range(len(rules)):
+        found |= rules[rule] != 0 and not screen.depths[rule] >= 0
+    return found

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from warmcone.arrays import Floats, Ints, narrowed, offsets, owners
+from warmcone.arrays import Floats, Ints, offsets, owners
 
 # From this many entries on, its counting sort makes up for its set-up.
 SORTED_BY_SCIPY = 2000
@@ -150,12 +150,6 @@ class Matrix(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         return {"shape": self.shape, "row": self.indices, "col": self.columns(), "data": self.data}
-
-    def view(self) -> sp.csc_matrix:
-        """For products. It shares the values, and is made several times faster than a copy."""
-        if "narrowed" not in self.memo:
-            self.memo["narrowed"] = narrowed(self.indices), narrowed(self.indptr)
-        return sp.csc_matrix((self.data, *self.memo["narrowed"]), self.shape)
 
     def to_scipy(self) -> sp.csc_matrix:
         """A copy."""

@@ -13,11 +13,11 @@ from warmcone.warm.shift import Shift, new_shift
 from warmcone.warm.start import Start, copy_start, forget_planes, new_start
 
 # The shift is looked for before the first tick, in its data, and after it, in its answer too.
-# The ticks between searches then grow by this factor, up to this many, until one finds a new map.
+# The ticks between searches then grow by this factor, up to this many, until one finds a first map.
 SEARCH_BACKOFF, LONGEST_WAIT = 4, 128
 # A window may move on some ticks only, and those change more of the active set. So a tick with
-# k times this many such changes counts as k² ticks more.
-SURPRISES = 8
+# k times this many such changes counts as k² ticks more, up to this k.
+SURPRISES, MOST_SURPRISE = 8, 3
 NO_STATE = -1
 
 
@@ -97,7 +97,7 @@ def forget(live: Live) -> None:
 
 @kernel
 def _learn(live: Live) -> None:
-    live.wait -= 1 + (_surprises(live) // SURPRISES) ** 2
+    live.wait -= 1 + min(_surprises(live) // SURPRISES, MOST_SURPRISE) ** 2
     if live.wait >= 0:
         return
     found = live.search
@@ -107,7 +107,8 @@ def _learn(live: Live) -> None:
         _lay_out(found.old, live.state, live.shift.old_slack)
         _lay_out(found.new, live.start, live.gauge.s)
         found.size = larger(largest(live.state.x), largest(live.start.x))
-        if search.improve(found, live.stages):
+        was_known = live.shift.known
+        if search.improve(found, live.stages) and not was_known:
             live.next_wait = 1
         live.has_searched = 1
         live.wait = live.next_wait
