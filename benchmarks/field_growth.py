@@ -4,6 +4,7 @@ import argparse
 import multiprocessing
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -21,7 +22,7 @@ from warmcone.warmup import warm_up
 SIZED = {
     energy.acn: ("horizon", 144),
     allocation.factor: ("assets", 1000),
-    energy.dcopf: ("buses", 500),
+    energy.dcopf: ("horizon", 8),
 }
 TICKS = 6
 
@@ -48,13 +49,17 @@ def alone(name: str, sequence: list[Problem]) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="names of loops; all by default")
-    only = parser.parse_args().only
+    parser.add_argument("--series", type=Path, help="a folder with the public grid")
+    wanted = parser.parse_args()
     warnings.simplefilter("ignore")
     report.header("loop", "solver", "ms a tick", "MB", "ten times the size: time", "memory")
     for script, (keyword, size) in SIZED.items():
-        if only and script.__name__ not in only:
+        if wanted.only and script.__name__ not in wanted.only:
             continue
-        scripts = (script(Series(np.random.default_rng(0)), **{keyword: k * size}) for k in (1, 10))
+        scripts = (
+            script(Series(np.random.default_rng(0), wanted.series), **{keyword: k * size})
+            for k in (1, 10)
+        )
         small, large = (rehearse(each, TICKS, parametric=False).data for each in scripts)
         for name in ("warmcone", fastest_peer(small, able_peers(small[0])).name):
             (seconds, memory), grown = alone(name, small), alone(name, large)

@@ -33,7 +33,7 @@ LOOPS: dict[Callable[..., Script], tuple[int, dict[str, int]]] = {
     allocation.factor: (8, {"assets": 300, "factors": 15}),
     energy.dcopf: (10, {"horizon": 12, "buses": 120}),
     motion.kothare: (80, {}),
-    allocation.evar: (40, {"window": 500, "assets": 40}),
+    allocation.evar: (40, {"window": 126, "assets": 40}),
 }
 # The peers for these cones are called through CVXPY, and timed by their own reports.
 THROUGH_CVXPY = {"CLARABEL": {}, "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 2000}}

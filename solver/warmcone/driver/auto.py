@@ -27,7 +27,7 @@ class Auto:
         self._warm = WarmCosts()
         self._ladder = Ladder(problem)
         is_first = self.plans.compiled and not depth
-        self._focus = Focus(methods.workspace, self.plans.barrier_first) if is_first else None
+        self._focus = Focus(methods, self.plans.barrier_first) if is_first else None
 
     def prepare(self) -> None:
         try:

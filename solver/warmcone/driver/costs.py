@@ -6,15 +6,16 @@ iterations, the SQP's finishes spare it its last, and our warm methods spare a c
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from warmcone.core.meter import CALL
 from warmcone.driver.account import Account
 from warmcone.driver.run import Entry
 from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
 
-# The SQP's first try may spend this share of the barrier's work, and this much more for each tick
-# that it has saved, up to the third.
-LEAST_PATIENCE, EARNED_PATIENCE, MOST_PATIENCE = 0.6, 0.3, 1.6
+# The SQP's first try may spend its `Terms`' share of the barrier's work, and this much more for
+# each tick that it has saved, up to the second.
+EARNED_PATIENCE, MOST_PATIENCE = 0.25, 1.6
 # One that fails counts as at least this share, since the next is likely to fail as well.
 LEAST_WASTE = 0.4
 # A finish may spend these shares. A late one gets at least the third, since what follows a failure
@@ -32,14 +33,24 @@ RECENCY, MOST_CHANGE = 0.25, 2.0
 FINISH_SAVES = {ONCE_DECIDED: 1.0, ONCE_NEAR: 0.6, NEVER: 0.3}
 # What our warm methods are taken to cost if they succeed, and if they fail.
 WARM_COSTS = 0.5, 1.5
-# The ticks that each may waste before it has proved itself.
-SQP_CREDIT, CREDIT, SLIGHT_CREDIT = 1.2, 0.6, 0.3
-# Both the number of its pivots and their cost grow with a problem's size. From this one on, the SQP
-# has only slight credit.
-LARGE = 50_000
+# The ticks that those may waste before they have proved themselves, and that the others may.
+CREDIT, SLIGHT_CREDIT = 0.6, 0.3
 # A warm and a cold barrier solve are taken to share this many iterations near the answer, and the
 # warm one to save the second share there.
 LAST_ITERATIONS, WARM_BONUS = 6, 0.1
+
+
+class Terms(NamedTuple):
+    """On which the SQP gets its first tries."""
+
+    credit: float
+    patience: float
+
+
+# Both the number of its pivots and their cost grow with a problem, so from this size on it has to
+# prove itself at once.
+LARGE = 50_000
+USUAL_TERMS, STRICT_TERMS = Terms(2.5, 1.0), Terms(SLIGHT_CREDIT, 0.6)
 
 
 class WarmCosts:
@@ -97,8 +108,8 @@ class SqpCosts:
 
     def __init__(self, size: int) -> None:
         """`size` is the problem's."""
-        self._first_credit = SQP_CREDIT if size < LARGE else SLIGHT_CREDIT
-        self._account = Account(self._first_credit)
+        self._terms = USUAL_TERMS if size < LARGE else STRICT_TERMS
+        self._account = Account(self._terms.credit)
         self._barrier = float(GUESSED_ITERATIONS)  # a tick from the barrier on
         self._samples = 0  # the ticks that the barrier has had to itself
         self._retry_in = FIRST_RETRY
@@ -142,13 +153,13 @@ class SqpCosts:
 
     def forgive(self) -> None:
         """For when the SQP's past no longer says what it will cost."""
-        self._account = Account(max(self._account.credit, self._first_credit))
+        self._account = Account(max(self._account.credit, self._terms.credit))
         self._retry_in = max(self._retry_in, FIRST_RETRY)
         self._plan()
 
     def _plan(self) -> None:
         credit = self._account.credit
-        patience = min(LEAST_PATIENCE + EARNED_PATIENCE * credit, MOST_PATIENCE)
+        patience = min(self._terms.patience + EARNED_PATIENCE * credit, MOST_PATIENCE)
         work = CALL + patience * self._unit * self._barrier
         stage = Stage("sqp", work=work, is_short_try=True, is_lean=True)
         self.first_try = stage if credit >= 0 and self._retry_in > 0 else None

@@ -3,18 +3,17 @@
 from collections.abc import Callable
 
 from warmcone.driver.account import Account
-from warmcone.driver.narrowing import Narrowing, Round
+from warmcone.driver.narrowing import Narrowing, Round, load_kernels
 from warmcone.driver.plans import size_of
 from warmcone.driver.run import Run
 from warmcone.methods import Methods
-from warmcone.warm.workspace import Workspace
 
 # The work of setting up a reduced problem, and more for each of its entries, rows and columns.
 SET_UP, SET_UP_EACH = 2e6, 300.0
 # That of a tick's passage to it and back, likewise for those of the whole problem.
 PASSAGE, PASSAGE_EACH = 8e4, 12.0
 # A loop's ticks have to cost this many passages, in a mean that gives the last the second weight.
-DEAR, RECENCY = 6.0, 0.25
+DEAR, RECENCY = 4.0, 0.25
 # A warm tick is taken to need this share of a cold solve's work.
 WARM_SHARE = 0.2
 # From this many entries, rows and columns on, even a first solve looks for variables to leave out.
@@ -26,9 +25,9 @@ FIRST_REST = 50
 
 
 class Focus:
-    def __init__(self, workspace: Workspace, from_cold: bool) -> None:
-        self._workspace = workspace
-        size = size_of(workspace.outline)
+    def __init__(self, methods: Methods, from_cold: bool) -> None:
+        self._methods = methods
+        size = size_of(methods.workspace.outline)
         self._passage = PASSAGE + PASSAGE_EACH * size
         self._narrowing: Narrowing | None = None
         self._account = Account(CREDIT)
@@ -38,6 +37,8 @@ class Focus:
 
     def prepare(self) -> Methods | None:
         """Those of the reduced problem that the next tick is likely to need, if there is one."""
+        if self._mean_work > self._passage:
+            load_kernels()
         return self._narrowing.prepare() if self._narrowing else None
 
     def solve(self, run: Run, solve: Callable[[Run], object]) -> bool:
@@ -65,7 +66,7 @@ class Focus:
             self._narrowing.note_answer(run.found().s)
 
     def _begin(self) -> None:
-        self._narrowing, self._is_due = Narrowing(self._workspace), False
+        self._narrowing, self._is_due = Narrowing(self._methods.workspace), False
         if not self._narrowing.can_be_small():
             self._pause()
 
@@ -74,9 +75,13 @@ class Focus:
         self._rest, self._next_rest = self._next_rest, 4 * self._next_rest
 
     def _cost(self, rounds: list[Round]) -> float:
-        """The whole problem is taken to be dearer than its share of rows and columns says."""
         spent = sum(self._passage + each.work for each in rounds)
         new = (each.narrow.methods.workspace.outline for each in rounds if each.is_new)
         spent += sum(SET_UP + SET_UP_EACH * size_of(problem) for problem in new)
-        whole = max(each.work / each.narrow.share**1.5 for each in rounds)
-        return spent / max(whole, self._mean_work, self._passage)
+        return spent / max(self._passage, *(each.work / self._share(each) for each in rounds))
+
+    def _share(self, done: Round) -> float:
+        """Of the whole problem's work. Unless that is set up, it is guessed from the sizes."""
+        if "barrier" not in self._methods:
+            return float(done.narrow.share**1.5)
+        return done.narrow.methods.iteration_work() / self._methods.iteration_work()

@@ -7,17 +7,16 @@ from typing import cast
 
 from warmcone.driver.costs import BarrierCosts, SqpCosts
 from warmcone.driver.doubt import is_harmless
-from warmcone.driver.plans import FEW_STEPS, size_of
+from warmcone.driver.plans import FEW_STEPS, SQP_STEPS, size_of
 from warmcone.driver.run import Run
 from warmcone.methods import Methods
-from warmcone.methods.barrier.method import BarrierMethod
 from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
 from warmcone.methods.sqp.method import SqpMethod
 from warmcone.model.problem import Problem
 from warmcone.model.result import NEARLY_SOLVED
 from warmcone.warm.gauge import SHARP
 
-BARRIER_ITERATIONS = 70
+BARRIER_ITERATIONS = 100
 _CONFIRMING = Stage("sqp", FEW_STEPS, is_short_try=True, is_lean=True)
 _SHARPENING = Stage("sqp", FEW_STEPS)
 
@@ -72,7 +71,7 @@ class Ladder:
         return is_over
 
     def _measure(self, methods: Methods) -> None:
-        self._sqp.measure_in(cast(BarrierMethod, methods["barrier"]).iteration_work)
+        self._sqp.measure_in(methods.iteration_work())
         self._methods = methods
 
     def _by_barrier(self, run: Run) -> bool:
@@ -107,8 +106,8 @@ class Ladder:
             run.attempt(self._finish(NEVER))
 
     def _sharpen_with_planes(self, run: Run) -> None:
-        last = run.log[-1]
-        cones = run.methods.workspace.outline.cones
-        if cones.linear < cones.rows and last.stage.is_lean and last.stop is not Stop.CONVERGED:
+        """This costs far less than the other forms of the problem, which would come next."""
+        last, cones = run.log[-1], run.methods.workspace.outline.cones
+        if cones.linear < cones.rows and last.stop is not Stop.CONVERGED:
             self._is_lean &= last.stop is not Stop.STALLED
-            run.attempt(_SHARPENING)
+            run.attempt(Stage("sqp", SQP_STEPS))

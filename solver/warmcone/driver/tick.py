@@ -4,6 +4,7 @@ from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 
+from warmcone.compiled import load
 from warmcone.driver import polishing
 from warmcone.driver.auto import Auto
 from warmcone.driver.doubt import withhold_if_doubtful
@@ -86,6 +87,7 @@ class Ticker:
     def prepare(self, settings: Settings) -> None:
         """Does the symbolic work that warm ticks need."""
         self.workspace.prepare()
+        load(live.begin)
         if settings.method == "auto":
             self._auto.prepare()
         else:

@@ -1,5 +1,7 @@
 """The methods, by name."""
 
+from typing import cast
+
 from warmcone.errors import Unsupported
 from warmcone.methods.admm import AdmmMethod
 from warmcone.methods.alm.method import AlmMethod, NalMethod
@@ -37,6 +39,10 @@ class Methods(dict[str, Method]):
 
     def __missing__(self, name: str) -> Method:
         return self.setdefault(name, METHODS[name](self.workspace))
+
+    def iteration_work(self) -> float:
+        """Of the barrier method, which is the unit of `auto`'s estimates."""
+        return cast(BarrierMethod, self["barrier"]).iteration_work
 
 
 def require_support(cones: Cones, method: str) -> None:

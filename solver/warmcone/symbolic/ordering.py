@@ -14,11 +14,12 @@ from warmcone.arrays import Indices, Ints, offsets, zero_indices, zero_ints
 from warmcone.compiled import Record, entry, kernel
 from warmcone.symbolic.patterns import Pattern
 
-# What a node is. Dense ones stay out of the graph, and come last.
+# What a node is. Dense ones stay out of the graph, and come last. They still count in a degree.
 VARIABLE, MERGED, ELEMENT, ABSORBED, DENSE = range(5)
 NONE = -1
 # A column this many times shorter than its parent's would only thin out the parent's blocks.
 SLIGHT = 3
+_COUNTS = "length", "degree", "crowd", "outside", "mark", "pivots"
 
 
 class _Graph(Record):
@@ -29,10 +30,11 @@ class _Graph(Record):
     length: Ints
     weight: Ints
     degree: Ints  # of a variable, a bound on its neighbours' weight; of an element, its members'
+    crowd: Ints  # at least so many dense nodes are in its column
     outside: Ints  # the weight of an element's members that are not in the newest element
     parent: Ints  # what a node was merged into, or absorbed by
     mark: Ints
-    head: Ints  # of the variables of each degree
+    head: Ints  # of the variables of each degree, with their crowd
     similar: Ints  # the head of the variables whose lists have each checksum
     after: Ints
     before: Ints
@@ -51,7 +53,7 @@ def elimination_places(upper: Pattern) -> Indices:
     dense = degree > min(10 * size**0.5, max(0.5 * size, 16))
     first = offsets(degree)
     blank: dict[str, Any] = {
-        **{name: zero_ints(size) for name in ("length", "degree", "outside", "mark", "pivots")},
+        **{name: zero_ints(size) for name in _COUNTS},
         **{name: np.full(size, NONE) for name in ("parent", "head", "similar", "after", "before")},
     }
     graph = _Graph(kind=dense * DENSE, first=first, weight=1 - dense, used=first[-1], **blank)
@@ -72,6 +74,8 @@ def _connect(graph: _Graph, lists: Indices, start: Indices, rows: Indices) -> No
             if rows[at] != column and graph.kind[rows[at]] == graph.kind[column] == VARIABLE:
                 _append(graph, lists, column, rows[at])
                 _append(graph, lists, rows[at], column)
+            graph.crowd[column] += graph.kind[rows[at]] == DENSE
+            graph.crowd[rows[at]] += graph.kind[column] == DENSE
     for node in range(len(graph.kind)):
         if graph.kind[node] == VARIABLE:
             _file(graph, node, graph.length[node])
@@ -191,6 +195,7 @@ def _settle(graph: _Graph, members: Indices, pivot: int) -> None:
     graph.left -= graph.weight[pivot]
     for at in range(count):
         node = members[at]
+        graph.crowd[node] = max(graph.crowd[node], graph.crowd[pivot])
         _file(graph, node, min(graph.degree[node] + weight, graph.left) - graph.weight[node])
 
 
@@ -238,7 +243,7 @@ def _detach_slight(graph: _Graph) -> None:
 
 @kernel
 def _first_column(graph: _Graph, element: int) -> int:
-    return int(graph.degree[element] + graph.weight[element] - 1)
+    return int(graph.degree[element] + graph.crowd[element] + graph.weight[element] - 1)
 
 
 @kernel
@@ -255,17 +260,19 @@ def _append(graph: _Graph, lists: Indices, node: int, neighbour: int) -> None:
 @kernel
 def _merge(graph: _Graph, node: int, into: int) -> None:
     graph.weight[into] += graph.weight[node]
+    graph.crowd[into] = max(graph.crowd[into], graph.crowd[node])
     graph.kind[node], graph.parent[node] = MERGED, into
 
 
 @kernel
 def _file(graph: _Graph, node: int, degree: int) -> None:
-    graph.degree[node], graph.least = degree, min(graph.least, degree)
-    graph.after[node] = graph.head[degree]
+    graph.degree[node], key = degree, degree + graph.crowd[node]
+    graph.least = min(graph.least, key)
+    graph.after[node] = graph.head[key]
     graph.before[node] = NONE
-    if graph.head[degree] != NONE:
-        graph.before[graph.head[degree]] = node
-    graph.head[degree] = node
+    if graph.head[key] != NONE:
+        graph.before[graph.head[key]] = node
+    graph.head[key] = node
 
 
 @kernel
@@ -276,4 +283,4 @@ def _unfile(graph: _Graph, node: int) -> None:
     if before != NONE:
         graph.after[before] = after
     else:
-        graph.head[graph.degree[node]] = after
+        graph.head[graph.degree[node] + graph.crowd[node]] = after

@@ -2,28 +2,21 @@
 
 from math import inf
 
-from warmcone.compiled import inlined, kernel
+from warmcone.compiled import kernel
 from warmcone.compiled.lanes import (
     LANES,
-    before,
     flags_are,
     greater,
-    highest,
     lesser,
     load,
     some,
-    spread,
-    store,
-    where,
 )
 from warmcone.compiled.system import now
-from warmcone.cones import nesterov_todd
 from warmcone.core import cone_rows
-from warmcone.core.cone_rows import part, tangent_unit
-from warmcone.linalg.vectors import add, dot, fill, larger, largest, short_dot
+from warmcone.linalg.vectors import add, dot, fill, larger
 from warmcone.methods.barrier import starts
-from warmcone.methods.barrier.actions import CORRECT, STEP, WEIGH, on_others
-from warmcone.methods.barrier.system import ON_INEQUALITIES, Barrier, list_rows, renew, solve
+from warmcone.methods.barrier.step import correct, find_step, first_inequality, linearise
+from warmcone.methods.barrier.system import Barrier, list_rows
 from warmcone.methods.base import NEVER, ONCE_DECIDED
 from warmcone.methods.tracker import ask_for, evaluate
 from warmcone.warm.gauge import EPSILON, SHARP
@@ -51,12 +44,10 @@ MOST_EXTRA_ITERATIONS, WORTH_CHECKING, CHECK_EVERY = 8, 3.0, 3
 # multiplier shrank to this share of what became of the other.
 LONG_STEP, NEARLY_OPTIMAL, DECIDED = 0.5, 1e-4, 0.3
 
-# The proximal terms follow the balance only once it is off by this factor, as a change costs time.
-LAG = 2.0
 REFINEMENTS = 2
 # If one of the last steps leaves this many times the rows' residual that it should, their proximal
 # term is holding it back. The balance then tilts by the second factor, up to the third in all.
-BEHIND, TILT, MOST_TILT = 1.5, 10.0, 100.0
+BEHIND, TILT, MOST_TILT = 1.5, 10.0, 1e4
 
 # How a run begins, and how it ends.
 COLD, WARM, RESUMED, GOING = range(4)
@@ -105,6 +96,8 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: 
         ask_for(tracker, _wanted_roughness(barrier))
         length = _iterate(barrier, hands_over == NEVER and point.error <= tracker.tol)
         barrier.iterations += 1
+        if not barrier.warm and point.error < NEARLY_OPTIMAL:
+            barrier.cold_excess = starts.excess_force(barrier)
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
         stalled = barrier.short_steps >= MOST_SHORT_STEPS or not point.error < inf
         if stalled and (not barrier.warm or tracker.best_error <= tracker.tol):
@@ -146,13 +139,13 @@ def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     s, y, point, gauge = barrier.s, barrier.point.y, barrier.point, barrier.tracker.gauge
     # The proximal terms and rounding leave residuals, which show once the gap has closed.
     lags = is_finishing or gauge.gap < min(larger(gauge.primal, gauge.dual), NEARLY_OPTIMAL)
-    pairs = _linearise(barrier)
-    reach = min(_find_step(barrier, 0), 1.0)
-    _correct(barrier, (1 - reach) ** 3 * pairs / max(barrier.degree, 1), min(reach / BLOCKED, 1.0))
+    pairs = linearise(barrier)
+    reach = min(find_step(barrier, 0), 1.0)
+    correct(barrier, (1 - reach) ** 3 * pairs / max(barrier.degree, 1), min(reach / BLOCKED, 1.0))
     boldness = BOLDNESS
     if barrier.cone_degree == 0 and point.error < NEARLY_OPTIMAL:
         boldness = larger(boldness, min(reach, BOLDEST))
-    length = min(boldness * _find_step(barrier, REFINEMENTS * lags), 1.0)
+    length = min(boldness * find_step(barrier, REFINEMENTS * lags), 1.0)
     if pairs < AT_FLOOR * dot(s, y) and gauge.gap > WIDE * barrier.tracker.tol:
         barrier.floor = larger(FLOOR_FALL * barrier.floor, LEAST_FLOOR)
     add(point.x, length, barrier.system.dx[: len(point.x)])
@@ -160,16 +153,25 @@ def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     add(s, length, barrier.ds)
     expected = (1 - length) * gauge.primal
     evaluate(barrier.tracker, point)
-    is_behind = gauge.primal > larger(larger(BEHIND * expected, TILT * gauge.dual), EPSILON)
-    if is_behind and point.error <= barrier.tracker.tol:
+    if point.error <= barrier.tracker.tol and _rows_are_behind(barrier, expected):
         barrier.tilt = min(TILT * barrier.tilt, MOST_TILT)
     return length
 
 
 @kernel
+def _rows_are_behind(barrier: Barrier, expected: float) -> bool:
+    """Their residual is above what the step should leave, or fails the check at a sharp point."""
+    tracker, gauge = barrier.tracker, barrier.tracker.gauge
+    if gauge.primal > larger(larger(BEHIND * expected, TILT * gauge.dual), EPSILON):
+        return True
+    is_sharp = barrier.point.roughness <= WORTH_CHECKING * tracker.tol
+    return bool(is_sharp and tracker.cleaner.check.primal > tracker.tol)
+
+
+@kernel
 def _is_decided(barrier: Barrier, length: float) -> bool:
     """Tapia's indicators, which have no units."""
-    for row in range(_first_inequality(barrier), barrier.rows.data.heads[0], LANES):
+    for row in range(first_inequality(barrier), barrier.rows.data.heads[0], LANES):
         s, y = load(barrier.s, row), load(barrier.point.y, row)
         slack = s / (s - length * load(barrier.ds, row))
         force = y / (y - length * load(barrier.dy, row))
@@ -177,111 +179,3 @@ def _is_decided(barrier: Barrier, length: float) -> bool:
         if some(undecided & flags_are(barrier.bounded, row, 1)):
             return False
     return True
-
-
-@inlined
-def _first_inequality(barrier: Barrier) -> int:
-    """Or rather the first row of its lanes."""
-    return barrier.rows.data.equalities & -LANES
-
-
-@kernel
-def _linearise(barrier: Barrier) -> float:
-    """Sets up the predictor's system. Returns what is left of sᵀy above the cones' floors."""
-    gauge, scaling = barrier.tracker.gauge, barrier.tracker.scaling
-    data, rows, system, y = scaling.scaled, barrier.rows, barrier.system, barrier.point.y
-    for i in range(0, len(data.q), LANES):
-        gradient = load(gauge.Px, i) + load(gauge.data.q, i) + load(gauge.Aty, i)
-        store(system.rhs, i, -scaling.cost * load(scaling.column, i) * gradient)
-    fill(system.rhs[len(data.q) :], 0.0)
-    for row in range(0, len(data.b), LANES):
-        slack, bounded = load(barrier.point.s, row), flags_are(barrier.bounded, row, 1)
-        store(barrier.offset, row, where(before(row, data.heads[0]), 0.0, -slack))
-        store(system.offset, row, where(bounded | before(row, data.equalities), -slack, 0.0))
-    for row in range(_first_inequality(barrier), data.heads[0], LANES):
-        bounded, force = flags_are(barrier.bounded, row, 1), load(y, row)
-        inverse = where(bounded, 1 / load(barrier.s, row), 0.0)
-        store(barrier.s_inverse, row, inverse)
-        store(barrier.y_inverse, row, where(bounded, 1 / force, 0.0))
-        softness = where(
-            flags_are(gauge.check.products.bound, row, 1), 0.0, ON_INEQUALITIES / barrier.balance
-        )
-        store(
-            system.weight,
-            row,
-            where(bounded, force / (load(barrier.s, row) + softness * force), 0.0),
-        )
-    pairs = dot(barrier.s[: data.heads[0]], y)
-    for cone in range(len(barrier.size)):
-        barrier.s_root[cone] = nesterov_todd.root(part(rows, barrier.s, cone))
-        barrier.y_root[cone] = nesterov_todd.root(part(rows, y, cone))
-    for cone in range(len(barrier.size)):
-        s, roots = part(rows, barrier.s, cone), (barrier.s_root[cone], barrier.y_root[cone])
-        found = nesterov_todd.find_scaling(tangent_unit(rows, cone), s, part(rows, y, cone), roots)
-        barrier.size[cone], barrier.stretch[cone] = found
-        pairs += _aim_at_floor(barrier, cone)
-    pairs = on_others(barrier, WEIGH, pairs, 0.0, 0.0)
-    x_size, y_size = largest(barrier.point.x), largest(y)
-    balance = barrier.tilt * (y_size / x_size if x_size > 0 and y_size > 0 else 1.0)
-    if not 1 / LAG < balance / barrier.balance < LAG:
-        barrier.balance = balance
-    renew(barrier)
-    return pairs
-
-
-@kernel
-def _aim_at_floor(barrier: Barrier, cone: int) -> float:
-    """Returns the part of the cone's sᵀy that is still to go."""
-    s, y = part(barrier.rows, barrier.s, cone), part(barrier.rows, barrier.point.y, cone)
-    offset, floor = part(barrier.rows, barrier.offset, cone), barrier.floor * s[0] * y[0]
-    pull = floor / barrier.y_root[cone] ** 2
-    for i in range(len(y)):
-        offset[i] += -pull * y[i] if i else pull * y[0]
-    return larger(short_dot(s, y) - 2 * floor, 0.0)
-
-
-@kernel
-def _find_step(barrier: Barrier, refinements: int) -> float:
-    """Returns the longest that keeps s and y in the cones, up to a little more than one."""
-    rows, data = barrier.rows, barrier.rows.data
-    s, y, ds, dy, speeds = barrier.s, barrier.point.y, barrier.ds, barrier.dy, spread(BOLDNESS)
-    solve(barrier, refinements)
-    for row in range(_first_inequality(barrier), len(s), LANES):
-        bounded, slack = flags_are(barrier.bounded, row, 1), load(s, row)
-        growth = load(dy, row) * load(barrier.y_inverse, row)
-        of_cones = load(barrier.point.s, row) - slack - load(ds, row)
-        step = where(bounded, load(barrier.offset, row) - slack * (1 + growth), 0.0)
-        store(ds, row, where(before(row, data.heads[0]), step, of_cones))
-        speeds = greater(speeds, greater(-growth, -step * load(barrier.s_inverse, row)))
-    speed = highest(speeds)
-    for cone in range(len(barrier.size)):
-        s_root, y_root = barrier.s_root[cone], barrier.y_root[cone]
-        speed = nesterov_todd.speed(part(rows, s, cone), part(rows, ds, cone), s_root, speed)
-        speed = nesterov_todd.speed(part(rows, y, cone), part(rows, dy, cone), y_root, speed)
-    return 1 / on_others(barrier, STEP, speed, 0.0, 0.0)
-
-
-@kernel
-def _correct(barrier: Barrier, target: float, share: float) -> None:
-    """Adds to the offsets a pull to the central path, and a share of the second-order term."""
-    rows, data, y = barrier.rows, barrier.rows.data, barrier.point.y
-    system = barrier.system
-    for row in range(_first_inequality(barrier), data.heads[0], LANES):
-        second = share * load(barrier.ds, row) * load(barrier.dy, row)
-        pull = (target - second) * load(barrier.y_inverse, row)
-        store(barrier.offset, row, load(barrier.offset, row) + pull)
-        store(system.offset, row, load(system.offset, row) + pull)
-    for cone in range(len(barrier.size)):
-        unit = tangent_unit(rows, cone)
-        size = barrier.size[cone]
-        stretch = barrier.stretch[cone]
-        term, other = part(rows, barrier.ds, cone), part(rows, barrier.dy, cone)
-        nesterov_todd.scale(term, term, unit, share / size, 1 / stretch)
-        nesterov_todd.scale(other, other, unit, size, stretch)
-        nesterov_todd.multiply(term, other)
-        term[0] -= target
-        nesterov_todd.scale(other, part(rows, y, cone), unit, size, stretch)
-        nesterov_todd.divide(term, other, barrier.s_root[cone] * barrier.y_root[cone])
-        nesterov_todd.scale(term, term, unit, size, stretch)
-        add(part(rows, barrier.offset, cone), -1.0, term)
-    on_others(barrier, CORRECT, 0.0, target, share)

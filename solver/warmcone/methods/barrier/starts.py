@@ -10,7 +10,17 @@ from warmcone.cones.nesterov_todd import centred
 from warmcone.core.cone_rows import part, tangent_unit
 from warmcone.linalg.data import first_of_triple
 from warmcone.linalg.symmetric import order_of
-from warmcone.linalg.vectors import add, copy, fill, larger, largest, norm, product, short_dot
+from warmcone.linalg.vectors import (
+    add,
+    copy,
+    fill,
+    larger,
+    largest,
+    largest_product,
+    norm,
+    product,
+    short_dot,
+)
 from warmcone.methods.barrier.actions import (
     CENTRE,
     MEASURE_S,
@@ -28,6 +38,9 @@ from warmcone.warm.start import Start
 LEAST_SHARE, MOST_SHARE = 1e-10, 0.3
 # A loop at rest has no multipliers. This share of the force that its violations call for stands in.
 FORCE_SHARE = 1e-3
+# Where the rows leave no interior, multipliers that cancel each other grow with each warm run. A
+# start is refused once they are this many times those of a cold run.
+INFLATED = 1e3
 # A cold start lies this many times its size inside the cones. Exponential and power cones lose the
 # central path sooner.
 DEPTH, DEPTH_WITH_TRIPLES = 0.1, 10.0
@@ -87,12 +100,14 @@ def _move_inside(barrier: Barrier, v: Floats, measuring: int, shifting: int) -> 
 
 @kernel
 def from_answer(barrier: Barrier, start: Start) -> bool:
-    """Keeps each s − y, and makes s ∘ y = μe. False if the start gives no scale for that."""
+    """Keeps each s − y, and makes s ∘ y = μe. False if the start does not suit that."""
     point, s, y = barrier.point, barrier.s, barrier.point.y
     data, first = barrier.rows.data, barrier.rows.data.heads[0]
     product(point.x, 1.0, barrier.tracker.scaling.column_inverse, start.x)
     product(point.y, barrier.tracker.scaling.cost, barrier.tracker.scaling.row_inverse, start.y)
     evaluate(barrier.tracker, point)
+    if excess_force(barrier) > INFLATED * barrier.cold_excess and not barrier.tracker.passed:
+        return False
     copy(s[first:], point.s[first:])
     mu, balance = _choose_centre(barrier)
     if not (0 < mu < inf and 0 < balance < inf):
@@ -105,6 +120,14 @@ def from_answer(barrier: Barrier, start: Start) -> bool:
         _centre_cone(part(barrier.rows, s, cone), part(barrier.rows, y, cone), mu, balance)
     on_others(barrier, CENTRE, 0.0, mu, balance)
     return True
+
+
+@kernel
+def excess_force(barrier: Barrier) -> float:
+    """At the point last evaluated: the largest terms of a column over the objective's gradient."""
+    gauge, column = barrier.tracker.gauge, barrier.tracker.scaling.column
+    slope = largest_product(gauge.data.q, column) + largest_product(gauge.Px, column)
+    return larger(1.0, largest_product(gauge.column_terms, column) / slope) if slope > 0 else 1.0
 
 
 @kernel

@@ -79,6 +79,7 @@ class Barrier(Record):
     floor: float = 0.0  # the share of its terms below which no cone's sᵀy is taken
     balance: float = 1.0
     tilt: float = 1.0  # the factor by which that is set off the ratio of y to x
+    cold_excess: float = 1.0  # `starts.excess_force` where its last cold run ended
     warm: int = 0  # whether it began from an earlier answer
     revision: int = -1  # of the scaled data that its point is in
     iterations: int = 0

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 from warmcone.arrays import Floats
 from warmcone.compiled import address_of, brief_entry, entry, load
 from warmcone.compiled.system import now
-from warmcone.core import meter
+from warmcone.core import kkt, meter
 from warmcone.core.cone_rows import ConeRows, new_cone_rows
 from warmcone.core.layout import with_planes
 from warmcone.methods import tracker
@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 MOST_ITERATIONS = 200
 # Compiled code returns to Python after so many iterations, to look for an unbounded ray.
 PAUSE_ITERATIONS = 12
+# A limit on the steps also limits the work: to this many times theirs, which leaves room for
+# pivots, and the second number more.
+WITH_PIVOTS, ANY_WORK = 3.0, 1e7
 # Beside the statuses of `algorithm.run`: the check has just passed the latest point.
 PASSED = -2
 _STATS = dict.fromkeys(COUNTS, 0)  # a copy has its room already
@@ -69,6 +72,7 @@ class Instance:
         self._workspace = workspace
         self._sqp = sqp = new_sqp(workspace, rows)
         self._work = rows.system.meter.watch()
+        self._step_work = WITH_PIVOTS * (sqp.active_set.step_work + kkt.factor_work(rows.system, 1))
         self._counts = sqp.counts.view()
         self._highs: Highs | None = None
         # After `linearise`, these two hold the optimality conditions at a point.
@@ -81,7 +85,8 @@ class Instance:
         stage, deadline, report, is_repeat = budget
         other = self._highs_address() if settings.qp_backend == "highs" else 0
         steps, is_short = stage.steps or NO_LIMIT, stage.is_short_try
-        _limit(sqp, settings.tol, steps, stage.work, deadline, other, is_short, is_repeat)
+        work = min(stage.work, ANY_WORK + steps * self._step_work) if stage.steps else stage.work
+        _limit(sqp, settings.tol, steps, work, deadline, other, is_short, is_repeat)
         start = start or new_start(workspace.data)
         most = settings.max_iterations or MOST_ITERATIONS
         stretch = 1 if report else PAUSE_ITERATIONS

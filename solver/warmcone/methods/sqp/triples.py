@@ -31,9 +31,7 @@ def act(models: ConeModels, point: Point, action: int) -> int:
     total = 0
     for cone in range(len(models.sub.triples.model)):
         if action == actions.MEASURE:
-            point.cone_violation += _distance(
-                models.sub, cone, get(point.s, _first(models.sub, cone))
-            )
+            point.cone_violation += _violation(models.sub, cone, point)
         elif action == actions.GATHER:
             gather(models.sub, cone, models.sub.program.y, point.y, True)
             gather(models.sub, cone, models.sub.program.y, models.z, False)
@@ -71,6 +69,13 @@ def _remodel(models: ConeModels, cone: int, point: Point, action: int) -> bool:
 @kernel
 def _first(sub: Subproblem, cone: int) -> int:
     return first_of_triple(sub.rows.data, cone)
+
+
+@kernel
+def _violation(sub: Subproblem, cone: int, point: Point) -> float:
+    """A bound on `_distance` that takes no root."""
+    s, a = get(point.s, _first(sub, cone)), sub.triples.frames.exponents[cone]
+    return LENGTH_IN_ENTRIES * triples.excess(s, ONES, a)
 
 
 @kernel
