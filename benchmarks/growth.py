@@ -18,7 +18,7 @@ from benchmarks.models.scripts import Script, record
 from benchmarks.models.series import Series
 from benchmarks.peers import ClarabelPeer
 from benchmarks.race import geometric_mean
-from warmcone.driver.hosted import footprint
+from warmcone.driver.footprint import footprint
 from warmcone.warmup import warm_up
 
 Sized = Callable[[np.random.Generator, int, int], list[Problem]]  # from ticks and a size

@@ -29,7 +29,7 @@ from warmcone.model.names import Values, entries_in, read_named, unknown
 from warmcone.model.parameters import json_numbers
 from warmcone.model.problem import require_problem
 from warmcone.model.result import KktErrors, is_answer
-from warmcone.model.scenarios import check_update, read_updates
+from warmcone.model.scenarios import read_updates
 from warmcone.model.settings import METHODS, QP_BACKENDS
 from warmcone.model.soft import SoftRules, read_soft
 from warmcone.model.state import DICT_KEYS, active_set, read_state
@@ -73,7 +73,6 @@ __all__ = [
     "as_utf8",
     "brief_entry",
     "carried",
-    "check_update",
     "data_delta",
     "delta",
     "entries_in",

@@ -30,10 +30,10 @@ FIRST_RETRY, LATER_RETRY, SAVES_LITTLE = 6.0, 40.0, 0.6
 RECENCY, MOST_CHANGE = 0.25, 2.0
 # A finish that succeeds is taken to save this share of the barrier's work so far. The last only
 # takes an answer on to rounding, which is taken to be worth as much.
-FINISH_SAVES = {ONCE_DECIDED: 1.0, ONCE_NEAR: 0.6, NEVER: 0.3}
+FINISH_SAVES = {ONCE_DECIDED: 1.0, ONCE_NEAR: 1.0, NEVER: 0.3}
 # What our warm methods are taken to cost if they succeed, and if they fail.
 WARM_COSTS = 0.5, 1.5
-# The ticks that those may waste before they have proved themselves, and that the others may.
+# The ticks that those may waste unproven, and that a warm barrier may.
 CREDIT, SLIGHT_CREDIT = 0.6, 0.3
 # A warm and a cold barrier solve are taken to share this many iterations near the answer, and the
 # warm one to save the second share there.
@@ -41,16 +41,17 @@ LAST_ITERATIONS, WARM_BONUS = 6, 0.1
 
 
 class Terms(NamedTuple):
-    """On which the SQP gets its first tries."""
+    """On which the SQP gets its first tries, and its finishes."""
 
     credit: float
     patience: float
+    finish_credit: float
 
 
 # Both the number of its pivots and their cost grow with a problem, so from this size on it has to
 # prove itself at once.
 LARGE = 50_000
-USUAL_TERMS, STRICT_TERMS = Terms(2.5, 1.0), Terms(SLIGHT_CREDIT, 0.6)
+USUAL_TERMS, STRICT_TERMS = Terms(2.5, 1.0, 0.6), Terms(0.0, 0.6, 0.05)
 
 
 class WarmCosts:
@@ -70,9 +71,9 @@ class WarmCosts:
 class BarrierCosts:
     """How the barrier method should begin, and when it should hand over to the SQP."""
 
-    def __init__(self) -> None:
+    def __init__(self, terms: Terms) -> None:
         self._start = Account(SLIGHT_CREDIT)
-        self._finishes = {when: Account(SLIGHT_CREDIT) for when in FINISH_SAVES}
+        self._finishes = {when: Account(terms.finish_credit) for when in FINISH_SAVES}
         self._cold_approach = float(GUESSED_ITERATIONS)
 
     @property
@@ -106,9 +107,8 @@ class BarrierCosts:
 class SqpCosts:
     """The SQP beside the barrier method. Work is kept in the barrier's iterations."""
 
-    def __init__(self, size: int) -> None:
-        """`size` is the problem's."""
-        self._terms = USUAL_TERMS if size < LARGE else STRICT_TERMS
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
         self._account = Account(self._terms.credit)
         self._barrier = float(GUESSED_ITERATIONS)  # a tick from the barrier on
         self._samples = 0  # the ticks that the barrier has had to itself

@@ -19,9 +19,9 @@ WARM_SHARE = 0.2
 # From this many entries, rows and columns on, even a first solve looks for variables to leave out.
 LARGE = 20_000
 # The ticks that it may waste, and what one with nothing to leave out is taken to cost.
-CREDIT, IDLE_COST = 2.0, 1.15
+CREDIT, IDLE_COST = 4.0, 1.3
 # When they are used up it rests for so many, and each time for four times as long.
-FIRST_REST = 50
+FIRST_REST = 20
 
 
 class Focus:
@@ -35,10 +35,16 @@ class Focus:
         self._mean_work = 0.0
         self._rest, self._next_rest = 0, FIRST_REST
 
+    @property
+    def is_on(self) -> bool:
+        return self._is_due or self._narrowing is not None
+
     def prepare(self) -> Methods | None:
         """Those of the reduced problem that the next tick is likely to need, if there is one."""
         if self._mean_work > self._passage:
             load_kernels()
+        if self._is_due:
+            self._begin()
         return self._narrowing.prepare() if self._narrowing else None
 
     def solve(self, run: Run, solve: Callable[[Run], object]) -> bool:

@@ -1,13 +1,11 @@
 """What a service needs of a solver, beyond what any caller has."""
 
-import gc
 from math import inf
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from warmcone.arrays import Flags, Floats
 from warmcone.driver import conflicts
+from warmcone.driver.footprint import footprint
 from warmcone.driver.run import Callback, Run
 from warmcone.driver.solver import Solver
 from warmcone.driver.tick import Ticker, Unfinished
@@ -18,9 +16,6 @@ from warmcone.model.result import Result, Status
 from warmcone.model.settings import Settings
 from warmcone.warm.parameters import Setter
 from warmcone.warm.workspace import Workspace
-
-# What each Python object around the arrays is taken to cost.
-OBJECT_BYTES = 150
 
 
 class Memory(NamedTuple):
@@ -40,7 +35,7 @@ class HostedSolver(Solver):
         super().__init__(problem)
         self._longest = longest
         self.size = 0  # in bytes, when it was last measured
-        self._is_measured = False  # since its memory was last renewed
+        self._measured_at: int | None = None  # the workspace's growth then, if it is the same one
         self._expose()
 
     @property
@@ -82,14 +77,18 @@ class HostedSolver(Solver):
     def solve(self, x: Any = None, y: Any = None, callback: Callback | None = None) -> Result:
         result = self._ticker.tick(self._run(self._longest, callback), x, y)
         others = (each.iterations for each in result.attempts if each.method not in COMPILED)
-        if not self._is_measured or any(others):  # other methods take memory as they go
+        growth = self._ticker.workspace.growth
+        if self._measured_at != growth or any(others):  # other methods take memory as they go
             self.size = footprint(self)
-            self._is_measured = True
+            self._measured_at = growth
         return result
 
     def solve_briefly(self, seconds: float, x: Any = None, y: Any = None) -> Result | None:
         """For a caller that must not wait: None unless compiled code finds the optimum so soon."""
-        if not (self._is_measured and self._ticker.may_stay_compiled(self._settings)):
+        ticker = self._ticker
+        if self._measured_at != ticker.workspace.growth or not ticker.may_stay_compiled(
+            self._settings
+        ):
             return None
         run = self._run(min(seconds, self._longest), None)
         run.compiled_only = True
@@ -117,32 +116,9 @@ class HostedSolver(Solver):
         arrays = state.places, state.plane_counts, state.plane_directions
         self.memory = Memory(data, *arrays, state.view("planes_used"), state.view("penalty"))
         self._exposed_setter: Setter | None = workspace.setter
-        self._is_measured = False
+        self._measured_at = None
 
 
 def explain(problem: Problem, y: Floats | None, x: Floats | None, time_limit: float) -> Conflict:
     """From a stored certificate of either kind."""
     return conflicts.explain(Workspace(problem), y, x, time_limit)
-
-
-def footprint(root: object) -> int:
-    """The bytes of the arrays that can be reached through containers and the library's objects."""
-    seen = set[int]()
-    waiting = [root]
-    total = 0
-    while waiting:
-        item = waiting.pop()
-        if id(item) in seen:
-            continue
-        seen.add(id(item))
-        if isinstance(item, np.ndarray):
-            total += OBJECT_BYTES + (0 if isinstance(item.base, np.ndarray) else item.nbytes)
-            waiting.append(item.base)
-        elif isinstance(item, dict | list | tuple) or type(item).__module__.startswith(
-            ("warmcone", "scipy")
-        ):
-            total += OBJECT_BYTES
-            waiting += [
-                part for part in gc.get_referents(item) if not isinstance(part, type | int | str)
-            ]
-    return total

@@ -3,15 +3,13 @@
 Each short cut is taken only while it pays on this loop.
 """
 
-from typing import cast
-
-from warmcone.driver.costs import BarrierCosts, SqpCosts
+from warmcone.driver.account import Account
+from warmcone.driver.costs import CREDIT, LARGE, STRICT_TERMS, USUAL_TERMS, BarrierCosts, SqpCosts
 from warmcone.driver.doubt import is_harmless
 from warmcone.driver.plans import FEW_STEPS, SQP_STEPS, size_of
 from warmcone.driver.run import Run
 from warmcone.methods import Methods
 from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
-from warmcone.methods.sqp.method import SqpMethod
 from warmcone.model.problem import Problem
 from warmcone.model.result import NEARLY_SOLVED
 from warmcone.warm.gauge import SHARP
@@ -33,12 +31,14 @@ class Ladder:
     def __init__(self, problem: Problem) -> None:
         self._has_sqp = not problem.cones.s
         self._is_lean = True  # until a finish has been in doubt for want of planes
-        self._sqp, self._barrier = SqpCosts(size_of(problem)), BarrierCosts()
+        self._planes = Account(CREDIT)  # whether they settle such doubts
+        terms = USUAL_TERMS if size_of(problem) < LARGE else STRICT_TERMS
+        self._sqp, self._barrier = SqpCosts(terms), BarrierCosts(terms)
         self._methods: Methods | None = None  # whose work the costs are measured in
 
     def prepare(self, methods: Methods) -> None:
         if self._has_sqp:
-            cast(SqpMethod, methods["sqp"]).lean  # noqa: B018
+            methods.prepare(_CONFIRMING)
         self._measure(methods)
 
     def forgive(self) -> None:
@@ -108,6 +108,11 @@ class Ladder:
     def _sharpen_with_planes(self, run: Run) -> None:
         """This costs far less than the other forms of the problem, which would come next."""
         last, cones = run.log[-1], run.methods.workspace.outline.cones
-        if cones.linear < cones.rows and last.stop is not Stop.CONVERGED:
-            self._is_lean &= last.stop is not Stop.STALLED
-            run.attempt(Stage("sqp", SQP_STEPS))
+        if cones.linear == cones.rows or last.stop is Stop.CONVERGED:
+            return
+        if self._planes.credit < 0:
+            self._planes.settle(None)
+            return
+        run.attempt(Stage("sqp", SQP_STEPS))
+        self._planes.settle(0.0 if is_harmless(run) else 2.0)
+        self._is_lean &= not (last.stop is Stop.STALLED and is_harmless(run))

@@ -93,7 +93,9 @@ class Narrowing:
             if point:
                 own.start_at(*narrow.reduction.enter(*point))
                 own.warm, own.is_repeat = run.warm, run.is_repeat and not rounds
+            growth = narrow.methods.workspace.growth
             solve(own)
+            self._workspace.growth += narrow.methods.workspace.growth - growth
             rounds.append(Round(narrow, narrow is not old, own.work))
             if own.best is None or (own.in_time and not own.is_optimal):
                 break

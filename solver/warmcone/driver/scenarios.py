@@ -46,8 +46,12 @@ class Scenarios:
         updates: Any,
         threads: int | None = None,
         deadline: float = inf,
+        copy_bytes: int = 0,
     ) -> None:
-        """Past the `deadline`, by `time.monotonic`, this and `solve` raise OutOfTime."""
+        """Past the `deadline`, by `time.monotonic`, this and `solve` raise OutOfTime.
+
+        `copy_bytes` is what a solver of the problem is known to hold, with its factor.
+        """
         if threads is not None and not (isinstance(threads, int) and threads > 0):
             raise ProblemError("threads", "must be a positive whole number")
         self._problem, self._settings, self._state = problem, settings, state
@@ -55,7 +59,7 @@ class Scenarios:
         self._updates = read_updates(updates)
         for _ in self._loaded(range(len(self._updates))):
             self._require_time(0)
-        room = int(memory.limit() // bytes_for(problem)) - 1
+        room = int(memory.limit() // max(bytes_for(problem), copy_bytes)) - 1
         self._threads = max(min(threads or _cores(), room), 1)
 
     def results(self) -> list[Result]:

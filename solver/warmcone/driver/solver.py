@@ -8,6 +8,7 @@ from typing import Any, cast
 from warmcone.arrays import Floats
 from warmcone.derivatives.calls import Derivatives
 from warmcone.driver import conflicts
+from warmcone.driver.footprint import footprint
 from warmcone.driver.run import Callback, Run
 from warmcone.driver.scenarios import Scenarios
 from warmcone.driver.tick import Ticker
@@ -16,12 +17,10 @@ from warmcone.methods.sqp.method import SqpMethod
 from warmcone.model.conflict import Conflict
 from warmcone.model.derivative import Derivative, Gradient, require_answer, require_derivatives
 from warmcone.model.problem import Problem, require_problem
-from warmcone.model.result import Result, Status
+from warmcone.model.result import Result
 from warmcone.model.settings import Settings
 from warmcone.model.soft import SoftRules
 from warmcone.model.state import WarmState, read_state
-
-_OPTIMAL = Status.OPTIMAL
 
 
 class Solver:
@@ -122,7 +121,8 @@ class Solver:
         self, updates: Iterable[Mapping[str, Any]], threads: int | None = None
     ) -> list[Result]:
         """A result for each update of the present data, from the present state. Nothing changes."""
-        return Scenarios(self.problem, self._settings, self.state, updates, threads).results()
+        start = self.problem, self._settings, self.state
+        return Scenarios(*start, updates, threads, copy_bytes=footprint(self)).results()
 
     def conflict(self, time_limit: float | None = 60.0) -> Conflict:
         """After an infeasible or relaxed solve: constraints that cannot hold together.

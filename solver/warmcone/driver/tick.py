@@ -46,7 +46,6 @@ class Ticker:
         self.infeasible = InfeasibleTicks(self.workspace, make)
         self._auto = Auto(self.methods)
         self._answer: Answer | None = None
-        self._has_ticked = False
 
     @property
     def answer(self) -> Answer | None:
@@ -91,14 +90,14 @@ class Ticker:
         if settings.method == "auto":
             self._auto.prepare()
         else:
-            self.methods[settings.method]
+            self.methods.prepare(Stage(settings.method))
         if settings.soft:
             self.infeasible.prepare(settings.soft)
 
     def may_stay_compiled(self, settings: Settings) -> bool:
         """Whether the next tick could end in compiled code, with no symbolic work left to do."""
         is_plain = not settings.polish and settings.qp_backend == "active_set"
-        is_set_up = self._has_ticked and not COMPILED.isdisjoint(self.methods)
+        is_set_up = not (COMPILED.isdisjoint(self.methods) or self._auto.is_narrowing)
         is_warm = self.workspace.live.present and self.infeasible.proof is None
         return bool(is_plain and is_set_up and is_warm)
 
@@ -176,4 +175,3 @@ class Ticker:
             self._auto.forgive()  # it has only now found the shift
         is_sharp = result.method == "sqp" and result.iterations > 0
         self._answer = Answer(result.status, is_sharp, settings if is_optimal else None)
-        self._has_ticked = True

@@ -6,7 +6,7 @@ from warmcone.errors import Unsupported
 from warmcone.methods.admm import AdmmMethod
 from warmcone.methods.alm.method import AlmMethod, NalMethod
 from warmcone.methods.barrier.method import BarrierMethod
-from warmcone.methods.base import Method
+from warmcone.methods.base import Method, Stage
 from warmcone.methods.ipm import IpmMethod
 from warmcone.methods.schur.method import SchurMethod
 from warmcone.methods.smoothing.method import SmoothingMethod
@@ -39,6 +39,11 @@ class Methods(dict[str, Method]):
 
     def __missing__(self, name: str) -> Method:
         return self.setdefault(name, METHODS[name](self.workspace))
+
+    def prepare(self, stage: Stage) -> None:
+        """Does the symbolic work that this stage will need."""
+        if isinstance(method := self[stage.method], SqpMethod):
+            method.instance(stage)
 
     def iteration_work(self) -> float:
         """Of the barrier method, which is the unit of `auto`'s estimates."""

@@ -5,7 +5,6 @@ from typing import Any
 
 from warmcone.errors import ProblemError
 from warmcone.model.inputs import require_keys
-from warmcone.model.problem import Problem
 
 _KEYS = ("P", "q", "A", "b", "parameters", "l", "u")
 
@@ -20,10 +19,3 @@ def read_updates(updates: Any) -> list[Update]:
             raise ProblemError(f"updates.{number}", "expected a mapping, such as {'b': ...}")
         require_keys(f"updates.{number}", update, (), _KEYS)
     return listed
-
-
-def check_update(problem: Problem, update: Update, number: int) -> None:
-    try:
-        problem.updated(**update)
-    except ProblemError as error:
-        raise error.within(f"updates.{number}") from None

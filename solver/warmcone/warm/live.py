@@ -13,11 +13,11 @@ from warmcone.warm.shift import Shift, new_shift
 from warmcone.warm.start import Start, copy_start, forget_planes, new_start
 
 # The shift is looked for before the first tick, in its data, and after it, in its answer too.
-# The ticks between searches then grow by this factor, up to this many, until one finds a first map.
+# The ticks between searches then grow by this factor, up to this many, until one finds a better map.
 SEARCH_BACKOFF, LONGEST_WAIT = 4, 128
-# A window may move on some ticks only, and those change more of the active set. So a tick with
-# k times this many such changes counts as k² ticks more, up to this k.
-SURPRISES, MOST_SURPRISE = 8, 3
+# A window may move on some ticks only, and those change more of the active set. So until there is
+# a map, a tick with k times this many changes counts as k² ticks more, up to the second k.
+SURPRISES, MOST_SURPRISE = 8, 6
 NO_STATE = -1
 
 
@@ -97,7 +97,9 @@ def forget(live: Live) -> None:
 
 @kernel
 def _learn(live: Live) -> None:
-    live.wait -= 1 + min(_surprises(live) // SURPRISES, MOST_SURPRISE) ** 2
+    live.wait -= (
+        1 if live.shift.known else 1 + min(_surprises(live) // SURPRISES, MOST_SURPRISE) ** 2
+    )
     if live.wait >= 0:
         return
     found = live.search
@@ -107,8 +109,7 @@ def _learn(live: Live) -> None:
         _lay_out(found.old, live.state, live.shift.old_slack)
         _lay_out(found.new, live.start, live.gauge.s)
         found.size = larger(largest(live.state.x), largest(live.start.x))
-        was_known = live.shift.known
-        if search.improve(found, live.stages) and not was_known:
+        if search.improve(found, live.stages):
             live.next_wait = 1
         live.has_searched = 1
         live.wait = live.next_wait
@@ -117,12 +118,10 @@ def _learn(live: Live) -> None:
 
 @kernel
 def _surprises(live: Live) -> int:
-    """The inequalities whose new place the state, as it was moved, did not foretell."""
-    data, source, count = live.shift.data, live.shift.source, 0
-    first = len(data.q) + data.equalities
+    """The inequalities that have changed sides."""
+    data, count = live.shift.data, 0
     for at in range(data.heads[0] - data.equalities):
-        old = source[first + at] - first if live.stages else at
-        count += live.start.places[at] != live.state.places[old]
+        count += live.start.places[at] != live.state.places[at]
     return count
 
 

@@ -80,6 +80,7 @@ class Workspace(Loader):
     def rows(self) -> ConeRows:
         """The SQP and the barrier method take turns on them, and so share one symbolic analysis."""
         scaled = self.scaling.scaled
+        self.growth += 1
         return new_cone_rows(
             scaled, without_planes(scaled, tangents=True, blocks=True), is_steady=True
         )

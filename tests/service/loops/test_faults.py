@@ -18,7 +18,7 @@ import pytest
 
 from bodies import DISC, create, dump, endless, get, ok, tick
 from processes import OwnRedis, all_end, descendants, eventually
-from warmcone.driver.hosted import footprint
+from warmcone.driver.footprint import footprint
 from warmcone_service.loops.cache import Cache
 from warmcone_service.processes.local import local_server
 

@@ -12,8 +12,10 @@ from benchmarks.models.scripts import record
 from benchmarks.models.series import Series
 from planting import assert_solved, follow, ours, plant
 from warmcone import Solver, solve
-from warmcone.driver import costs, ladder, plans
+from warmcone.driver import costs, ladder, plans, reforming
 from warmcone.driver.account import ALLOWANCE, MOST_CREDIT, Account
+from warmcone.driver.run import Entry
+from warmcone.methods.base import Stage, Stop
 
 
 def tried(result):
@@ -89,3 +91,45 @@ def test_a_short_cut_that_always_fails_costs_about_the_allowance():
         account.settle(2.5 if taken else None)
         wasted += 1.5 * taken
     assert wasted == pytest.approx(MOST_CREDIT + 5000 * ALLOWANCE, rel=0.03)
+
+
+def entry(method, stop=Stop.CONVERGED, work=1e6, approach=0, **stage):
+    return Entry(Stage(method, **stage), stop, 10, work, approach)
+
+
+@pytest.mark.parametrize(("warm_approach", "least", "most"), [(5, 1, 1), (30, 0, 0.05)])
+def test_the_barrier_starts_cold_where_a_start_does_harm(warm_approach, least, most):
+    learnt, warm = costs.BarrierCosts(costs.USUAL_TERMS), []
+    learnt.learn([entry("barrier", approach=10)], had_start=False)
+    for _ in range(200):
+        warm.append(learnt.starts_warm)
+        approach = warm_approach if warm[-1] else 10
+        learnt.learn([entry("barrier", approach=approach, cold=not warm[-1])], had_start=True)
+    assert least <= np.mean(warm) <= most
+
+
+def test_a_large_loop_wastes_little_on_tries_that_fail():
+    learnt, wasted = costs.SqpCosts(costs.STRICT_TERMS), 0.0
+    learnt.measure_in(1e6)
+    for _ in range(20):
+        first_try = learnt.first_try
+        learnt.learn_from_barrier([entry("barrier", work=12e6)], first_try is not None)
+        if first_try:
+            wasted += first_try.work
+            learnt.learn_from_try(first_try.work, failed=True)
+    assert 0 < wasted < 0.05 * 20 * 12e6
+
+
+def test_other_forms_share_one_allowance(rng, monkeypatch):
+    problem, _, _ = plant(rng, n=60, l=40)
+
+    def steps():
+        result = solve(ours(problem), tol=1e-16)
+        assert result.status != "optimal"
+        return sum(attempt.iterations for attempt in result.attempts)
+
+    monkeypatch.setattr(reforming, "TO_RESCUE", 0)
+    monkeypatch.setattr(reforming, "STEPS", 0)
+    without = steps()
+    monkeypatch.setattr(reforming, "STEPS", 50)
+    assert without < steps() < without + 400

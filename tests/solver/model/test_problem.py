@@ -158,3 +158,13 @@ def test_rounding_does_not_excuse_a_P_that_is_clearly_indefinite(unit):
     for P in ([[1, 1.001], [1.001, 1]], [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]):
         with pytest.raises(ProblemError, match="not convex"):
             Problem(unit * np.array(P), np.ones(len(P)))
+
+
+def test_zeros_that_move_soon_stop_changing_the_pattern(rng):
+    days = rng.normal(size=(40, 10)) * (rng.random((40, 10)) > 0.02)
+    problem, patterns = Problem(q=np.ones(10), A=days[:20], b=np.ones(20), cones={"l": 20}), set()
+    for k in range(1, 20):
+        problem = problem.updated(A=days[k : k + 20])
+        assert np.array_equal(problem.A.toarray(), days[k : k + 20])
+        patterns.add(problem.A.indices.tobytes())
+    assert len(patterns) <= 2

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.models import layouts, ordinary
+from benchmarks.models import energy, layouts, ordinary
 from benchmarks.models.scripts import record
 from benchmarks.models.series import Series
 from planting import assert_solved, follow, ours, plant, storage
@@ -107,3 +107,9 @@ def test_a_start_from_the_caller_is_not_shifted():
     solver.update(q=second.q, b=second.b)
     result = solver.solve(answer.x, answer.y)
     assert (result.iterations, result.stats["shift"]) == (0, 0)
+
+
+def test_a_window_that_moves_on_every_sixth_tick_is_shifted_on_those_alone():
+    sequence = record(energy.emhass(Series(np.random.default_rng(0))), 49)
+    shifts = [result.stats["shift"] for result in follow(sequence)]
+    assert shifts[-18:] == [0, 0, 0, 0, 0, 1] * 3

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response
 
 from warmcone import ProblemError
-from warmcone.hosting import HostedSolver, OutOfTime, Scenarios, check_update, json, read_updates
+from warmcone.hosting import HostedSolver, OutOfTime, Scenarios, json, read_updates
 from warmcone_service.errors import TooLarge
 from warmcone_service.http.openapi import described
 from warmcone_service.http.service import loops_of, service_of
@@ -90,31 +91,32 @@ async def scenarios(id: str, request: Request) -> Response:
     service, config = service_of(request), service_of(request).config
     deadline = time.monotonic() + config.max_solve_seconds
 
-    def copy_start(solver: HostedSolver, body: WhatIf) -> tuple[scenario_jobs.Start, WhatIf]:
+    def copy_start(solver: HostedSolver, body: WhatIf) -> tuple[scenario_jobs.Start, WhatIf, int]:
         """Only this holds up the loop."""
         data = solver.problem, solver.settings, solver.state
-        return scenario_jobs.Start(*data, chosen(body.select)), body
+        return scenario_jobs.Start(*data, chosen(body.select)), body, solver.size
 
-    def solve(shown: dict[str, Any], start: scenario_jobs.Start, body: WhatIf) -> Response:
+    def solve(
+        shown: dict[str, Any], start: scenario_jobs.Start, body: WhatIf, size: int
+    ) -> Response:
         problem, settings, state, asked = start
         updates, select = read_updates(body.updates), views.selection(problem, asked)
         numbers = len(updates) * (SUMMARY + views.entries(problem, select))
         limits.require(config, "max_nonzeros", "updates", numbers, "numbers in their results")
+        limit = inf if body.job else deadline
+        batch = Scenarios(problem, settings, state, updates, deadline=limit, copy_bytes=size)
         if body.job:
             return submit(start, updates)
-        batch = Scenarios(problem, settings, state, updates, deadline=deadline)
         return _listed(shown, batch.solve(partial(views.whole, select=select)))
 
     def submit(start: scenario_jobs.Start, updates: list[Any]) -> Response:
-        for number, update in enumerate(updates):
-            check_update(start.problem, update, number)
         store = JobStore(config, service.link, request.state.namespace)
         job = store.submit_parts(scenario_jobs.parts(start, updates), len(updates))
         return answer(job, 202, {"Location": f"{request.state.prefix}/v1/jobs/{job['id']}"})
 
-    shown, (start, body) = await _ask(id, request, WhatIf, copy_start)
+    shown, (start, body, size) = await _ask(id, request, WhatIf, copy_start)
     try:
-        return await service.threads.run(solve, shown, start, body)
+        return await service.threads.run(solve, shown, start, body, size)
     except OutOfTime as error:
         cause = f"only {error} were solved in {config.max_solve_seconds} s (--max-solve-seconds)"
         raise TooLarge(f'updates: {cause}; send them with "job": true') from None

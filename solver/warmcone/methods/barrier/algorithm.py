@@ -45,9 +45,9 @@ MOST_EXTRA_ITERATIONS, WORTH_CHECKING, CHECK_EVERY = 8, 3.0, 3
 LONG_STEP, NEARLY_OPTIMAL, DECIDED = 0.5, 1e-4, 0.3
 
 REFINEMENTS = 2
-# If one of the last steps leaves this many times the rows' residual that it should, their proximal
-# term is holding it back. The balance then tilts by the second factor, up to the third in all.
-BEHIND, TILT, MOST_TILT = 1.5, 10.0, 1e4
+# If one of the last steps leaves this many times the residual that it should, that side's proximal
+# term is holding it back. The balance then tilts its way by the second factor, within these bounds.
+BEHIND, TILT, LEAST_TILT, MOST_TILT = 1.5, 10.0, 1e-3, 1e4
 
 # How a run begins, and how it ends.
 COLD, WARM, RESUMED, GOING = range(4)
@@ -100,6 +100,7 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: 
             barrier.cold_excess = starts.excess_force(barrier)
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
         stalled = barrier.short_steps >= MOST_SHORT_STEPS or not point.error < inf
+        stalled |= barrier.cone_degree == 0 and barrier.extra_iterations > 2 * MOST_EXTRA_ITERATIONS
         if stalled and (not barrier.warm or tracker.best_error <= tracker.tol):
             return STALLED
         crawling = barrier.warm and barrier.iterations >= MOST_WARM_ITERATIONS and point.error > FAR
@@ -151,10 +152,12 @@ def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     add(point.x, length, barrier.system.dx[: len(point.x)])
     add(y, length, barrier.dy)
     add(s, length, barrier.ds)
-    expected = (1 - length) * gauge.primal
+    primal, dual = (1 - length) * gauge.primal, (1 - length) * gauge.dual
     evaluate(barrier.tracker, point)
-    if point.error <= barrier.tracker.tol and _rows_are_behind(barrier, expected):
+    if point.error <= barrier.tracker.tol and _rows_are_behind(barrier, primal):
         barrier.tilt = min(TILT * barrier.tilt, MOST_TILT)
+    elif barrier.cone_degree == 0 and _columns_are_behind(barrier, dual):
+        barrier.tilt = larger(barrier.tilt / TILT, LEAST_TILT)
     return length
 
 
@@ -164,8 +167,17 @@ def _rows_are_behind(barrier: Barrier, expected: float) -> bool:
     tracker, gauge = barrier.tracker, barrier.tracker.gauge
     if gauge.primal > larger(larger(BEHIND * expected, TILT * gauge.dual), EPSILON):
         return True
-    is_sharp = barrier.point.roughness <= WORTH_CHECKING * tracker.tol
-    return bool(is_sharp and tracker.cleaner.check.primal > tracker.tol)
+    was_checked = barrier.point.roughness <= min(tracker.sharp, WORTH_CHECKING * tracker.tol)
+    return bool(was_checked and tracker.cleaner.check.primal > tracker.tol)
+
+
+@kernel
+def _columns_are_behind(barrier: Barrier, expected: float) -> bool:
+    """As when x has far to go along a nearly level edge. With cones, rounding looks the same."""
+    gauge = barrier.tracker.gauge
+    others = larger(gauge.primal, gauge.gap)
+    is_left = gauge.dual > larger(larger(BEHIND * expected, TILT * others), SHARP)
+    return bool(is_left and others <= barrier.tracker.tol)
 
 
 @kernel

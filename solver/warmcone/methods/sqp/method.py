@@ -13,7 +13,7 @@ from warmcone.core import kkt, meter
 from warmcone.core.cone_rows import ConeRows, new_cone_rows
 from warmcone.core.layout import with_planes
 from warmcone.methods import tracker
-from warmcone.methods.base import Budget, Outcome, Stop
+from warmcone.methods.base import Budget, Outcome, Stage, Stop
 from warmcone.methods.sqp import algorithm, models, triples, warm
 from warmcone.methods.sqp.memory import COUNTS, Sqp, new_sqp
 from warmcone.methods.tracker import PAUSE_SECONDS
@@ -54,15 +54,18 @@ class SqpMethod:
         return Instance(self._workspace, self._workspace.rows)
 
     @cached_property
-    def whole(self) -> Instance:
+    def _whole(self) -> Instance:
         scaled = self._workspace.scaling.scaled
         if scaled.heads[0] == len(scaled.b):
             return self.lean
         self._workspace.growth += 1
         return Instance(self._workspace, new_cone_rows(scaled, with_planes(scaled), is_steady=True))
 
+    def instance(self, stage: Stage) -> Instance:
+        return self.lean if stage.is_lean else self._whole
+
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        return (self.lean if budget.stage.is_lean else self.whole).run(start, settings, budget)
+        return self.instance(budget.stage).run(start, settings, budget)
 
 
 class Instance:

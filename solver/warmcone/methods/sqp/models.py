@@ -32,7 +32,7 @@ NO_TAIL = 1e-12
 NEAR_APEX = 0.1
 # A larger cone, such as a limit on risk, may be small only in its units. It counts as near its apex
 # only if its slack is off the boundary by this share.
-SMALL_CONE, SHAKEN = 16, 0.1
+SMALL_CONE, OFF_BOUNDARY = 16, 0.1
 # Relative to the size of y: how far inside its cone a newly pinned multiplier starts.
 DEPTH = 0.1
 # A multiplier is clearly inside its cone if its tail is below this share of its head.
@@ -109,10 +109,10 @@ def _use_tangent_at(models: ConeModels, cone: int, s: Floats, y: Floats, radius:
     early = models.iteration < GUESSING_ITERATIONS
     if early and models.corners.present[cone]:
         stretch = corners.find(models.corners, cone, models.point.s, program.working, guess)
-    shaken = len(s) <= SMALL_CONE or abs(radius - s[0]) > SHAKEN * radius
+    may_be_noise = len(s) <= SMALL_CONE or abs(radius - s[0]) > OFF_BOUNDARY * radius
     if stretch > 0:  # the force across the bounds stays as it is
         s, mu = guess, mu / stretch
-    elif early and mu > 0 and shaken and radius < NEAR_APEX * share * y[0]:
+    elif early and mu > 0 and may_be_noise and radius < NEAR_APEX * share * y[0]:
         for i in range(len(s)):
             guess[i] = s[i] - share * y[i]
         s = guess
