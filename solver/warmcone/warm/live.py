@@ -13,7 +13,7 @@ from warmcone.warm.shift import Shift, new_shift
 from warmcone.warm.start import Start, copy_start, forget_planes, new_start
 
 # The shift is looked for before the first tick, in its data, and after it, in its answer too.
-# The ticks between searches then grow by this factor, up to this many, until one finds a better map.
+# The ticks between searches then grow by this factor, up to this many, until one gains.
 SEARCH_BACKOFF, LONGEST_WAIT = 4, 128
 # A window may move on some ticks only, and those change more of the active set. So until there is
 # a map, a tick with k times this many changes counts as k² ticks more, up to the second k.
