@@ -10,6 +10,7 @@ from warmcone.driver.run import Run
 from warmcone.errors import MemoryLimit
 from warmcone.methods import COMPILED, Methods
 from warmcone.methods.base import Stage
+from warmcone.model.result import PROVEN
 
 # Another form of the problem is tried after so many stages of a cold solve, and again after the
 # last. That form's own solve then has only so many more.
@@ -104,3 +105,20 @@ class Auto:
         if run.is_optimal and not is_beyond_doubt(run):
             self._reformer.settle(run)
             withhold_if_doubtful(run)
+        if (
+            is_ours
+            and self._methods.workspace.outline.cones.s
+            and not (run.is_optimal or run.compiled_only)
+        ):
+            self._settle_from_cold(run)
+
+    def _settle_from_cold(self, run: Run) -> None:
+        """No Newton steps finish PSD cones, and the other methods may find a sharper point."""
+        if run.found().status in PROVEN:
+            return
+        own = run.nested(self._methods, run.settings)
+        self._solve_cold(own)
+        if own.is_optimal and not is_beyond_doubt(own):
+            self._settle(own)
+        if own.is_optimal:
+            run.best, run.rank, run.is_optimal, run.vouched = own.best, own.rank, True, own.vouched

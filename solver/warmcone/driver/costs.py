@@ -110,7 +110,7 @@ class SqpCosts:
     def __init__(self, terms: Terms) -> None:
         self._terms = terms
         self._account = Account(self._terms.credit)
-        self._barrier = float(GUESSED_ITERATIONS)  # a tick from the barrier on
+        self._barrier = 0.0  # a tick from the barrier on
         self._samples = 0  # the ticks that the barrier has had to itself
         self._retry_in = FIRST_RETRY
         self._unit = 1.0
@@ -119,6 +119,7 @@ class SqpCosts:
     def measure_in(self, iteration_work: float) -> None:
         """For the problem that the methods are about to be given."""
         self._unit = iteration_work
+        self._barrier = self._barrier or GUESSED_ITERATIONS + CALL / iteration_work
         self._plan()
 
     def finish(self, when: int) -> Stage:

@@ -161,4 +161,4 @@ def test_a_psd_problem_is_stored_and_solved_again_warm(replicas, redis):
     assert create(replicas[0], problem=problem)["result"]["objective"] == pytest.approx(3)
     result = tick(replicas[1], b={"index": [1], "value": [-1.1 * 2**0.5]})["result"]
     assert result["objective"] == pytest.approx(3.1)
-    assert (result["method"], result["warm_started"]) == ("nal", True)
+    assert (result["method"], result["warm_started"]) == ("barrier", True)

@@ -154,7 +154,7 @@ def test_slow_solves_stall_nothing_else_and_overload_gets_429(lone):
 def test_a_solver_dropped_from_the_cache_is_rebuilt_warm(lone):
     problem = {"P": np.eye(300) + 0.5, "q": np.ones(300)}
     create(lone, "large", problem)
-    assert tick(lone, "large", q=np.arange(300))["result"]["warm_started"]
+    assert tick(lone, "large", q=np.linspace(1, 1.01, 300))["result"]["warm_started"]
 
 
 def test_the_cache_keeps_to_its_bytes_and_drops_the_least_recently_used():

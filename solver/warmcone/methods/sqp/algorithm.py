@@ -6,7 +6,7 @@ from math import inf
 
 from warmcone.compiled import kernel
 from warmcone.compiled.system import call, now
-from warmcone.core.meter import charge
+from warmcone.core.meter import charge, left
 from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.methods.sqp import merit, models
 from warmcone.methods.sqp.actions import GATHER, GATHER_PROOF, on_triples
@@ -20,8 +20,9 @@ from warmcone.warm.gauge import SHARP
 # What a step comes to, beside the QP's own failures.
 ACCEPTED, REJECTED = SOLVED, -1
 
-# The inner loop converges, but slowly on large cones. After this many passes it gives up.
-MOST_INNER_PASSES = 12
+# The inner loop converges, but slowly on large cones. After this many passes it gives up, or after
+# the second number if its work has no limit, since then no other method follows.
+MOST_INNER_PASSES, MOST_PASSES_ALONE = 12, 36
 # A QP whose answer lies this many times farther out than the current point gets a damping term.
 REACH = 1e3
 # Damping is relative to the balance of y and x. It fades once steps are accepted.
@@ -158,7 +159,8 @@ def _outer_approximation_step(sqp: Sqp) -> int:
     models.refine_hyperplanes(sqp.models, sqp.trial)
     models.linearise(sqp.models)
     models.use_all_hyperplanes(sqp.models)
-    for _ in range(MOST_INNER_PASSES):
+    is_alone = left(sqp.active_set.system.meter) == inf
+    for _ in range(MOST_PASSES_ALONE if is_alone else MOST_INNER_PASSES):
         status = _solve(sqp, True)
         if status != SOLVED:
             return status
