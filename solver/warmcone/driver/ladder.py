@@ -76,7 +76,8 @@ class Ladder:
 
     def _by_barrier(self, run: Run) -> bool:
         costs = self._barrier
-        stage = Stage("barrier", BARRIER_ITERATIONS, cold=not costs.starts_warm)
+        # Mending can cost more than the solve, so it waits until the last finish has failed.
+        stage = Stage("barrier", BARRIER_ITERATIONS, cold=not costs.starts_warm, mends=False)
         for when in (ONCE_DECIDED, ONCE_NEAR):
             if self._has_sqp and costs.finishes(when):
                 if run.attempt(stage._replace(hands_over=when)):

@@ -35,6 +35,7 @@ class Stage(NamedTuple):
     work: float = inf  # in the units of `core.meter`, for the compiled methods
     is_short_try: bool = False  # the SQP should bet on being nearly there, and look for no ray
     is_lean: bool = False  # the SQP should take fast steps only, which need no room for planes
+    mends: bool = True  # whether a barrier point that only the check refuses is corrected
     hands_over: int = NEVER
     resumes: bool = False  # whether it goes on from where it handed over
     cold: bool = False  # whether it ignores the best point, which may have misled the others

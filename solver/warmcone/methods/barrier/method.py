@@ -61,7 +61,7 @@ class BarrierMethod:
         else:
             x, y = best.best_x, best.best_y
             is_stuck = best.best_error <= tol and stop is not Stop.OUT_OF_TIME
-            if is_stuck and not stage.steps:  # or else other stages follow, which cost less
+            if is_stuck and stage.mends:
                 x, y = self._workspace.mend(x, y, tol) or (x, y)
         return Outcome(
             x,
