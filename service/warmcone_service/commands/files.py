@@ -81,7 +81,7 @@ def compile_once() -> None:
     from warmcone.hosting import warmup
 
     if not warmup.is_compiled():
-        print("Compiling the solver's kernels, once; about 40 seconds.", file=sys.stderr)
+        print("Compiling the solver's kernels, once; about a minute.", file=sys.stderr)
     warmup.warm_up()
 
 

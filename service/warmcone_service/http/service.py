@@ -53,7 +53,7 @@ class Service:
     def _warm_up(self) -> None:
         began = time.monotonic()
         if not warmup.is_compiled():
-            log.info("Compiling the solver's kernels. This happens once, in about 40 seconds.")
+            log.info("Compiling the solver's kernels. This happens once, in about a minute.")
         try:
             warmup.warm_up()
             changes.warm_up()
