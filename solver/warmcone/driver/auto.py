@@ -66,13 +66,13 @@ class Auto:
         self._ladder.forgive()
 
     def _solve_warm(self, run: Run) -> None:
-        went_cold = False
-        if not (self.plans.compiled and self._by_ladder(run)):
-            went_cold = not (self._warm.pays and run.through(self.plans.warm))
-            if went_cold:
-                self._solve_cold(run)
-            if run.is_optimal and not run.vouched:
-                self._warm.learn(went_cold)
+        if self.plans.compiled and self._by_ladder(run):
+            return
+        went_cold = not (self._warm.pays and run.through(self.plans.warm))
+        if went_cold:
+            self._solve_cold(run)
+        if run.is_optimal and not run.vouched:
+            self._warm.learn(went_cold)
 
     def _by_ladder(self, run: Run) -> bool:
         """Returns whether the run is over."""
@@ -105,17 +105,12 @@ class Auto:
         if run.is_optimal and not is_beyond_doubt(run):
             self._reformer.settle(run)
             withhold_if_doubtful(run)
-        if (
-            is_ours
-            and self._methods.workspace.outline.cones.s
-            and not (run.is_optimal or run.compiled_only)
-        ):
+        is_open = not (run.compiled_only or run.is_optimal or run.found().status in PROVEN)
+        if is_open and is_ours and self._methods.workspace.outline.cones.s:
             self._settle_from_cold(run)
 
     def _settle_from_cold(self, run: Run) -> None:
         """No Newton steps finish PSD cones, and the other methods may find a sharper point."""
-        if run.found().status in PROVEN:
-            return
         own = run.nested(self._methods, run.settings)
         self._solve_cold(own)
         if own.is_optimal and not is_beyond_doubt(own):

@@ -32,7 +32,7 @@ class Stage(NamedTuple):
 
     method: str
     steps: int | None = None  # linear solves
-    work: float = inf  # in the units of `core.meter`, for the compiled methods
+    work: float = inf  # in the units of `core.meter`, for the SQP
     is_short_try: bool = False  # the SQP should bet on being nearly there, and look for no ray
     is_lean: bool = False  # the SQP should take fast steps only, which need no room for planes
     mends: bool = True  # whether a barrier point that only the check refuses is corrected

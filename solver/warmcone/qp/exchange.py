@@ -48,8 +48,6 @@ SLIGHT = 4.0
 STEP_ROUNDING = 10 * PROXIMAL
 # The homotopy is taken to be cycling after so many pivots, and so many more for each wrong row.
 SPARE_PIVOTS, PIVOTS_A_ROW = 150, 4
-# It gives up if the wrong rows would take this many times the work that is left, at one pivot each.
-HOPELESS = 1.0
 MOST_LEAPS = 20
 # So many steps in blocks may pass without a new low of wrong rows.
 PATIENCE = 3
@@ -101,7 +99,8 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
             before = meter.left(system.meter)
             made = homotopy.follow(solver)
             after = meter.left(system.meter)
-            if (wrong - made) * (before - after) > HOPELESS * made * after:
+            # At one pivot each, the wrong rows would take more than the work that is left.
+            if (wrong - made) * (before - after) > made * after:
                 meter.give_up(system.meter)
             pivots_left -= made
             wrong, last_error = FOLLOWED, inf
