@@ -3,6 +3,7 @@
 import argparse
 import multiprocessing
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -14,12 +15,12 @@ from benchmarks.conic import Problem
 from benchmarks.contestants import in_process
 from benchmarks.field_loops import able_peers
 from benchmarks.models import allocation, energy
-from benchmarks.models.scripts import rehearse
+from benchmarks.models.scripts import Script, rehearse
 from benchmarks.models.series import Series
 from benchmarks.race import fastest_peer, run_peer
 from warmcone.warmup import warm_up
 
-SIZED = {
+SIZED: dict[Callable[..., Script], tuple[str, int]] = {
     energy.acn: ("horizon", 144),
     allocation.factor: ("assets", 1000),
     energy.dcopf: ("horizon", 8),

@@ -13,7 +13,7 @@ import numpy as np
 import warmcone
 from benchmarks import report
 from benchmarks.conic import Problem
-from benchmarks.models import allocation, energy, motion
+from benchmarks.models import allocation, energy, guidance, robots
 from benchmarks.models.scripts import Rehearsal, Script, assign, rehearse
 from benchmarks.models.series import Series
 from benchmarks.peers import Peer
@@ -23,16 +23,16 @@ from warmcone.warmup import warm_up
 
 # Each with its ticks, and another size of it.
 LOOPS: dict[Callable[..., Script], tuple[int, dict[str, int]]] = {
-    motion.panda: (80, {}),
-    motion.cheetah: (80, {"horizon": 20}),
+    robots.panda: (80, {}),
+    robots.cheetah: (80, {"horizon": 20}),
     energy.emhass: (80, {"horizon": 96}),
-    motion.contact: (80, {"balls": 27}),
-    motion.gfold: (80, {"steps": 80}),
+    robots.contact: (80, {"balls": 27}),
+    guidance.gfold: (80, {"steps": 80}),
     allocation.beams: (30, {"antennas": 32, "users": 6}),
     energy.acn: (16, {"horizon": 72}),
     allocation.factor: (8, {"assets": 300, "factors": 15}),
     energy.dcopf: (10, {"horizon": 12, "buses": 120}),
-    motion.kothare: (80, {}),
+    guidance.kothare: (80, {}),
     allocation.evar: (40, {"window": 126, "assets": 40}),
 }
 # The peers for these cones are called through CVXPY, and timed by their own reports.

@@ -1,139 +1,123 @@
-"""Loops from public projects that share out money or power.
-
-Each follows the formulation in its source, and is written anew. Plants and noise are generated.
-"""
+"""Loops from public projects that share out money or power. Markets and channels are generated."""
 
 import cvxpy as cp
 import numpy as np
-import scipy.linalg as la
+from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.models.scripts import Script
 from benchmarks.models.series import Series
 
+TRADING_DAYS = 252
+
 
 def factor(series: Series, assets: int = 1000, factors: int = 30) -> Script:
-    """SOCP. Robust Markowitz with costs and soft limits, the risk model new each day.
+    """SOCP. Markowitz with worst-case return and risk, costs, and soft limits. All is new each day.
 
-    After cvxgrp/markowitz-reference.
+    After Boyd, Johansson, Kahn, Schiele and Schmelzer, and cvxgrp/markowitz-reference.
     """
-    w, trade, cash = (
-        cp.Variable(assets, name="w"),
-        cp.Variable(assets, name="trade"),
-        cp.Variable(name="cash"),
+    weights = cp.Variable(assets, bounds=[-0.05, 0.1], name="weights")
+    trades = cp.Variable(assets, bounds=[-0.1, 0.1], name="trades")
+    cash = cp.Variable(bounds=[-0.05, 1], name="cash")
+    previous, alpha = cp.Parameter(assets, name="previous"), cp.Parameter(assets, name="alpha")
+    alpha_error = cp.Parameter(nonneg=True, name="alpha_error")
+    root = cp.Parameter((assets, factors), name="root")  # of the factors' part of the covariance
+    idiosyncratic, volatility, half_spread = (
+        cp.Parameter(assets, nonneg=True, name=name)
+        for name in ("idiosyncratic", "volatility", "half_spread")
     )
-    mean, held, own = (cp.Parameter(assets, name=name) for name in ("mean", "held", "own"))
-    spread, swing = (cp.Parameter(assets, nonneg=True, name=name) for name in ("spread", "swing"))
-    loadings, doubt = (
-        cp.Parameter((factors, assets), name="loadings"),
-        cp.Parameter(nonneg=True, name="doubt"),
-    )
-    nominal = cp.norm(cp.hstack([cp.norm(loadings @ w), cp.norm(cp.multiply(own, w))]))
-    risk = cp.norm(cp.hstack([nominal, np.sqrt(0.02) * (swing @ cp.abs(w))]))
-    gain = (
-        mean @ w
-        + 1e-4 * cash
-        - doubt * cp.norm1(w)
-        - 3e-4 * cp.sum(cp.neg(w))
-        - 2e-4 * cp.neg(cash)
-    )
-    gain -= spread @ cp.abs(trade) + 0.01 * cp.sum(cp.abs(trade) ** 1.5)
-    gain -= 5e-2 * cp.pos(risk - 0.1 / np.sqrt(252)) + 5e-4 * cp.pos(cp.norm1(w) - 1.6)
-    gain -= 2.5e-3 * cp.pos(cp.norm1(trade) / 2 - 25 / 252)
-    rules = [
-        w == held + trade,
-        cp.sum(w) + cash == 1,
-        w >= -0.05,
-        w <= 0.1,
-        cash >= -0.05,
-        cash <= 1,
+    sizes, traded = cp.abs(weights), cp.abs(trades)
+    worst_return = alpha @ weights - alpha_error * cp.sum(sizes) + 1e-4 * cash
+    risks = [
+        cp.norm(weights @ root),
+        cp.norm(cp.multiply(idiosyncratic, weights)),
+        0.02**0.5 * volatility @ sizes,
     ]
-    yield cp.Problem(cp.Maximize(gain), [*rules, trade >= -0.1, trade <= 0.1])
-    scales, noise = (
-        np.r_[0.01, 0.004 / np.sqrt(np.arange(1, factors))],
-        series.rng.lognormal(-4.2, 0.3, assets),
+    holding_cost = 3e-4 * cp.sum(cp.pos(-weights)) + 2e-4 * cp.pos(-cash)
+    trading_cost = half_spread @ traded + 0.01 * cp.sum(cp.power(traded, 1.5))
+    soft_limits = [  # each with its priority
+        (cp.norm(cp.hstack(risks)), 0.1 / TRADING_DAYS**0.5, 5e-2),
+        (cp.sum(sizes), 1.6, 5e-4),
+        (cp.sum(traded) / 2, 25 / TRADING_DAYS, 2.5e-3),
+    ]
+    excess = sum(priority * cp.pos(value - limit) for value, limit, priority in soft_limits)
+    yield cp.Problem(
+        cp.Maximize(worst_return - holding_cost - trading_cost - excess),
+        [trades == weights - previous, cash == 1 - cp.sum(weights)],
     )
-    exposure, signal = series.rng.normal(size=(assets, factors)), series.rng.normal(size=assets)
-    covariance, variance, now = np.diag(scales**2), noise**2, np.full(assets, 1 / assets)
-    half_spread = series.rng.lognormal(np.log(3e-4), 0.5, assets)
+
+    rng, forgetting = series.rng, 0.5 ** (1 / 125)
+    factor_risk = 0.004 / np.sqrt(np.arange(factors).clip(0.16))  # the first is the market
+    own_risk, usual_spread = rng.lognormal(np.log([[0.015], [3e-4]]), [[0.3], [0.5]], (2, assets))
+    styles, news = rng.normal(size=(assets, factors)), rng.normal(size=assets)
+    factor_moments, own_moments = np.diag(factor_risk**2), own_risk**2
+    holdings = np.ones(assets) / assets
     while True:
-        exposure, signal = series.drift(exposure, 0.999), series.drift(signal, 0.8)
-        betas = np.c_[1 + 0.3 * exposure[:, 0], exposure[:, 1:]]
-        common, forecast = (
-            la.cholesky(covariance) @ betas.T,
-            3e-4 * betas[:, 0] + 0.07 * noise * signal,
-        )
+        loadings = styles.copy()
+        loadings[:, 0] = 1 + 0.3 * styles[:, 0]
+        systematic = loadings @ np.linalg.cholesky(factor_moments)
+        expected = 3e-4 * loadings[:, 0] + 0.07 * own_risk * news
         yield {
-            **{"mean": forecast, "held": now, "loadings": common, "own": np.sqrt(variance)},
-            "swing": np.sqrt(variance) + la.norm(common, axis=0),
-            **{
-                "spread": half_spread * series.rng.lognormal(0, 0.1, assets),
-                "doubt": np.quantile(abs(forecast), 0.2),
-            },
+            "previous": holdings,
+            "alpha": expected,
+            "alpha_error": np.percentile(abs(expected), 20),
+            "root": systematic,
+            "idiosyncratic": own_moments**0.5,
+            "volatility": own_moments**0.5 + np.linalg.norm(systematic, axis=1),
+            "half_spread": rng.lognormal(np.log(usual_spread), 0.1),
         }
-        moves, rest = (
-            scales * series.rng.standard_t(6, factors) / 1.22,
-            noise * series.rng.standard_t(6, assets) / 1.22,
-        )
-        covariance = 0.9945 * covariance + 0.0055 * np.outer(moves, moves)
-        variance, day = 0.9945 * variance + 0.0055 * rest**2, forecast + betas @ moves + rest
-        now = w.value * (1 + day) / (1 + w.value @ day)
-
-
-def evar(series: Series, window: int = 252, assets: int = 20) -> Script:
-    """Exponential cones. Least entropic value at risk on a rolling year.
-
-    After Cajas 2021; skfolio's MeanRisk.
-    """
-    w, past = (
-        cp.Variable(assets, nonneg=True, name="w"),
-        cp.Parameter((window, assets), name="past"),
-    )
-    level, scale, share = (
-        cp.Variable(name="level"),
-        cp.Variable(name="scale"),
-        cp.Variable(window, name="share"),
-    )
-    rules = [
-        cp.sum(w) == 1,
-        cp.sum(share) <= scale,
-        cp.ExpCone(-past @ w - level, scale * np.ones(window), share),
-    ]
-    yield cp.Problem(cp.Minimize(level + scale * np.log(1 / (0.05 * window))), rules)
-    days = series.returns(300 + window)[:, :assets]
-    for k in range(300):
-        yield {"past": days[k : k + window]}
+        common, own = (r * rng.standard_t(6, len(r)) / 1.5**0.5 for r in (factor_risk, own_risk))
+        factor_moments += (1 - forgetting) * (np.outer(common, common) - factor_moments)
+        own_moments += (1 - forgetting) * (own**2 - own_moments)
+        worth = weights.value * (1 + expected + loadings @ common + own)
+        holdings = worth / (worth.sum() + cash.value)
+        styles, news = series.drift(styles, 0.999), series.drift(news, 0.8)
 
 
 def beams(series: Series, antennas: int = 64, users: int = 10) -> Script:
-    """SOCP. Least power that meets each user's SINR over fading channels.
+    """SOCP. The least power, in mW, that gives each user a SINR of 3 as the channels fade.
 
-    After Bjornson, Kountouris, Debbah 2013.
+    After Björnson, Kountouris and Debbah (2013). Real parts are stacked on imaginary ones.
     """
-    re, im = cp.Variable((antennas, users), name="re"), cp.Variable((antennas, users), name="im")
-    h_re, h_im = (
-        cp.Parameter((users, antennas), name="h_re"),
-        cp.Parameter((users, antennas), name="h_im"),
-    )
-    got_re, got_im = (
-        h_re @ re - h_im @ im,
-        h_re @ im + h_im @ re,
-    )  # in units of the noise; powers are in mW
-    heard = cp.norm(cp.hstack([got_re, got_im, np.ones((users, 1))]), axis=1)
-    rules = [heard <= np.sqrt(1 + 1 / 3) * cp.diag(got_re), cp.diag(got_im) == 0]
-    rules.append(cp.norm(cp.hstack([re, im]), axis=1) <= np.sqrt(66))
-    yield cp.Problem(cp.Minimize(cp.sum_squares(re) + cp.sum_squares(im)), rules)
+    sinr, antenna_limit = 3, 66
+    W = cp.Variable((2 * antennas, users), name="W")
+    H = cp.Parameter((users, 2 * antennas), name="H")  # over the noise's amplitude
+    in_phase = H @ W
+    quadrature = H @ cp.vstack([W[antennas:], -W[:antennas]])
+    constraints = []
+    for user in range(users):
+        received = cp.hstack([in_phase[user], quadrature[user], 1])
+        constraints.append(cp.SOC((1 + 1 / sinr) ** 0.5 * in_phase[user, user], received))
+        constraints.append(quadrature[user, user] == 0)
+    for antenna in range(antennas):
+        constraints.append(cp.norm(W[antenna::antennas], "fro") <= antenna_limit**0.5)
+    yield cp.Problem(cp.Minimize(cp.sum_squares(W)), constraints)
 
-    def gains(number: int) -> np.ndarray:
-        kilometres = np.sqrt(series.rng.uniform(0.035**2, 0.5**2, number))
-        return 10 ** (
-            (127 - 148.1 - 37.6 * np.log10(kilometres) + 7 * series.rng.normal(size=number)) / 20
-        )
-
-    gain, fading = gains(users), series.rng.normal(size=(2, users, antennas))
+    rng = series.rng
+    decibels, fading, is_new = np.zeros(users), np.zeros(H.shape), np.ones(users, bool)
     while True:
-        channel = gain[:, None] * fading / np.sqrt(2)
-        yield {"h_re": channel[0], "h_im": channel[1]}
-        fading = series.drift(fading, 0.95)
-        if series.rng.random() < 0.05:  # another user takes a slot
-            slot = series.rng.integers(users)
-            gain[slot], fading[:, slot] = gains(1)[0], series.rng.normal(size=(2, antennas))
+        kilometres = rng.uniform(0.035**2, 0.25, users) ** 0.5
+        path_loss = rng.normal(148.1 + 37.6 * np.log10(kilometres), 7)
+        decibels[is_new] = 127 - path_loss[is_new]  # the noise is at −127 dBm
+        fading = np.where(is_new[:, None], rng.normal(size=H.shape), series.drift(fading, 0.95))
+        yield {"H": (0.5 * 10 ** (decibels[:, None] / 10)) ** 0.5 * fading}
+        is_new = rng.random(users) < 0.05 / users
+
+
+def evar(series: Series, window: int = TRADING_DAYS, assets: int = 20) -> Script:
+    """Exponential cones. The long-only portfolio of least entropic value at risk at 95%.
+
+    After Cajas (2021), and skfolio's MeanRisk.
+    """
+    weights = cp.Variable(assets, name="weights")
+    t, z, u = cp.Variable(name="t"), cp.Variable(name="z"), cp.Variable(window, name="u")
+    losses = cp.Parameter((assets, window), name="losses")
+    constraints = [
+        cp.ExpCone(weights @ losses - t, cp.promote(z, (window,)), u),
+        z >= cp.sum(u),
+        weights >= 0,
+        cp.sum(weights) == 1,
+    ]
+    yield cp.Problem(cp.Minimize(t - np.log(0.05 * window) * z), constraints)
+    history = series.returns(2 * TRADING_DAYS + window)[:, :assets]
+    for returns in sliding_window_view(history, window, axis=0):
+        yield {"losses": -returns}

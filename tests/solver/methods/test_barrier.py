@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.models import allocation, energy, motion
+from benchmarks.models import allocation, energy, guidance
 from benchmarks.models.scripts import assign, rehearse
 from benchmarks.models.series import Series
 from warmcone import Problem, Solver, solve
@@ -32,7 +32,7 @@ def ticks(script, count, method, **sizes):
 
 
 @pytest.mark.parametrize(
-    ("script", "sizes"), [(motion.kothare, {}), (allocation.evar, {"window": 60, "assets": 6})]
+    ("script", "sizes"), [(guidance.kothare, {}), (allocation.evar, {"window": 60, "assets": 6})]
 )
 def test_a_start_spares_iterations_on_psd_and_exponential_cones(script, sizes):
     warm = ticks(script, 10, "barrier", **sizes)
@@ -42,7 +42,7 @@ def test_a_start_spares_iterations_on_psd_and_exponential_cones(script, sizes):
 
 
 def test_auto_follows_small_lmis_with_it_alone():
-    for result, _ in ticks(motion.kothare, 10, "auto"):
+    for result, _ in ticks(guidance.kothare, 10, "auto"):
         assert [attempt.method for attempt in result.attempts] == ["barrier"]
         assert result.warm_started
 
