@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from warmcone.compiled.cache import cache_folder
 from warmcone.compiled.jit import load
-from warmcone.driver import narrowing
+from warmcone.driver import narrowing, short_tick
 from warmcone.driver.single import solve
 from warmcone.driver.solver import Solver
 from warmcone.methods.barrier import method as barrier
@@ -61,6 +61,7 @@ def _load_loops() -> None:
 def _solve_without_them() -> None:
     Workspace.prepare()
     narrowing.load_kernels()
+    short_tick.load_kernels()
     load(gauge.steepest)
     _tick("alm")
     solve(Problem(q=[1], A=[[-1]], b=[0], cones={"s": [1]}))

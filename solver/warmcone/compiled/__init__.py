@@ -3,6 +3,7 @@
 from warmcone.compiled.jit import (
     address_of,
     brief_entry,
+    brief_hook,
     entry,
     hook,
     inlined,
@@ -16,6 +17,7 @@ __all__ = [
     "Record",
     "address_of",
     "brief_entry",
+    "brief_hook",
     "entry",
     "hook",
     "inlined",

@@ -101,6 +101,11 @@ def hook(function: Function) -> Function:
     return _cached(_compiled(EntryCompiler, function, nogil=True, no_cfunc_wrapper=False))
 
 
+def brief_hook(function: Function) -> Function:
+    """A hook that keeps the GIL when Python calls it, and does not need it."""
+    return _cached(_compiled(EntryCompiler, function, no_cfunc_wrapper=False))
+
+
 def address_of(hooked: Any) -> int:
     if numba.config.DISABLE_JIT:
         return registered(hooked)

@@ -44,7 +44,7 @@ type_callable(number_at)(lambda context: lambda value, at: types.float64)
 type_callable(item_at)(lambda context: lambda value, at: LISTED)
 
 
-def _type_of(builder: Any, instance: Any) -> Any:
+def type_of(builder: Any, instance: Any) -> Any:
     """`ob_type`, the last field of every object's head."""
     words = builder.bitcast(instance, instance.type.as_pointer())
     return builder.load(builder.gep(words, [_WORD(object.__basicsize__ // 8 - 1)]))
@@ -56,7 +56,7 @@ def _named(context: Any, builder: Any, name: str) -> Any:
 
 @lower_builtin(length, _ListedType)
 def _length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    found, kind = cgutils.alloca_once(builder, _WORD), _type_of(builder, args[0])
+    found, kind = cgutils.alloca_once(builder, _WORD), type_of(builder, args[0])
     builder.store(_WORD(-1), found)
     with builder.if_then(
         builder.icmp_unsigned("==", kind, _named(context, builder, "PyList_Type"))
@@ -75,7 +75,7 @@ def _number_at(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     item = _item_at(context, builder, sig, args)
     found, flag = cgutils.alloca_once(builder, _DOUBLE), cgutils.alloca_once(builder, _INT)
     builder.store(_DOUBLE(nan), found)
-    kind = _type_of(builder, item)
+    kind = type_of(builder, item)
     is_int = builder.icmp_unsigned("==", kind, _named(context, builder, "PyLong_Type"))
     with builder.if_else(is_int) as (whole, other):
         with whole:

@@ -17,6 +17,10 @@ class Account:
     def __init__(self, credit: float) -> None:
         self.credit = min(credit, MOST_CREDIT)
 
+    @property
+    def is_full(self) -> bool:
+        return self.credit == MOST_CREDIT
+
     def settle(self, cost: float | None) -> None:
         """With the cost of a tick that took the short cut, failures included; else with None."""
         credit = self.credit + (ALLOWANCE if cost is None else 1 - cost)

@@ -46,6 +46,22 @@ class Auto:
         except MemoryLimit:
             self._do_without_factor()
 
+    def first_try(self) -> Stage | None:
+        """What a warm tick on new data begins with, if that is the SQP on the whole problem."""
+        if self._focus is None or self._focus.is_on or self._reformer.was_needed:
+            return None
+        return self._ladder.first_try(self._methods)
+
+    def usual_work(self) -> float:
+        """If that try succeeds within this work, there is nothing to learn from it."""
+        return min(self._ladder.usual_work(), self._focus.usual_work()) if self._focus else 0.0
+
+    def learn_from_success(self, run: Run) -> None:
+        """Of that try, if a short tick has made it."""
+        assert self._focus is not None
+        self._ladder.learn_from_success(run.work)
+        self._focus.learn(run, True)
+
     def solve(self, run: Run) -> None:
         if self._reformer.was_needed and run.has_start and self._reformer.at_once(run):
             return

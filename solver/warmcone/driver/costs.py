@@ -127,6 +127,10 @@ class SqpCosts:
         work = CALL + EARLY_FINISH * work if is_early else max(LATE_FINISH * work, LEAST_FINISH)
         return Stage("sqp", work=work, is_short_try=is_early, is_lean=True)
 
+    def usual_work(self) -> float:
+        """A first try that succeeds within it changes nothing here."""
+        return SAVES_LITTLE * self._unit * self._barrier if self._account.is_full else 0.0
+
     def learn_from_try(self, work: float, failed: bool) -> None:
         cost, credit = work / (self._unit * self._barrier), self._account.credit
         self._account.settle(1 + max(cost, LEAST_WASTE) if failed else cost)

@@ -7,12 +7,12 @@ whichever method found it. Nothing here can make a point optimal.
 """
 
 from warmcone.arrays import Floats
-from warmcone.driver.run import UNEVEN, Run
+from warmcone.driver.run import Run
 from warmcone.driver.verdict import withhold
 from warmcone.errors import ProblemError
 from warmcone.forms.balanced import balanced
 from warmcone.model.problem import Problem
-from warmcone.warm.gauge import EPSILON, LOPSIDED, SHARP
+from warmcone.warm.gauge import EPSILON, LOPSIDED, SHARP, UNEVEN
 
 # The doubt in a point is its roughness, times the factor by which terms cancel. From the first
 # multiple of `tol` on it is solved for again, though only briefly up to the second.

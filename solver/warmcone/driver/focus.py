@@ -59,6 +59,10 @@ class Focus:
             self._pause()
         return run.is_optimal or not run.in_time
 
+    def usual_work(self) -> float:
+        """A tick within it has nothing to teach."""
+        return self._passage if self._mean_work <= self._passage and not self._rest else 0.0
+
     def learn(self, run: Run, had_start: bool) -> None:
         """From a run that has found the answer."""
         if self._rest:

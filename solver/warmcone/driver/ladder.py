@@ -45,6 +45,18 @@ class Ladder:
         """For when the SQP's past no longer says what it will cost."""
         self._sqp.forgive()
 
+    def first_try(self, methods: Methods) -> Stage | None:
+        """What a warm run on these methods begins with, if that is the SQP and is set up."""
+        return self._sqp.first_try if self._has_sqp and methods is self._methods else None
+
+    def usual_work(self) -> float:
+        """A first try that succeeds within it has nothing to teach."""
+        return self._sqp.usual_work()
+
+    def learn_from_success(self, work: float) -> None:
+        """Of the first try."""
+        self._sqp.learn_from_try(work, False)
+
     def solve(self, run: Run) -> bool:
         """Returns whether the run is over."""
         if run.methods is not self._methods:
@@ -55,7 +67,7 @@ class Ladder:
             first_try = _CONFIRMING if run.is_repeat else self._sqp.first_try
         if first_try and run.attempt(first_try):
             if run.is_optimal and not run.vouched:
-                self._sqp.learn_from_try(run.log[-1].work, failed=False)
+                self.learn_from_success(run.log[-1].work)
             return True
         before = len(run.log)
         is_over = self._by_barrier(run)

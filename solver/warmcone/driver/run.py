@@ -18,12 +18,10 @@ from warmcone.model.names import Values
 from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
 from warmcone.model.settings import Settings
 from warmcone.warm.cancellation import weigh
-from warmcone.warm.gauge import EPSILON, SHARP, Gauge
+from warmcone.warm.gauge import EPSILON, SHARP, UNEVEN, Gauge, is_plain
 
 Callback = Callable[[Progress], object]
 _OPTIMAL = Status.OPTIMAL
-# Cones that are more lopsided than this magnify what a far origin has cost.
-UNEVEN = 1e3
 # No Newton steps finish a PSD problem, so x feels the root of an error, and doubt weighs more.
 WITH_PSD = 1e3
 
@@ -36,6 +34,14 @@ class Entry(NamedTuple):
     iterations: int
     work: float  # zero unless the method counts it
     approach: int  # likewise
+
+
+class Paused(NamedTuple):
+    """A try that a short tick has begun, and that the first attempt takes up."""
+
+    stage: Stage
+    status: int  # the SQP's
+    began: float
 
 
 def rank_of(result: Result, gauge: Gauge) -> tuple[int, float]:
@@ -59,32 +65,24 @@ class Allowance:
 class Run:
     """Each method begins at the workspace's `start`, which follows the best point so far."""
 
-    __slots__ = (
-        "allowance",
-        "attempts",
-        "began",
-        "best",
-        "callback",
-        "compiled_only",
-        "deadline",
-        "doubt",
-        "has_start",
-        "in_time",
-        "is_optimal",
-        "is_repeat",
-        "log",
-        "lopsided",
-        "methods",
-        "rank",
-        "refusal",
-        "settings",
-        "shifted_by",
-        "sure_doubt",
-        "vouched",
-        "warm",
-        "was_recentred",
-        "work",
-    )
+    # What a run begins with. These are the class's, so that a short tick need not write them.
+    in_time = True
+    compiled_only = False  # whether it ends at the first stage that iterates elsewhere
+    paused: Paused | None = None
+    best: Result | None = None
+    rank = 1, inf  # of that
+    lopsided = 0.0  # likewise the gauge's
+    # If it is optimal: its error times the most, and the least, by which terms cancel.
+    doubt = sure_doubt = 0.0
+    refusal: MemoryLimit | None = None
+    allowance: Allowance | None = None  # if this run is on another form of a problem
+    work = 0.0  # of the log
+    has_start = is_optimal = False
+    vouched = False  # whether the best result is also optimal in another form, or settled
+    was_recentred = False  # whether it, or a run that led to it, has moved the origin
+    is_repeat = False  # whether the start is the answer to these very data and settings
+    shifted_by = 0  # the stages by which the warm state was moved
+    warm = False  # whether the start descends from the warm state or the caller's point
 
     def __init__(self, methods: Methods, settings: Settings, callback: Callback | None) -> None:
         self.methods = methods
@@ -92,24 +90,8 @@ class Run:
         self.callback = callback
         self.began = now()
         self.deadline = self.began + (settings.time_limit or inf)
-        self.in_time = True
-        self.compiled_only = False  # whether it ends at the first stage that iterates elsewhere
-        self.best: Result | None = None
-        self.rank = 1, inf  # of that
-        self.lopsided = 0.0  # likewise the gauge's
-        # If it is optimal: its error times the most, and the least, by which terms cancel.
-        self.doubt = self.sure_doubt = 0.0
-        self.refusal: MemoryLimit | None = None
         self.attempts: list[Attempt] = []  # with those on related problems, which `log` lacks
         self.log: list[Entry] = []
-        self.allowance: Allowance | None = None  # if this run is one of those forms'
-        self.work = 0.0  # of the log
-        self.has_start = self.is_optimal = False
-        self.vouched = False  # whether the best result is also optimal in another form, or settled
-        self.was_recentred = False  # whether it, or a run that led to it, has moved the origin
-        self.is_repeat = False  # whether the start is the answer to these very data and settings
-        self.shifted_by = 0  # the stages by which the warm state was moved
-        self.warm = False  # whether the start descends from the warm state or the caller's point
 
     @property
     def is_patient(self) -> bool:
@@ -175,7 +157,10 @@ class Run:
         began, workspace, settings = now(), self.methods.workspace, self.settings
         start = workspace.start if self.has_start and not stage.cold else None
         report = partial(self._report, name) if self.callback else None
-        budget = Budget(stage, self.deadline, report, self.is_repeat)
+        paused, self.paused, paused_at = self.paused, None, None
+        if paused and paused.stage is stage:
+            began, paused_at = paused.began, paused.status
+        budget = Budget(stage, self.deadline, report, self.is_repeat, paused_at)
         try:
             found = (method := self.methods[name]).run(start, settings, budget)
         except MemoryLimit as refusal:  # another method may need less
@@ -209,10 +194,9 @@ class Run:
             self.is_optimal = is_optimal
             self.lopsided = gauge.lopsided
             self.doubt = self.sure_doubt = 0.0
-            is_plain = result.method == "sqp" and rank[1] < SHARP and self.lopsided <= UNEVEN
             if is_optimal and self.is_repeat and not (result.iterations or self.attempts):
                 self.vouched = True
-            elif is_optimal and (gauge.sizes.has_huge_cost or not is_plain):
+            elif is_optimal and not (result.method == "sqp" and is_plain(gauge)):
                 self._weigh_doubt(result.method, gauge)
         if better or (leads_on and gauge.error < inf):
             workspace.start_here()

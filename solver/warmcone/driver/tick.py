@@ -5,11 +5,12 @@ from math import inf
 from typing import Any, NamedTuple
 
 from warmcone.compiled import load
-from warmcone.driver import polishing
+from warmcone.driver import polishing, short_tick
 from warmcone.driver.auto import Auto
 from warmcone.driver.doubt import withhold_if_doubtful
 from warmcone.driver.infeasible import InfeasibleTicks
 from warmcone.driver.run import Run
+from warmcone.driver.short_tick import ShortTick
 from warmcone.driver.verdict import withhold
 from warmcone.methods import COMPILED, Methods
 from warmcone.methods.base import Stage
@@ -46,6 +47,7 @@ class Ticker:
         self.infeasible = InfeasibleTicks(self.workspace, make)
         self._auto = Auto(self.methods)
         self._answer: Answer | None = None
+        self._short: ShortTick | None = None
 
     @property
     def answer(self) -> Answer | None:
@@ -58,7 +60,15 @@ class Ticker:
 
     def tick(self, run: Run, x: Any = None, y: Any = None) -> Result:
         """From the caller's point if there is one, else from the warm state, else cold."""
-        self._choose_start(run, x, y)
+        short = self._short
+        is_usual = x is None and y is None and self._answer is None and not run.callback
+        if not (short and short.settings is run.settings and is_usual):
+            self._choose_start(run, x, y)
+        elif result := short.run(run):
+            self._answer = Answer(_OPTIMAL, result.iterations > 0, run.settings)
+            return run.close(result)
+        if short:
+            short.expect(None)
         result = self.solve(run)
         self._remember(run, result)
         return run.close(result)
@@ -89,6 +99,7 @@ class Ticker:
         load(live.begin)
         if settings.method == "auto":
             self._auto.prepare()
+            short_tick.load_kernels()
         else:
             self.methods.prepare(Stage(settings.method))
         if settings.soft:
@@ -141,6 +152,7 @@ class Ticker:
         workspace = self.workspace
         self._answer = None
         if state is None:
+            self._short = None
             live.forget(workspace.live)
             return
         workspace.start.read(state)
@@ -173,5 +185,8 @@ class Ticker:
             self.prepare(settings)
         if is_optimal and live.keep(self.workspace.live, settings.shift):
             self._auto.forgive()  # it has only now found the shift
+        if is_optimal and short_tick.suits(settings) and self._auto.first_try():
+            self._short = self._short or ShortTick(self.methods, self._auto)
+            self._short.expect(settings)
         is_sharp = result.method == "sqp" and result.iterations > 0
         self._answer = Answer(result.status, is_sharp, settings if is_optimal else None)

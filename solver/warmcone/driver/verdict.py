@@ -35,7 +35,7 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
     x = check.x.copy()
     y = check.y.copy()
     s = check.s.copy()
-    objective, error = check.objective + workspace.offset[0], check.error
+    objective, error = _stated(workspace, check.objective), check.error
     if error <= tol and check is not gauge.check:
         workspace.examine(x, y, tol)
     # The gauge can only object. It does to multipliers that are huge and cancel each other.
@@ -44,12 +44,31 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
         s[: problem.cones.z].fill(0.0)
     elif found.stop is not Stop.STALLED or gauge.error > NEARLY_SOLVED:
         status = _FAILURES.get(found.stop, _INACCURATE)
-    objective = -objective if problem.sense == "max" else objective
     result = Result(
         status, x, y, s, objective, error, method, found.iterations, [], False, 0.0, found.stats
     )
     result.feasible = bool(check.primal <= tol)
     return result
+
+
+def passed(
+    workspace: Workspace, objective: float, error: float, counts: tuple[int, dict[str, int]]
+) -> Result:
+    """For the SQP's point, if the check and the gauge have just passed it with these figures."""
+    check, (iterations, stats) = workspace.gauge.check, counts
+    x, y, s = check.x.copy(), check.y.copy(), check.s.copy()
+    if equalities := workspace.outline.cones.z:
+        s[:equalities].fill(0.0)
+    objective = _stated(workspace, objective)
+    result = Result(_OPTIMAL, x, y, s, objective, error, "sqp", iterations, [], False, 0.0, stats)
+    result.feasible = True
+    return result
+
+
+def _stated(workspace: Workspace, objective: float) -> float:
+    """With the caller's constant and sign."""
+    objective += workspace.offset[0]
+    return -objective if workspace.outline.sense == "max" else objective
 
 
 def judge_certificate(
@@ -92,9 +111,8 @@ def relax(workspace: Workspace, priced: Result, rows: Floats, excess: float) -> 
     priced.x = priced.x[: workspace.outline.n]
     priced.y = rows
     workspace.measure(priced.x, priced.y)
-    value = workspace.gauge.objective + workspace.offset[0]
     priced.s = workspace.gauge.s.copy()
-    priced.objective = -value if workspace.outline.sense == "max" else value
+    priced.objective = _stated(workspace, workspace.gauge.objective)
     priced.status, priced.feasible = Status.RELAXED, False
     priced.kkt_error = max(excess, priced.kkt_error)
     return priced

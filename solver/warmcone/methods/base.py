@@ -46,6 +46,7 @@ class Budget(NamedTuple):
     deadline: float  # on the clock of `compiled.system.now`
     report: Callable[[int, float], None] | None = None  # hears of each iteration and its error
     is_repeat: bool = False  # the start has been brought as near to rounding as it can be
+    paused_at: int | None = None  # the SQP's status, if a short tick has run its first stretch
 
 
 class Outcome(NamedTuple):

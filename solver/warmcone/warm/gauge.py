@@ -48,6 +48,8 @@ CEILING = 30.0
 SHARP = 3e-14
 # Beyond this `lopsided`, even rounding is more than the default tolerance of what matters.
 LOPSIDED = 1e6
+# Cones that are more lopsided than this magnify what a far origin has cost.
+UNEVEN = 1e3
 # Below this share of its terms, a cone's residual soon has to be within `tol` of the cone itself.
 CANCELLING = 1e-2
 FADED = 0.1
@@ -183,6 +185,12 @@ def steepest(gauge: Gauge, data: Data, units: Equilibration) -> float:
     for i in range(len(data.q)):
         found = larger(found, (abs(gauge.Px[i]) + abs(data.q[i])) * units.column[i])
     return found
+
+
+@kernel
+def is_plain(gauge: Gauge) -> bool:
+    """Whether the SQP's point is right to rounding, and nothing could magnify that."""
+    return gauge.roughness < SHARP and gauge.lopsided <= UNEVEN and not gauge.sizes.has_huge_cost
 
 
 @inlined

@@ -3,7 +3,7 @@
 from math import inf
 
 from warmcone.arrays import Floats
-from warmcone.compiled import Record, brief_entry, kernel
+from warmcone.compiled import Record, brief_hook, kernel
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import copy, fill, larger, largest
 from warmcone.warm import search, shift
@@ -46,7 +46,7 @@ def new_live(gauge: Gauge, start: Start, columns: Sparse) -> Live:
     )
 
 
-@brief_entry
+@brief_hook
 def begin(live: Live, shifting: int) -> int:
     """Makes the state, moved along time if the data have, the start.
 
@@ -74,7 +74,7 @@ def begin(live: Live, shifting: int) -> int:
     return 0
 
 
-@brief_entry
+@brief_hook
 def keep(live: Live, learning: int) -> int:
     """Makes the start, which the gauge measured last, the state. 1 if it showed a shift."""
     moves, slack, known = live.shift, live.gauge.s, live.shift.known

@@ -10,10 +10,15 @@ import numpy as np
 
 from warmcone.arrays import Flags, Floats, Ints, zero_flags, zero_ints
 from warmcone.compiled import Record, brief_entry, kernel, unfused
+from warmcone.compiled.buffers import read_doubles
 from warmcone.compiled.lists import Listed, item_at, length, number_at
 from warmcone.linalg.vectors import copy
 from warmcone.model.problem import Problem
-from warmcone.warm.parts import NEW_PARAMETERS, Parts, allowed, part_at
+from warmcone.warm.parts import NEW_P, NEW_PARAMETERS, Parts, accept, allowed, part_at
+
+_ARRAY = np.ndarray
+# For the axes of a parameter that only `Parameter.read` can read.
+_UNUSUAL = -1
 
 
 class Setting(Record):
@@ -25,6 +30,8 @@ class Setting(Record):
     lower: Floats
     upper: Floats
     limits: Ints
+    axes: Ints
+    widths: Ints  # the length of each one's last axis
     sent: Flags
     overridden: Flags  # whether a raw update may have changed entries that the parameter affects
     first: Ints
@@ -52,12 +59,15 @@ class Setter:
         spare[:] = values
         lower, upper = np.empty((2, len(values)))
         count = len(maps.first) - 1
-        self.maps, self._places = maps, {}
-        for name, each in maps.parameters.items():
+        axes, widths = zero_ints(count), zero_ints(count)
+        self.maps, self._spare = maps, spare
+        self._numbers = {name: each.number for name, each in maps.parameters.items()}
+        self._parameters = {each.number: each for each in maps.parameters.values()}
+        for number, each in self._parameters.items():
             lower[each.place], upper[each.place] = each.lower, each.upper
-            shaped = each.pattern is None and each.kind is None
-            view = spare[each.place].reshape(each.shape if shaped else -1)
-            self._places[name] = each, view, each.shape if shaped else None
+            is_usual = each.pattern is None and not each.kind and len(each.shape) < 3 and each.size
+            axes[number] = len(each.shape) if is_usual else _UNUSUAL
+            widths[number] = each.shape[-1] if each.shape else 1
         shared = ("limits", "first", "affected", "ends", "starts", "entry", "weight", "base")
         self.setting = Setting(
             parts=parts,
@@ -65,54 +75,78 @@ class Setter:
             spare=spare,
             lower=lower,
             upper=upper,
+            axes=axes,
+            widths=widths,
             sent=zero_flags(count),
             overridden=zero_flags(count) + 1,
             slots=np.concatenate([zero_ints(0), *slots]),
             **{name: getattr(maps, name) for name in shared},
         )
-        self._sent = self.setting.sent.data
 
     def load(self, values: Floats) -> None:
         setting = self.setting
         setting.values[:], setting.spare[:], setting.overridden[:] = values, values, 1
 
-    def stage(self, parameters: Mapping[str, Any]) -> int:
-        """Puts the new data beside the old. Returns the parts that differ, or −1.
+    def set(self, parameters: Mapping[str, Any]) -> int:
+        """Returns the parts that differ, or −1 with nothing changed.
 
-        Unless it is −1, `finish` has to follow.
+        A new P is only put beside the old, for the caller to check and then to call `finish`.
         """
-        setting, sent, staged = self.setting, self._sent, -1
-        try:
-            for name, value in parameters.items():
-                if (place := self._places.get(name)) is None:
-                    return -1
-                parameter, view, shape = place
-                sent[parameter.number], kind = 1, type(value)
-                if kind is np.ndarray and value.shape == shape and value.dtype == view.dtype:
-                    view[...] = value
-                elif shape == () and isinstance(value, float):
-                    view[()] = value
-                elif not (shape and _read_lists(view.reshape(-1), value, shape[0], len(shape))):
-                    view[...] = parameter.read(value).reshape(view.shape)
-            staged = _stage(setting)
-            return staged
-        finally:
-            if staged < 0:
-                self.finish(False)
+        setting = self.setting
+        numbers, values = [*map(self._numbers.get, parameters)], [*parameters.values()]
+        at = _read(setting, numbers, values, _ARRAY, 0)
+        while at < len(values):
+            if (number := numbers[at]) is None:
+                self.finish(-1)
+                return -1
+            parameter = self._parameters[number]
+            try:
+                self._spare[parameter.place] = parameter.read(values[at])
+            except BaseException:
+                self.finish(-1)
+                raise
+            at = _read(setting, numbers, values, _ARRAY, at + 1)
+        return _set(setting)
 
-    def finish(self, accepted: bool) -> None:
-        _finish(self.setting, accepted)
+    def finish(self, changed: int) -> None:
+        """With the parts that are accepted, or −1."""
+        _finish(self.setting, changed)
 
 
 @brief_entry
-def _read_lists(out: Floats, value: Listed, height: int, axes: int) -> bool:
-    """A vector, or a matrix by rows. What is not a number becomes a NaN."""
-    if length(value) != height or axes > 2 or not height:
-        return False
+def _read(setting: Setting, numbers: Listed, values: Listed, array: Listed, first: int) -> int:
+    """Reads them into `spare`. Returns the place of the first that it cannot read, or their count.
+
+    `array` is NumPy's class. An entry that is not a number becomes a NaN.
+    """
+    for at in range(first, length(values)):
+        if not number_at(numbers, at) >= 0:
+            return at
+        number, value = int(number_at(numbers, at)), item_at(values, at)
+        out = setting.spare[setting.limits[number] : setting.limits[number + 1]]
+        axes, width = setting.axes[number], setting.widths[number]
+        setting.sent[number] = 1
+        if axes == _UNUSUAL:
+            return at
+        if axes == 0:
+            out[0] = number_at(values, at)
+            if out[0] != out[0] and not read_doubles(out, value, array, 0, 1):
+                return at
+        elif not (
+            read_doubles(out, value, array, axes, width) or _read_lists(out, value, axes, width)
+        ):
+            return at
+    return length(values)
+
+
+@kernel
+def _read_lists(out: Floats, value: Listed, axes: int, width: int) -> bool:
+    """A vector, or a matrix by rows."""
     if axes == 1:
         return _read_row(out, value)
-    width = len(out) // height
-    for row in range(height):
+    if length(value) * width != len(out):
+        return False
+    for row in range(length(value)):
         if not _read_row(out[row * width : (row + 1) * width], item_at(value, row)):
             return False
     return True
@@ -128,6 +162,14 @@ def _read_row(out: Floats, value: Listed) -> bool:
 
 
 @brief_entry
+def _set(setting: Setting) -> int:
+    changed = _stage(setting)
+    if changed < 0 or not changed & NEW_P:
+        _finish(setting, changed)
+    return changed
+
+
+@kernel
 def _stage(setting: Setting) -> int:
     for number in range(len(setting.sent)):
         if setting.sent[number]:
@@ -171,11 +213,13 @@ def _evaluate(setting: Setting, target: int) -> float:
 
 
 @brief_entry
-def _finish(setting: Setting, accepted: int) -> None:
+def _finish(setting: Setting, changed: int) -> None:
+    if changed >= 0:
+        accept(setting.parts, changed)
     for number in range(len(setting.sent)):
         if setting.sent[number]:
             first, end = setting.limits[number], setting.limits[number + 1]
-            if accepted:
+            if changed >= 0:
                 copy(setting.values[first:end], setting.spare[first:end])
                 setting.overridden[number] = 0
             else:

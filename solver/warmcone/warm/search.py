@@ -37,6 +37,7 @@ class Search(Record):
     scores: Floats
     count: int = 0  # of the seeds
     size: float = 0.0  # of the answers
+    in_data: float = 0.0  # the data's part of the last total gain
 
 
 def new_search(shift: Shift, data: Data, columns: Sparse) -> Search:
@@ -72,7 +73,9 @@ def improve(search: Search, stages: int) -> bool:
             continue
         _build(search, lead, 1)
         found = _total_gain(search, image, 1)
-        if found > larger(BETTER * best, least):
+        # Where answers tie, one from an unmoved start stays put, and so speaks against any map.
+        is_first = not shift.known and search.in_data > larger(LEAST_MAP, USEFUL * shift.changes)
+        if is_first or found > larger(BETTER * best, least):
             best, winner, stages = found, lead, 1
             _adopt(search, 1)
         leads += 1
@@ -208,4 +211,5 @@ def _total_gain(search: Search, image: Indices, stages: int) -> float:
         other = source_of(image, node, stages)
         in_answer += _answer_gain(search, node, other)
         in_data += _data_gain(search, node, other)
+    search.in_data = in_data
     return in_answer + larger(in_data, 0.0)

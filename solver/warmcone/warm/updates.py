@@ -95,9 +95,18 @@ class Loader:
 
     def set_parameters(self, parameters: Any) -> bool:
         """As `edit`, but it may raise the error of `Problem.updated`."""
-        if (changed := self._stage_parameters(parameters)) < 0:
+        setter = self.setter
+        if not (setter and type(parameters) is dict) or (changed := setter.set(parameters)) < 0:
             return False
-        accept(self.parts, changed)
+        if changed & NEW_P:
+            is_convex = False
+            try:
+                require_convex(self.outline.matrices[0].with_data(self.parts.P.spare))
+                is_convex = True
+            except ProblemError:
+                return False
+            finally:
+                setter.finish(changed if is_convex else -1)
         self._stale |= changed
         return True
 
@@ -118,18 +127,6 @@ class Loader:
                     return -1
             elif not (has_pattern(A, self.outline.matrices[1]) and _read_vector(parts.A, A.data)):
                 return -1
-        return changed
-
-    def _stage_parameters(self, parameters: Any) -> int:
-        setter = self.setter
-        if not (setter and type(parameters) is dict) or (changed := setter.stage(parameters)) < 0:
-            return -1
-        try:
-            if changed & NEW_P:
-                require_convex(self.outline.matrices[0].with_data(self.parts.P.spare))
-        except ProblemError:
-            changed = -1
-        setter.finish(changed >= 0)
         return changed
 
     def load(self, problem: Problem) -> bool:

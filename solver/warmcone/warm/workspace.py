@@ -168,12 +168,12 @@ class Workspace(Loader):
 
         The start keeps its hyperplanes.
         """
-        if _start_here(self.start, self.gauge, self.scaling):
+        if start_at_gauge(self.start, self.gauge, self.scaling):
             rescale(self.scaling)
 
 
 @brief_entry
-def _start_here(start: Start, gauge: Gauge, scaling: Scaling) -> int:
+def start_at_gauge(start: Start, gauge: Gauge, scaling: Scaling) -> int:
     """1 if the scaling has to change."""
     copy(start.x, gauge.x)
     copy(start.y, gauge.y)

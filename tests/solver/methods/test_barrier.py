@@ -49,7 +49,7 @@ def test_auto_follows_small_lmis_with_it_alone():
 
 def test_trades_of_nothing_under_a_power_pass_the_check_without_a_finish():
     results = ticks(allocation.factor, 5, "barrier", assets=60, factors=4)
-    assert all(abs(result.variables["trade"]).min() < 1e-9 for result, _ in results)
+    assert all(abs(result.variables["trades"]).min() < 1e-9 for result, _ in results)
 
 
 def test_on_linear_rows_it_goes_on_to_rounding():

@@ -42,7 +42,7 @@ class BarrierMethod:
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
         barrier, best = self._barrier, self._barrier.tracker
-        stage, deadline, report, _ = budget
+        stage, deadline, report = budget.stage, budget.deadline, budget.report
         tol = settings.tol
         _restart(barrier, tol)
         most = min(settings.max_iterations or MOST_ITERATIONS, stage.steps or NO_LIMIT)

@@ -7,8 +7,8 @@ from math import inf
 from typing import TYPE_CHECKING, ClassVar
 
 from warmcone.arrays import Floats
-from warmcone.compiled import address_of, brief_entry, entry, load
-from warmcone.compiled.system import now
+from warmcone.compiled import Record, address_of, brief_entry, entry, hook, kernel, load
+from warmcone.compiled.system import call, now
 from warmcone.core import kkt, meter
 from warmcone.core.cone_rows import ConeRows, new_cone_rows
 from warmcone.core.layout import with_planes
@@ -74,7 +74,7 @@ class Instance:
     def __init__(self, workspace: Workspace, rows: ConeRows) -> None:
         self._workspace = workspace
         self._sqp = sqp = new_sqp(workspace, rows)
-        self._work = rows.system.meter.watch()
+        self.work = rows.system.meter.watch()
         self._step_work = WITH_PIVOTS * (sqp.active_set.step_work + kkt.factor_work(rows.system, 1))
         self._counts = sqp.counts.view()
         self._highs: Highs | None = None
@@ -84,34 +84,44 @@ class Instance:
             sqp.models.triples_hook = address_of(triples.act)
 
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        sqp, workspace = self._sqp, self._workspace
-        stage, deadline, report, is_repeat = budget
-        other = self._highs_address() if settings.qp_backend == "highs" else 0
-        steps, is_short = stage.steps or NO_LIMIT, stage.is_short_try
-        work = min(stage.work, ANY_WORK + steps * self._step_work) if stage.steps else stage.work
-        _limit(sqp, settings.tol, steps, work, deadline, other, is_short, is_repeat)
-        start = start or new_start(workspace.data)
+        sqp, out, report = self._sqp, self._workspace.start, budget.report
         most = settings.max_iterations or MOST_ITERATIONS
         stretch = 1 if report else PAUSE_ITERATIONS
-        is_fresh, ending = True, None
-        while ending is None:
-            status = advance(sqp, start, workspace.start, is_fresh, stretch, most)
-            is_fresh = False
+        status = budget.paused_at
+        if status is None:
+            self._set_limits(settings, budget)
+            status = advance(sqp, start or new_start(self._workspace.data), out, 1, stretch, most)
+        while True:
             if report:
                 report(sqp.counts.iterations, sqp.tracker.best_error)
             if self._highs:
                 self._highs.raise_pending()
-            ending = _CONVERGED if status == PASSED else self._ending(status, most, budget)
-        stats = _STATS.copy()
-        stats.update(zip(COUNTS, self._counts))  # noqa: B905, as the keyword is slow
-        iterations, measured = stats.pop("iterations"), status == PASSED
-        stop, proof = ending
+            if ending := _CONVERGED if status == PASSED else self._ending(status, most, budget):
+                break
+            status = advance(sqp, out, out, 0, stretch, most)
+        (stop, proof), (iterations, stats) = ending, self.counted()
         x, y = sqp.tracker.best_x, sqp.tracker.best_y
-        return Outcome(x, y, stop, iterations, stats, proof, measured, False, self._work[0])
+        return Outcome(x, y, stop, iterations, stats, proof, status == PASSED, False, self.work[0])
+
+    def counted(self) -> tuple[int, dict[str, int]]:
+        """The last run's iterations, and its other counts."""
+        stats = _STATS.copy()
+        stats.update(zip(COUNTS, self._counts.tolist()))  # noqa: B905, as the keyword is slow
+        return stats.pop("iterations"), stats
+
+    def first_try(self) -> FirstTry:
+        return FirstTry(sqp=self._sqp, advance=address_of(advance))
 
     def linearise(self, start: Start) -> None:
         """Sets up the QP that a first step from this point would solve."""
         _linearise(self._sqp, start)
+
+    def _set_limits(self, settings: Settings, budget: Budget) -> None:
+        stage, deadline = budget.stage, budget.deadline
+        other = self._highs_address() if settings.qp_backend == "highs" else 0
+        steps, is_short = stage.steps or NO_LIMIT, stage.is_short_try
+        work = min(stage.work, ANY_WORK + steps * self._step_work) if stage.steps else stage.work
+        _limit(self._sqp, settings.tol, steps, work, deadline, other, is_short, budget.is_repeat)
 
     def _ending(self, status: int, most: int, budget: Budget) -> tuple[Stop, Floats | None] | None:
         sqp, scaling = self._sqp, self._workspace.scaling
@@ -137,6 +147,20 @@ class Instance:
         return self._highs.address
 
 
+class FirstTry(Record):
+    """Lets compiled code elsewhere begin a short try, which `Instance.run` can take up."""
+
+    sqp: Sqp
+    advance: int  # its address
+
+
+@kernel
+def set_out(own: FirstTry, start: Start, tol: float, work: float, deadline: float) -> int:
+    """Runs the first stretch, and returns its status."""
+    _limit(own.sqp, tol, NO_LIMIT, work, deadline, 0, 1, 0)
+    return call(own.advance, own.sqp, start, start, 1, PAUSE_ITERATIONS, MOST_ITERATIONS)
+
+
 @brief_entry
 def _limit(
     sqp: Sqp,
@@ -157,7 +181,7 @@ def _limit(
     sqp.is_short_try = is_short_try
 
 
-@entry
+@hook
 def advance(sqp: Sqp, start: Start, out: Start, is_fresh: int, stretch: int, most: int) -> int:
     """Runs for a stretch of iterations: if `is_fresh`, from the start."""
     if is_fresh:
