@@ -18,9 +18,11 @@ from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
 EARNED_PATIENCE, MOST_PATIENCE = 0.25, 1.6
 # One that fails counts as at least this share, since the next is likely to fail as well.
 LEAST_WASTE = 0.4
+# One that uses up its work within its first QP is far from paying, and counts so many times.
+HOPELESS = 2.0
 # A finish may spend these shares. A late one gets at least the third, since what follows a failure
 # has that much Python in it.
-EARLY_FINISH, LATE_FINISH, LEAST_FINISH = 0.4, 0.6, 4e6
+EARLY_FINISH, LATE_FINISH, LEAST_FINISH = 1.0, 0.6, 4e6
 # Until the barrier has had a tick of its own, it is taken to need so many iterations.
 GUESSED_ITERATIONS = 12
 # It gets such a tick once the SQP has spent this much, in ticks that each cost over this share of
@@ -28,9 +30,9 @@ GUESSED_ITERATIONS = 12
 FIRST_RETRY, LATER_RETRY, SAVES_LITTLE = 6.0, 40.0, 0.6
 # The weight of the latest tick in the barrier's mean work. One moves it by at most this factor.
 RECENCY, MOST_CHANGE = 0.25, 2.0
-# A finish that succeeds is taken to save this share of the barrier's work so far. The last only
-# takes an answer on to rounding, which is taken to be worth as much.
-FINISH_SAVES = {ONCE_DECIDED: 1.0, ONCE_NEAR: 1.0, NEVER: 0.3}
+# A finish that succeeds is taken to save this share of the barrier's work so far. An early one also
+# spares a late one. The last only takes an answer on to rounding.
+FINISH_SAVES = {ONCE_DECIDED: 1.7, ONCE_NEAR: 1.0, NEVER: 0.3}
 # What our warm methods are taken to cost if they succeed, and if they fail.
 WARM_COSTS = 0.5, 1.5
 # The ticks that those may waste unproven, and that a warm barrier may.
@@ -122,8 +124,9 @@ class SqpCosts:
         self._barrier = self._barrier or GUESSED_ITERATIONS + CALL / iteration_work
         self._plan()
 
-    def finish(self, when: int) -> Stage:
-        is_early, work = when == ONCE_DECIDED, self._unit * self._barrier
+    def finish(self, when: int, spent: float) -> Stage:
+        """After the barrier method has `spent` that work on this tick."""
+        is_early, work = when == ONCE_DECIDED, max(self._unit * self._barrier, spent)
         work = CALL + EARLY_FINISH * work if is_early else max(LATE_FINISH * work, LEAST_FINISH)
         return Stage("sqp", work=work, is_short_try=is_early, is_lean=True)
 
@@ -131,7 +134,16 @@ class SqpCosts:
         """A first try that succeeds within it changes nothing here."""
         return SAVES_LITTLE * self._unit * self._barrier if self._account.is_full else 0.0
 
-    def learn_from_try(self, work: float, failed: bool) -> None:
+    def learn_from_success(self, work: float) -> None:
+        """Of the first try."""
+        self._learn_from_try(work, False)
+
+    def learn_from_failure(self, entry: Entry) -> None:
+        """Likewise."""
+        is_hopeless = entry.stop is Stop.OUT_OF_STEPS and not entry.iterations
+        self._learn_from_try(entry.work * (HOPELESS if is_hopeless else 1.0), True)
+
+    def _learn_from_try(self, work: float, failed: bool) -> None:
         cost, credit = work / (self._unit * self._barrier), self._account.credit
         self._account.settle(1 + max(cost, LEAST_WASTE) if failed else cost)
         if cost > SAVES_LITTLE:

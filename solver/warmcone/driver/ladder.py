@@ -55,7 +55,7 @@ class Ladder:
 
     def learn_from_success(self, work: float) -> None:
         """Of the first try."""
-        self._sqp.learn_from_try(work, False)
+        self._sqp.learn_from_success(work)
 
     def solve(self, run: Run) -> bool:
         """Returns whether the run is over."""
@@ -79,7 +79,7 @@ class Ladder:
             self._barrier.learn(run.log[before:], had_start)
             self._sqp.learn_from_barrier(run.log[before:], first_try is not None)
             if first_try:
-                self._sqp.learn_from_try(run.log[before - 1].work, failed=True)
+                self._sqp.learn_from_failure(run.log[before - 1])
         return is_over
 
     def _measure(self, methods: Methods) -> None:
@@ -96,13 +96,14 @@ class Ladder:
                     return True
                 if not run.was_handed_over():
                     return self._last_finish(run)
-                if run.attempt(self._finish(when)):
+                if run.attempt(self._finish(run, when)):
                     return True
                 stage = stage._replace(resumes=True)
         return run.attempt(stage) or self._last_finish(run)
 
-    def _finish(self, when: int) -> Stage:
-        return self._sqp.finish(when)._replace(is_lean=self._is_lean)
+    def _finish(self, run: Run, when: int) -> Stage:
+        spent = sum(entry.work for entry in run.log if entry.stage.method == "barrier")
+        return self._sqp.finish(when, spent)._replace(is_lean=self._is_lean)
 
     def _last_finish(self, run: Run) -> bool:
         """Once the barrier method can do no more. From near the answer, it may do better anew."""
@@ -116,7 +117,7 @@ class Ladder:
         if not is_harmless(run):
             run.attempt(_SHARPENING._replace(is_lean=self._is_lean))
         elif self._barrier.finishes(NEVER):
-            run.attempt(self._finish(NEVER))
+            run.attempt(self._finish(run, NEVER))
 
     def _sharpen_with_planes(self, run: Run) -> None:
         """This costs far less than the other forms of the problem, which would come next."""

@@ -35,6 +35,9 @@ AT_FLOOR, WIDE, FLOOR_FALL = 0.1, 0.3, 0.1
 BLOCKED = 0.1
 # It has stalled after this many steps in a row that are shorter than this.
 MOST_SHORT_STEPS, SHORT_STEP = 5, 0.05
+# Near the answer, a short step means that rounding has swamped the directions in which x is free.
+# Their proximal term then grows by this factor, up to the second.
+FIRMER, MOST_FIRMNESS = 30.0, 1e4
 # A warm start has misled it if the error is still above this after so many iterations.
 FAR, MOST_WARM_ITERATIONS = 1e-2, 25
 # From a point within `tol`, it goes on for this many to a roughness of the second times `tol`. Then
@@ -54,6 +57,9 @@ COLD, WARM, RESUMED, GOING = range(4)
 MOVING, STALLED, CLEAR = range(3)
 # For a hand-over, near is at this share of `tol`.
 NEAR = 1e-2
+# Where a cone's slack and multiplier both vanish, its rows are never decided. The SQP settles such
+# cones from this error, but not from much nearer, where they are too small to show a direction.
+LAST_CALL = 1e-7
 
 
 @kernel
@@ -77,7 +83,7 @@ def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
     for vector in (barrier.s, barrier.ds, barrier.dy):
         fill(vector, 0.0)
     barrier.short_steps = barrier.extra_iterations = 0
-    barrier.tilt = 1.0
+    barrier.tilt = barrier.firmness = 1.0
     ask_for(barrier.tracker, _wanted_roughness(barrier))
     barrier.warm = may_use and starts.from_answer(barrier, start)
     if not barrier.warm:
@@ -99,6 +105,8 @@ def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: 
         if not barrier.warm and point.error < NEARLY_OPTIMAL:
             barrier.cold_excess = starts.excess_force(barrier)
         barrier.short_steps = 0 if length > SHORT_STEP else barrier.short_steps + 1
+        if barrier.short_steps and tracker.best_error < NEARLY_OPTIMAL:
+            barrier.firmness = min(FIRMER * barrier.firmness, MOST_FIRMNESS)
         stalled = barrier.short_steps >= MOST_SHORT_STEPS or not point.error < inf
         stalled |= barrier.cone_degree == 0 and barrier.extra_iterations > 2 * MOST_EXTRA_ITERATIONS
         if stalled and (not barrier.warm or tracker.best_error <= tracker.tol):
@@ -130,6 +138,8 @@ def _is_time_to_hand_over(barrier: Barrier, length: float, hands_over: int) -> b
     if barrier.cone_degree == 0 and barrier.tracker.best_error <= barrier.tracker.tol:
         return False  # it is a few steps from rounding
     if hands_over != NEVER and error <= NEAR * barrier.tracker.tol:
+        return True
+    if hands_over == ONCE_DECIDED and barrier.cone_degree and error <= LAST_CALL:
         return True
     may_be_clear = length > LONG_STEP and error < NEARLY_OPTIMAL
     return hands_over == ONCE_DECIDED and may_be_clear and _is_decided(barrier, length)

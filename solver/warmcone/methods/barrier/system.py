@@ -79,6 +79,7 @@ class Barrier(Record):
     floor: float = 0.0  # the share of its terms below which no cone's sᵀy is taken
     balance: float = 1.0
     tilt: float = 1.0  # the factor by which that is set off the ratio of y to x
+    firmness: float = 1.0  # the factor by which the proximal term on x has been raised
     cold_excess: float = 1.0  # `starts.excess_force` where its last cold run ended
     warm: int = 0  # whether it began from an earlier answer
     revision: int = -1  # of the scaled data that its point is in
@@ -144,7 +145,7 @@ def renew(barrier: Barrier) -> None:
     for cone in range(len(barrier.size)):
         _weigh_cone(barrier, cone)
     fill(system.weight[: data.equalities], barrier.balance / ON_Y)
-    kkt.begin(system, ON_X * barrier.balance, system.height)
+    kkt.begin(system, ON_X * barrier.firmness * barrier.balance, system.height)
     kkt.mark_all_weights(system)
     kkt.neglect(system, 0.0, 0.0)
     barrier.factorisations += 1
