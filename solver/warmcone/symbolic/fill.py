@@ -3,16 +3,53 @@
 A symmetric matrix is given by the columns of its upper triangle, with all of the diagonal.
 """
 
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
 from warmcone import memory
 from warmcone.arrays import Indices, Ints, zero_indices
 from warmcone.compiled import entry
 from warmcone.compiled.lanes import LANES
+from warmcone.errors import MemoryLimit
+from warmcone.symbolic.dissection import dissected_places
 from warmcone.symbolic.ordering import elimination_places
 from warmcone.symbolic.patterns import Pattern, ascending, upper_triangle
 
 BLOCK_BYTES = 8 * LANES**2 + 24  # with its indices
+# Dissection takes as long as 5,000 products of blocks for each node. It is tried where a
+# factorisation has this many for each, and the factor this many times the matrix's entries.
+DEAR, FILLED = 150, 8
+
+
+class Analysis(NamedTuple):
+    """Of a matrix in one order."""
+
+    node: Indices  # each node's place in the order
+    upper: Pattern
+    places: Indices  # of each pair, in that
+    reach: Pattern  # as `find_fill` gives it
+    products: float  # of blocks, in a factorisation
+
+
+def analyse(pairs: Indices, size: int) -> Analysis:
+    """For a matrix with an entry at each of these pairs of nodes, in the order that costs least."""
+    given = upper_triangle(pairs, size)[0]
+    found = _in_order(pairs, elimination_places(given))
+    is_filled = LANES**2 * len(found.reach.members) > FILLED * len(given.members)
+    if is_filled and found.products > DEAR * size:
+        with suppress(MemoryLimit):
+            other = _in_order(pairs, dissected_places(given))
+            return other if other.products < found.products else found
+    return found
+
+
+def _in_order(pairs: Indices, node: Indices) -> Analysis:
+    upper, places = upper_triangle(node.take(pairs), len(node))
+    reach = find_fill(upper)
+    heights = np.bincount(reach.members, minlength=len(reach.start) - 1) + 1.0
+    return Analysis(node, upper, places, reach, 0.5 * heights @ heights)
 
 
 def find_fill(upper: Pattern) -> Pattern:

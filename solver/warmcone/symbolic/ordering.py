@@ -9,6 +9,7 @@ Variables with the same neighbours are merged, and `weight` counts those that ea
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from warmcone.arrays import Indices, Ints, offsets, zero_indices, zero_ints
 from warmcone.compiled import Record, entry, kernel
@@ -49,8 +50,7 @@ class _Graph(Record):
 def elimination_places(upper: Pattern) -> Indices:
     """Each node's place in the order, given the columns of an upper triangle with its diagonal."""
     size = len(upper.start) - 1
-    degree = np.bincount(upper.members, minlength=size) + upper.start[1:] - upper.start[:-1] - 2
-    dense = degree > min(10 * size**0.5, max(0.5 * size, 16))
+    degree, dense = _degrees(upper), are_dense(upper)
     first = offsets(degree)
     blank: dict[str, Any] = {
         **{name: zero_ints(size) for name in _COUNTS},
@@ -65,6 +65,15 @@ def elimination_places(upper: Pattern) -> Indices:
     last = np.flatnonzero(dense)
     places[last[degree[last].argsort(kind="stable")]] = np.arange(size - len(last), size)
     return places
+
+
+def are_dense(upper: Pattern) -> NDArray[np.bool_]:
+    size = len(upper.start) - 1
+    return _degrees(upper) > min(10 * size**0.5, max(0.5 * size, 16))
+
+
+def _degrees(upper: Pattern) -> Ints:
+    return np.bincount(upper.members, minlength=len(upper.start) - 1) + np.diff(upper.start) - 2
 
 
 @entry

@@ -116,7 +116,7 @@ def test_a_large_loop_wastes_little_on_tries_that_fail():
         learnt.learn_from_barrier([entry("barrier", work=12e6)], first_try is not None)
         if first_try:
             wasted += first_try.work
-            learnt.learn_from_try(first_try.work, failed=True)
+            learnt.learn_from_failure(entry("sqp", work=first_try.work))
     assert 0 < wasted < 0.05 * 20 * 12e6
 
 

@@ -9,12 +9,13 @@ from benchmarks.models import allocation, energy, guidance
 from benchmarks.models.scripts import assign, rehearse
 from benchmarks.models.series import Series
 from warmcone import Problem, Solver, solve
+from warmcone.cones import nesterov_todd
 from warmcone.linalg import symmetric
 
 
 @cache
-def rehearsed(script, count, **sizes):
-    loop = rehearse(script(Series(np.random.default_rng(0)), **sizes), count)
+def rehearsed(script, count, seed=0, **sizes):
+    loop = rehearse(script(Series(np.random.default_rng(seed)), **sizes), count)
     assign(loop.model, loop.ticks[0])
     return loop, Problem.from_cvxpy(loop.model)
 
@@ -32,7 +33,7 @@ def ticks(script, count, method, **sizes):
 
 
 @pytest.mark.parametrize(
-    ("script", "sizes"), [(guidance.kothare, {}), (allocation.evar, {"window": 60, "assets": 6})]
+    ("script", "sizes"), [(guidance.kothare, {}), (allocation.evar, {"window": 100, "assets": 6})]
 )
 def test_a_start_spares_iterations_on_psd_and_exponential_cones(script, sizes):
     warm = ticks(script, 10, "barrier", **sizes)
@@ -50,6 +51,26 @@ def test_auto_follows_small_lmis_with_it_alone():
 def test_trades_of_nothing_under_a_power_pass_the_check_without_a_finish():
     results = ticks(allocation.factor, 5, "barrier", assets=60, factors=4)
     assert all(abs(result.variables["trades"]).min() < 1e-9 for result, _ in results)
+
+
+def test_auto_hands_such_trades_to_the_sqp_while_it_can_still_settle_them():
+    lasts = [
+        result.attempts for result, _ in ticks(allocation.factor, 6, "auto", assets=150, factors=8)
+    ]
+    assert all(attempts[-1].method == "sqp" for attempts in lasts)
+    assert max(each.iterations for attempts in lasts for each in attempts) < 30
+
+
+def test_a_face_of_equally_good_plans_does_not_jam_it():
+    for result, _ in ticks(energy.acn, 12, "auto", seed=1, horizon=72):
+        assert sum(each.iterations for each in result.attempts) < 55
+
+
+@pytest.mark.parametrize("leeway", [0.0, 1e-10, 3e-10])
+def test_a_step_may_leave_a_cone_by_its_leeway(leeway):
+    v, outwards = np.array([1.0, 1 - 1e-10, 0.0]), np.array([0.0, 1e-9, 0.0])
+    speed = nesterov_todd.speed(v, outwards, nesterov_todd.root(v), leeway, 0.0)
+    assert 1 / speed == pytest.approx((1e-10 + leeway) / 1e-9, rel=1e-4)
 
 
 def test_on_linear_rows_it_goes_on_to_rounding():

@@ -13,8 +13,7 @@ from warmcone.core.factor.ldl import Ldl, new_ldl
 from warmcone.core.meter import Meter
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import copy, fill
-from warmcone.symbolic.ordering import elimination_places
-from warmcone.symbolic.patterns import upper_triangle
+from warmcone.symbolic.fill import analyse
 
 LONGEST_FOLDED_ROW = 6
 
@@ -51,9 +50,9 @@ def new_assembly(P: Sparse, G: Sparse, meter: Meter) -> Assembly:
     pairs[:, of_rows:-size] = P_rows[P_source], P.index[P_source]
     pairs[:, -size:] = np.arange(size)
 
-    node = elimination_places(upper_triangle(pairs, size)[0])
-    upper, places = upper_triangle(node.take(pairs), size)
-    factors, variable_node = new_ldl(upper, meter), padded(variables, 0, np.int32)
+    analysis = analyse(pairs, size)
+    node, places = analysis.node, analysis.places
+    factors, variable_node = new_ldl(analysis, meter), padded(variables, 0, np.int32)
     variable_node[:] = node[:variables]
     row_node, row_group = np.where(long, node[own_node], -1), zero_indices(len(long) + LANES)
     _find_groups(G, variable_node, row_node, row_group)

@@ -36,8 +36,7 @@ from warmcone.core.meter import (
     charge,
 )
 from warmcone.linalg.vectors import fill
-from warmcone.symbolic.fill import find_fill, parents
-from warmcone.symbolic.patterns import Pattern
+from warmcone.symbolic.fill import Analysis, parents
 
 
 class Ldl(Record):
@@ -70,12 +69,10 @@ class Ldl(Record):
     intact: int = 0  # if not, every group is outdated
 
 
-def new_ldl(upper: Pattern, meter: Meter) -> Ldl:
-    """For a matrix in its elimination order."""
-    reach = find_fill(upper)
+def new_ldl(analysis: Analysis, meter: Meter) -> Ldl:
+    upper, reach = analysis.upper, analysis.reach
     groups = len(reach.start) - 1
     size, starts = LANES * groups, offsets(np.bincount(reach.members, minlength=groups) + 1)
-    heights = np.diff(starts).astype(float)
     return Ldl(
         meter=meter,
         start=np.append(upper.start[:-1:LANES], upper.start[-1]),
@@ -95,8 +92,8 @@ def new_ldl(upper: Pattern, meter: Meter) -> Ldl:
         work=aligned_zeros(BLOCK * groups),
         present=zero_indices(groups),
         reached=zero_flags(groups),
-        products=0.5 * heights @ heights,
-        stored=heights.sum(),
+        products=analysis.products,
+        stored=starts[-1],
     )
 
 

@@ -15,7 +15,13 @@ from warmcone.compiled.system import now
 from warmcone.core import cone_rows
 from warmcone.linalg.vectors import add, dot, fill, larger
 from warmcone.methods.barrier import starts
-from warmcone.methods.barrier.step import correct, find_step, first_inequality, linearise
+from warmcone.methods.barrier.step import (
+    correct,
+    find_step,
+    first_inequality,
+    linearise,
+    put_inside,
+)
 from warmcone.methods.barrier.system import Barrier, list_rows
 from warmcone.methods.base import NEVER, ONCE_DECIDED
 from warmcone.methods.tracker import ask_for, evaluate
@@ -162,6 +168,7 @@ def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     add(point.x, length, barrier.system.dx[: len(point.x)])
     add(y, length, barrier.dy)
     add(s, length, barrier.ds)
+    put_inside(barrier)
     primal, dual = (1 - length) * gauge.primal, (1 - length) * gauge.dual
     evaluate(barrier.tracker, point)
     if point.error <= barrier.tracker.tol and _rows_are_behind(barrier, primal):

@@ -44,6 +44,8 @@ INFLATED = 1e3
 # A cold start lies this many times its size inside the cones. Exponential and power cones lose the
 # central path sooner.
 DEPTH, DEPTH_WITH_TRIPLES = 0.1, 10.0
+# Where the equations can be met exactly, that size is noise. This share of x, or of q, stands in.
+LEAST_SIZE = 0.01
 
 
 @kernel
@@ -76,19 +78,19 @@ def from_data(barrier: Barrier) -> None:
     add(system.rhs, -1.0, data.q)
     solve(barrier, 0)
     copy(barrier.point.y, barrier.dy)
-    _move_inside(barrier, barrier.s, MEASURE_S, SHIFT_S)
-    _move_inside(barrier, barrier.point.y, MEASURE_Y, SHIFT_Y)
+    _move_inside(barrier, barrier.s, largest(barrier.point.x), MEASURE_S, SHIFT_S)
+    _move_inside(barrier, barrier.point.y, largest(data.q), MEASURE_Y, SHIFT_Y)
 
 
 @kernel
-def _move_inside(barrier: Barrier, v: Floats, measuring: int, shifting: int) -> None:
+def _move_inside(barrier: Barrier, v: Floats, usual: float, measuring: int, shifting: int) -> None:
     data = barrier.rows.data
     heads, outside = data.heads, on_others(barrier, measuring, 0.0, 0.0, 0.0)
     for row in range(data.equalities, heads[0]):
         outside = larger(outside, -v[row])
     for cone in range(len(barrier.size)):
         outside = larger(outside, second_order.violation(v[heads[cone] : heads[cone + 1]]))
-    size = largest(v[data.equalities :])
+    size = larger(largest(v[data.equalities :]), LEAST_SIZE * usual)
     depth = DEPTH_WITH_TRIPLES if barrier.triples_hook else DEPTH
     shift = 1.5 * outside + (depth * size if size > 0 else 1.0)
     for row in range(data.equalities, heads[0]):

@@ -14,9 +14,10 @@ from warmcone.compiled.lanes import (
 )
 from warmcone.cones import nesterov_todd
 from warmcone.core.cone_rows import part, tangent_unit
-from warmcone.linalg.vectors import add, dot, fill, larger, largest, short_dot
+from warmcone.linalg.vectors import add, dot, fill, larger, largest, norm, short_dot
 from warmcone.methods.barrier.actions import CORRECT, STEP, WEIGH, on_others
 from warmcone.methods.barrier.system import ON_INEQUALITIES, Barrier, renew, solve
+from warmcone.warm.gauge import EPSILON
 
 # No step is followed further than one over this.
 SLOWEST = 0.98
@@ -25,6 +26,9 @@ LAG = 2.0
 # The second-order term would jam a cone whose product of roots is below this share of its sᵀy. Such
 # a cone is only centred, at the second share of that.
 OFF_CENTRE, RECENTRING = 0.1, 0.5
+# Among thousands of cones at their floors, rounding would always let one block the step. So a step
+# may leave a cone by this many floors, and the point is then put the second many inside.
+LEEWAY, LEAST_DEPTH = 3.0, 0.1
 
 
 @inlined
@@ -102,10 +106,12 @@ def find_step(barrier: Barrier, refinements: int) -> float:
         store(ds, row, where(before(row, data.heads[0]), step, of_cones))
         speeds = greater(speeds, greater(-growth, -step * load(barrier.s_inverse, row)))
     speed = highest(speeds)
+    leeway = LEEWAY * barrier.floor
     for cone in range(len(barrier.size)):
-        s_root, y_root = barrier.s_root[cone], barrier.y_root[cone]
-        speed = nesterov_todd.speed(part(rows, s, cone), part(rows, ds, cone), s_root, speed)
-        speed = nesterov_todd.speed(part(rows, y, cone), part(rows, dy, cone), y_root, speed)
+        own_s, own_ds, root = part(rows, s, cone), part(rows, ds, cone), barrier.s_root[cone]
+        speed = nesterov_todd.speed(own_s, own_ds, root, leeway, speed)
+        own_y, own_dy, root = part(rows, y, cone), part(rows, dy, cone), barrier.y_root[cone]
+        speed = nesterov_todd.speed(own_y, own_dy, root, leeway, speed)
     return 1 / on_others(barrier, STEP, speed, 0.0, 0.0)
 
 
@@ -141,3 +147,13 @@ def _correct_cone(barrier: Barrier, cone: int, target: float, share: float) -> N
     nesterov_todd.divide(term, other, barrier.s_root[cone] * barrier.y_root[cone])
     nesterov_todd.scale(term, term, unit, size, stretch)
     add(part(rows, barrier.offset, cone), -1.0, term)
+
+
+@kernel
+def put_inside(barrier: Barrier) -> None:
+    """After a step, raises the heads of the cones that have used their leeway."""
+    least = 1 + larger(LEAST_DEPTH * barrier.floor, 2 * EPSILON)
+    for cone in range(len(barrier.size)):
+        s, y = part(barrier.rows, barrier.s, cone), part(barrier.rows, barrier.point.y, cone)
+        s[0] = larger(s[0], least * norm(s[1:]))
+        y[0] = larger(y[0], least * norm(y[1:]))
