@@ -25,7 +25,7 @@ SIZED: dict[Callable[..., Script], tuple[str, int]] = {
     allocation.factor: ("assets", 1000),
     energy.dcopf: ("horizon", 8),
 }
-TICKS = 6
+TICKS = 4
 
 
 def _measure(name: str, sequence: list[Problem]) -> tuple[float, float]:

@@ -6,9 +6,11 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.special import rel_entr
 
 import warmcone
 from benchmarks import report
@@ -40,18 +42,38 @@ THROUGH_CVXPY = {"CLARABEL": {}, "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_
 
 
 def ours(loop: Rehearsal, problem: warmcone.Problem, warm: bool) -> Run:
-    """An error is the share by which the objective is worse than Clarabel's."""
-    solver, seconds, errors = warmcone.Solver(problem), [], []
-    sign = 1 if problem.sense == "min" else -1
-    for tick, best in zip(loop.ticks, loop.objectives, strict=True):
+    """An error is 1 for a tick that is not right, and else 0."""
+    solver, seconds, answers = warmcone.Solver(problem), [], []
+    for tick in loop.ticks:
         began = time.perf_counter()
         solver.update(parameters=tick)
         result = solver.solve() if warm else warmcone.solve(solver.problem)
-        dict(result.variables or ())
+        variables = dict(result.variables or ())
         seconds.append(time.perf_counter() - began)
-        worse = sign * (result.objective - best) / (0.1 + abs(best))
-        errors.append(worse if result.status == "optimal" else np.inf)
-    return Run("warmcone", np.array(seconds[1:]), np.array(errors))
+        answers.append(variables if result.status == "optimal" else None)
+    wrong = [not (answer and is_right(loop, k, answer)) for k, answer in enumerate(answers)]
+    return Run("warmcone", np.array(seconds[1:]), np.array(wrong))
+
+
+def is_right(loop: Rehearsal, tick: int, answer: dict[str, Any]) -> bool:
+    """By CVXPY's own evaluation: feasible, and no worse than Clarabel's answer."""
+    model, best = loop.model, loop.objectives[tick]
+    assign(model, loop.ticks[tick])
+    for name, variable in model.var_dict.items():
+        variable.save_value(np.array(answer[name]))
+    rules = model.constraints + [rule for each in model.variables() for rule in each.domain]
+    size = 1 + max(np.abs(value).max() for value in answer.values())
+    sign = 1 if isinstance(model.objective, cp.Minimize) else -1
+    is_feasible = all(_violation(rule) <= 1e-6 * size for rule in rules)
+    return is_feasible and sign * (model.objective.value - best) <= 1e-5 * (0.1 + abs(best))
+
+
+def _violation(rule: cp.Constraint) -> float:
+    """CVXPY would measure an exponential cone's by a solve."""
+    if isinstance(rule, cp.ExpCone):
+        x, y, z = (argument.value for argument in rule.args)
+        return float(np.max([x + rel_entr(y.clip(0), z.clip(1e-300)), -y, -z]))
+    return float(np.max(rule.violation()))
 
 
 def through_cvxpy(loop: Rehearsal, name: str) -> Run:
@@ -114,7 +136,7 @@ def main() -> None:
             warm.times,
             f"{ratios[-1]:.1f}×",
             f"{warm.mean / ours(loop, problem, False).mean:.2f}",
-            f"{np.mean(warm.errors <= 1e-5):.0%}",
+            f"{1 - warm.errors.mean():.0%}",
         )
     report.row("geometric mean", *[""] * 4, f"{geometric_mean(ratios):.1f}×", "", "")
 

@@ -132,4 +132,4 @@ class Auto:
         if own.is_optimal and not is_beyond_doubt(own):
             self._settle(own)
         if own.is_optimal:
-            run.best, run.rank, run.is_optimal, run.vouched = own.best, own.rank, True, own.vouched
+            run.adopt(own)

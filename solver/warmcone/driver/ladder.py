@@ -122,7 +122,7 @@ class Ladder:
     def _sharpen_with_planes(self, run: Run) -> None:
         """This costs far less than the other forms of the problem, which would come next."""
         last, cones = run.log[-1], run.methods.workspace.outline.cones
-        if cones.linear == cones.rows or last.stop is Stop.CONVERGED:
+        if cones.are_linear or last.stop is Stop.CONVERGED:
             return
         if self._planes.credit < 0:
             self._planes.settle(None)

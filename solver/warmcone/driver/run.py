@@ -202,10 +202,15 @@ class Run:
             workspace.start_here()
             self.has_start, self.warm = True, result.warm_started
 
+    def adopt(self, other: "Run") -> None:
+        """The answer of a nested run on the same problem, in place of any of its own."""
+        self.best, self.rank = other.best, other.rank
+        self.is_optimal, self.vouched = other.is_optimal, other.vouched
+
     def _weigh_doubt(self, method: str, gauge: Gauge) -> None:
         """Only the SQP's steps align a cone's s and y to rounding. Others get its root."""
         cones = self.methods.workspace.outline.cones
-        least = EPSILON if method == "sqp" or cones.linear == cones.rows else SHARP
+        least = EPSILON if method == "sqp" or cones.are_linear else SHARP
         weigh(found := self.methods.workspace.cancellation, gauge.roughness)
         most, self.sure_doubt = found.at_most, found.error
         magnified = self.lopsided if self.lopsided > UNEVEN else 1.0

@@ -7,7 +7,8 @@ from math import copysign, inf, sqrt
 
 from warmcone.arrays import Floats
 from warmcone.compiled import inlined, kernel
-from warmcone.linalg.vectors import add, dot, fill, largest
+from warmcone.compiled.lanes import LANES
+from warmcone.linalg.vectors import add, dot, fill, largest, short_dot
 
 ROOT_HALF = 0.5**0.5
 # Beside the largest entry, one this small ends a part of a tridiagonal matrix.
@@ -25,6 +26,12 @@ def order_of(rows: int) -> int:
 @inlined
 def row_of(matrix: Floats, i: int, order: int) -> Floats:
     return matrix[i * order : (i + 1) * order]
+
+
+@inlined
+def _dot(a: Floats, b: Floats) -> float:
+    """On the rows of a small block, the call would take longer than the sum."""
+    return short_dot(a, b) if len(a) < 2 * LANES else dot(a, b)
 
 
 @kernel
@@ -52,7 +59,7 @@ def multiply(out: Floats, a: Floats, b: Floats, order: int) -> None:
     """out = abᵀ."""
     for i in range(order):
         for j in range(order):
-            out[i * order + j] = dot(row_of(a, i, order), b[j * order :])
+            out[i * order + j] = _dot(row_of(a, i, order), b[j * order :])
 
 
 @kernel
@@ -76,8 +83,8 @@ def cholesky(matrix: Floats, order: int) -> None:
     for i in range(order):
         row = row_of(matrix, i, order)
         for j in range(i):
-            row[j] = (row[j] - dot(row[:j], matrix[j * order :])) / matrix[j * order + j]
-        row[i] = sqrt(row[i] - dot(row[:i], row))
+            row[j] = (row[j] - _dot(row[:j], matrix[j * order :])) / matrix[j * order + j]
+        row[i] = sqrt(row[i] - _dot(row[:i], row))
         fill(row[i + 1 :], 0.0)
 
 
@@ -119,15 +126,15 @@ def _reflect(matrix: Floats, spare: Floats, vectors: Floats, i: int) -> float:
     """Householder's reflection that leaves one entry right of the diagonal in row i. Returns it."""
     order, first = len(spare), i + 1
     normal, image = matrix[i * order + first : first * order], spare[first:]
-    rest = dot(normal[1:], normal[1:])
+    rest = _dot(normal[1:], normal[1:])
     if not rest > DECOUPLED**2:
         return float(normal[0])
     kept = -copysign(sqrt(rest + normal[0] ** 2), normal[0])
     normal[0] -= kept
     share = 2 / (rest + normal[0] ** 2)
     for j in range(len(normal)):
-        image[j] = share * dot(normal, matrix[(first + j) * order + first :])
-    add(image, -0.5 * share * dot(normal, image), normal)
+        image[j] = share * _dot(normal, matrix[(first + j) * order + first :])
+    add(image, -0.5 * share * _dot(normal, image), normal)
     for j in range(len(normal)):
         row = matrix[(first + j) * order + first :]
         add(row, -normal[j], image)

@@ -75,6 +75,11 @@ class Cones:
         """The number of rows before the first second-order cone."""
         return self.z + self.l
 
+    @property
+    def are_linear(self) -> bool:
+        """Whether it has only equalities and inequalities."""
+        return self.linear == self.rows
+
     @cached_property
     def rows(self) -> int:
         blocks = sum(order * (order + 1) // 2 for order in self.s)

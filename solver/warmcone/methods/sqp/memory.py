@@ -62,7 +62,7 @@ def new_sqp(workspace: Workspace, rows: ConeRows) -> Sqp:
         active_set=new_active_set(models.sub.program, rows.system),
         tracker=new_tracker(workspace),
         counts=Counts(),
-        may_cut=rows.has_planes or data.heads[0] == len(data.b),
+        may_cut=rows.has_planes or workspace.outline.cones.are_linear,
         step=np.zeros(len(data.q)),
         iteration_work=iteration_work(data, 1, SQP_NODE, SQP_CONE_ROW),
     )

@@ -55,9 +55,9 @@ class SqpMethod:
 
     @cached_property
     def _whole(self) -> Instance:
-        scaled = self._workspace.scaling.scaled
-        if scaled.heads[0] == len(scaled.b):
+        if self._workspace.outline.cones.are_linear:
             return self.lean
+        scaled = self._workspace.scaling.scaled
         self._workspace.growth += 1
         return Instance(self._workspace, new_cone_rows(scaled, with_planes(scaled), is_steady=True))
 
