@@ -11,6 +11,7 @@ from warmcone.compiled.system import call, now
 from warmcone.driver import verdict
 from warmcone.driver.auto import Auto
 from warmcone.driver.run import Paused, Run
+from warmcone.linalg.vectors import fill
 from warmcone.methods import Methods
 from warmcone.methods.base import Stage
 from warmcone.methods.sqp.method import PASSED, FirstTry, SqpMethod, set_out
@@ -24,6 +25,7 @@ from warmcone.warm.workspace import start_at_gauge
 
 # Beside the SQP's statuses: the point is the new warm state, and it may have shown a shift.
 KEPT, SHOWED_SHIFT = PASSED - 1, PASSED - 2
+_new = tuple.__new__  # a named tuple's own constructor takes twice as long
 
 
 class Parts(Record):
@@ -80,7 +82,7 @@ class ShortTick:
             return None
         run.best = result = verdict.passed(self._workspace, objective, error, sqp.counted())
         result.stats["shift"], result.warm_started = stages, True
-        run.attempts.append(Attempt("sqp", result.status, result.iterations, now() - began))
+        run.attempts.append(_new(Attempt, ("sqp", result.status, result.iterations, now() - began)))
         if sqp.work[0] > self._usual_work or status == SHOWED_SHIFT:
             run.work = sqp.work[0]
             self._auto.learn_from_success(run)
@@ -101,4 +103,5 @@ def _tick(
     if status == PASSED and max(gauge.check.error, gauge.error) <= tol and is_plain(gauge):
         start_at_gauge(start, gauge, parts.scaling)
         status = SHOWED_SHIFT if call(parts.keep, parts.live, shifting) else KEPT
+        fill(gauge.s[: gauge.data.equalities], 0.0)
     return status, stages, gauge.check.objective, gauge.check.error

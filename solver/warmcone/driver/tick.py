@@ -1,8 +1,9 @@
 """The one tick. A solver, the service, scenarios and companions all run it, on their own `Run`."""
 
+from dataclasses import dataclass
 from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from warmcone.compiled import load
 from warmcone.driver import polishing, short_tick
@@ -25,7 +26,8 @@ from warmcone.warm.workspace import Workspace
 _OPTIMAL = Status.OPTIMAL
 
 
-class Answer(NamedTuple):
+@dataclass(slots=True)
+class Answer:
     """How the last solve of the present data ended."""
 
     status: Status

@@ -54,11 +54,12 @@ def judge(workspace: Workspace, found: Outcome, method: str, tol: float) -> Resu
 def passed(
     workspace: Workspace, objective: float, error: float, counts: tuple[int, dict[str, int]]
 ) -> Result:
-    """For the SQP's point, if the check and the gauge have just passed it with these figures."""
+    """For the SQP's point, if the check and the gauge have just passed it with these figures.
+
+    The slacks of the equalities must have been set to zero.
+    """
     check, (iterations, stats) = workspace.gauge.check, counts
     x, y, s = check.x.copy(), check.y.copy(), check.s.copy()
-    if equalities := workspace.outline.cones.z:
-        s[:equalities].fill(0.0)
     objective = _stated(workspace, objective)
     result = Result(_OPTIMAL, x, y, s, objective, error, "sqp", iterations, [], False, 0.0, stats)
     result.feasible = True
