@@ -4,8 +4,8 @@ Numba optimises each function with all that it calls, and makes machine code of 
 ever runs inside an entry, where both happen again, so here it stops at LLVM's intermediate form.
 That halves the time to compile.
 
-Most of our loops run two or three times, and a tick finds the caches cold. Unrolled and vectorised
-copies of them only cost, so all is optimised for size; `lanes` has the vector instructions.
+Most of our loops run two or three times, and `lanes` has the vector instructions. So all but the
+arithmetic packages are optimised for size, which takes a quarter less time to compile.
 """
 
 from typing import Any, ClassVar
@@ -13,16 +13,20 @@ from typing import Any, ClassVar
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+_FOR_SPEED = ("warmcone.linalg.", "warmcone.core.", "warmcone.cones.")
 
-class _Small(JITCodeLibrary):  # type: ignore[misc]
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    """Its name is the function's, with its module."""
+
     def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
+        for function in () if self.name.startswith(_FOR_SPEED) else module.functions:
             if not function.is_declaration:
                 function.attributes.add("optsize")
         super().add_ir_module(module)
 
 
-class _LinkOnly(_Small):
+class _LinkOnly(_Library):
     @property
     def codegen(self) -> Any:
         return _NoEnvironment(self._codegen)
@@ -45,10 +49,11 @@ class _NoEnvironment:
 
 
 class EntryCompiler(Compiler):  # type: ignore[misc]
-    library: ClassVar[type[Any]] = _Small
+    library: ClassVar[type[Any]] = _Library
 
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        name = f"{function.__module__}.{function.__qualname__}"
+        self.state.library = self.library(self.state.targetctx.codegen(), name)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
