@@ -5,6 +5,7 @@ All but Clarabel come with the `bench` extra, and are imported only when they ar
 
 from __future__ import annotations
 
+import warnings
 from importlib import import_module
 from typing import Any, Protocol
 
@@ -129,9 +130,11 @@ class MoreauPeer:
     def solve(self, problem: Problem) -> Answer:
         if not np.array_equal(problem.A.data, self.last.A.data):
             self.solver.setup(problem.P.tocsr().data, problem.A.tocsr().data)
-        found = self.solver.solve(problem.q[None], problem.b[None], warm_start=self.start)
+        with warnings.catch_warnings(record=True, action="always") as retries:
+            found = self.solver.solve(problem.q[None], problem.b[None], warm_start=self.start)
         self.last, self.start = problem, found.to_warm_start()
-        return found.x[0], found.z[0], self.solver.info.solve_time
+        # After a warm start fails it warns and solves again, but reports only the first time.
+        return found.x[0], found.z[0], np.inf if retries else self.solver.info.solve_time
 
 
 PEERS: dict[str, type[Peer]] = {

@@ -15,6 +15,8 @@ from warmcone.model.result import NEARLY_SOLVED
 from warmcone.warm.gauge import SHARP
 
 BARRIER_ITERATIONS = 100
+# Sharpening with planes may take as much work as the tick has so far, and at least this.
+WORK_WITH_PLANES = 1e8
 _CONFIRMING = Stage("sqp", FEW_STEPS, is_short_try=True, is_lean=True)
 _SHARPENING = Stage("sqp", FEW_STEPS)
 
@@ -127,6 +129,6 @@ class Ladder:
         if self._planes.credit < 0:
             self._planes.settle(None)
             return
-        run.attempt(Stage("sqp", SQP_STEPS))
+        run.attempt(Stage("sqp", SQP_STEPS, work=max(run.work, WORK_WITH_PLANES)))
         self._planes.settle(0.0 if is_harmless(run) else 2.0)
         self._is_lean &= not (last.stop is Stop.STALLED and is_harmless(run))
