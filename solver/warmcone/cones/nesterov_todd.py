@@ -71,10 +71,10 @@ def divide(a: Floats, by: Floats, determinant: float) -> None:
 def speed(v: Floats, d: Floats, own_root: float, leeway: float, least: float) -> float:
     """One over how far v can go along d within the cone, or `least` if that is more.
 
-    Its head counts as larger by the tiny share `leeway`.
+    Its head counts as larger by the share `leeway`.
     """
     top = (1 + leeway) * v[0]
-    own_root = sqrt(own_root**2 + 2 * leeway * v[0] ** 2)
+    own_root = sqrt(own_root**2 + leeway * (2 + leeway) * v[0] ** 2)
     head = (top * d[0] - short_dot(v[1:], d[1:])) / own_root
     share, squares = (head + d[0]) / (top + own_root), 0.0
     for i in range(1, len(v)):

@@ -101,7 +101,7 @@ def _tick(
     stages = call(parts.begin, parts.live, shifting)
     status = set_out(parts.first_try, start, tol, work, deadline)
     if status == PASSED and max(gauge.check.error, gauge.error) <= tol and is_plain(gauge):
-        start_at_gauge(start, gauge, parts.scaling)
+        start_at_gauge(start, gauge, parts.scaling)  # whoever next needs the scaling renews it
         status = SHOWED_SHIFT if call(parts.keep, parts.live, shifting) else KEPT
         fill(gauge.s[: gauge.data.equalities], 0.0)
     return status, stages, gauge.check.objective, gauge.check.error
