@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph
 
 from warmcone.arrays import Indices, Ints, narrowed, owners
-from warmcone.symbolic.ordering import are_dense, elimination_places
+from warmcone.symbolic.ordering import are_dense, degrees, elimination_places
 from warmcone.symbolic.patterns import Pattern, upper_triangle
 
 # This share of the nodes at each end of a piece is kept apart from that at the other.
@@ -32,7 +32,7 @@ def dissected_places(upper: Pattern) -> Indices:
 
 def _ranks(upper: Pattern) -> Ints:
     """Zero for a node within a piece."""
-    size, is_dense = len(upper.start) - 1, are_dense(upper)
+    size, is_dense = len(upper.start) - 1, are_dense(degrees(upper))
     edges = sp.csr_array((np.ones(len(upper.members), np.int32), upper.members, upper.start))
     graph, ranks = edges + edges.T, (size + 1) * is_dense.astype(np.int64)
     pieces, cuts = _pieces(graph, np.flatnonzero(~is_dense)), 0

@@ -50,7 +50,8 @@ class _Graph(Record):
 def elimination_places(upper: Pattern) -> Indices:
     """Each node's place in the order, given the columns of an upper triangle with its diagonal."""
     size = len(upper.start) - 1
-    degree, dense = _degrees(upper), are_dense(upper)
+    degree = degrees(upper)
+    dense = are_dense(degree)
     first = offsets(degree)
     blank: dict[str, Any] = {
         **{name: zero_ints(size) for name in _COUNTS},
@@ -67,12 +68,12 @@ def elimination_places(upper: Pattern) -> Indices:
     return places
 
 
-def are_dense(upper: Pattern) -> NDArray[np.bool_]:
-    size = len(upper.start) - 1
-    return _degrees(upper) > min(10 * size**0.5, max(0.5 * size, 16))
+def are_dense(degree: Ints) -> NDArray[np.bool_]:
+    size = len(degree)
+    return degree > min(10 * size**0.5, max(0.5 * size, 16))
 
 
-def _degrees(upper: Pattern) -> Ints:
+def degrees(upper: Pattern) -> Ints:
     return np.bincount(upper.members, minlength=len(upper.start) - 1) + np.diff(upper.start) - 2
 
 

@@ -60,7 +60,7 @@ class Setter:
         lower, upper = np.empty((2, len(values)))
         count = len(maps.first) - 1
         axes, widths = zero_ints(count), zero_ints(count)
-        self.maps, self._spare = maps, spare
+        self.maps = maps
         self._numbers = {name: each.number for name, each in maps.parameters.items()}
         self._parameters = {each.number: each for each in maps.parameters.values()}
         for number, each in self._parameters.items():
@@ -101,7 +101,7 @@ class Setter:
                 return -1
             parameter = self._parameters[number]
             try:
-                self._spare[parameter.place] = parameter.read(values[at])
+                setting.spare[parameter.place] = parameter.read(values[at])
             except BaseException:
                 self.finish(-1)
                 raise
