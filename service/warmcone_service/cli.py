@@ -61,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     add_options(command("serve", "service.serve", "run the HTTP service"))
     add_options(
         command("worker", "service.worker", "run jobs from a shared Redis"),
-        ("redis_url", "wait_replicas", "max_"),
+        ("redis_url", "wait_replicas", "max_", "log_level"),
     )
     demo = command("demo", "service.demo", "fly a drone against a service of its own")
     demo.add_argument("--ticks", type=int, default=200, help="how many to time (default 200)")
@@ -99,6 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     convert = command("convert", "files.convert", "write a problem file in another format")
     convert.add_argument("source", help=_FILES)
     convert.add_argument("target", help=".json or .cbf, plain or gzipped")
+    command("compile", "files.compile_kernels", "compile all kernels now, so that no solve waits")
     command("openapi", "service.openapi", "print the OpenAPI document")
 
     child = commands.add_parser("child")  # how `serve` starts its own processes

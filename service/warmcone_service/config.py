@@ -1,6 +1,7 @@
 """The options of `warmcone serve`. Each is also a variable: `--data-dir` is WARMCONE_DATA_DIR."""
 
 import argparse
+import logging
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ _MAY_BE_ZERO = (
     "cache_megabytes",
     "poll_milliseconds",
 )
+LOG_LEVELS = ("debug", "info", "warning", "error")
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _READERS: dict[str, Callable[[str], Any]] = {
     "append": str.split,
@@ -85,11 +87,14 @@ class Config:
     max_scenarios: int = _limit(100_000, "in a request or a job")
     max_queued_jobs: int = _limit(100, "waiting for a worker")
     cache_megabytes: int = _limit(512, "of solvers kept in a process")
-    poll_milliseconds: int = _limit(5, "that a process may stay awake for a tick that is due")
+    poll_milliseconds: int = _limit(0, "that a process may spin for a tick that is due; 0 is never")
+    log_level: str = _option("info", "the least that is logged", type=str.lower, choices=LOG_LEVELS)
 
     def __post_init__(self) -> None:
         if self.fsync not in ("no", "always"):
             raise StartupError("--fsync: expected no or always")
+        if self.log_level not in LOG_LEVELS:
+            raise StartupError(f"--log-level: expected one of {', '.join(LOG_LEVELS)}")
         if not re.fullmatch(r"(/[\w.~-]+)*/?", self.root_path, re.ASCII):
             raise StartupError("--root-path: expected a plain path, such as /solver")
         if self.wait_replicas and not self.redis_url:
@@ -100,6 +105,9 @@ class Config:
             least = 0 if name in _MAY_BE_ZERO else 1
             if type(value) is int and value < least:
                 raise StartupError(f"--{name.replace('_', '-')}: must be at least {least}")
+
+    def apply_log_level(self) -> None:
+        logging.getLogger("warmcone_service").setLevel(self.log_level.upper())
 
 
 def add_options(parser: argparse.ArgumentParser, only: tuple[str, ...] = ("",)) -> None:

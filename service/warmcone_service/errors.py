@@ -41,6 +41,10 @@ class Unavailable(ServiceError):
     status = 503
 
 
+class TimedOut(Unavailable):
+    """The client's `timeout` has passed. The request may still take effect."""
+
+
 class JobError(ServiceError):
     """Raised by the client for a job that failed or was cancelled."""
 

@@ -48,6 +48,8 @@ _COMPILED = {"Solver": "driver.solver", "solve": "driver.single", "polish": "dri
 
 def __getattr__(name: str) -> Any:
     """Numba is loaded only by those who solve."""
+    if name == "warmup":
+        return import_module("warmcone.warmup")
     if name in _COMPILED:
         return getattr(import_module(f"warmcone.{_COMPILED[name]}"), name)
     raise AttributeError(f"module 'warmcone' has no attribute {name!r}")

@@ -12,8 +12,10 @@ from warmcone.formats import json, recording
 from warmcone.formats.delta import data_delta, delta
 from warmcone.formats.files import read_json, read_with_settings
 from warmcone.formats.text import as_utf8
+from warmcone.gil import give_way
 from warmcone.model.carrying import carried
 from warmcone.model.conflict import Bound
+from warmcone.model.deferred import Deferred
 from warmcone.model.derivative import Gain, require_answer
 from warmcone.model.inputs import (
     is_absent,
@@ -28,7 +30,7 @@ from warmcone.model.maps import PARTS
 from warmcone.model.names import Values, entries_in, read_named, unknown
 from warmcone.model.parameters import json_numbers
 from warmcone.model.problem import require_problem
-from warmcone.model.result import KktErrors, is_answer
+from warmcone.model.result import KktErrors, is_answer, is_plan
 from warmcone.model.scenarios import read_updates
 from warmcone.model.settings import METHODS, QP_BACKENDS
 from warmcone.model.soft import SoftRules, read_soft
@@ -58,6 +60,7 @@ __all__ = [
     "PARTS",
     "QP_BACKENDS",
     "Bound",
+    "Deferred",
     "Flags",
     "Floats",
     "Gain",
@@ -78,8 +81,10 @@ __all__ = [
     "entries_in",
     "explain",
     "fixed_digest",
+    "give_way",
     "is_absent",
     "is_answer",
+    "is_plan",
     "json",
     "json_numbers",
     "long_json",

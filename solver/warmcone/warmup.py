@@ -1,24 +1,21 @@
 """Compiles, or loads, every kernel before anyone waits for a solve."""
 
 import os
+import pkgutil
 import sys
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-
-import numpy as np
-import scipy.sparse as sp
+from typing import Any
 
 from warmcone.compiled.cache import cache_folder
-from warmcone.compiled.jit import load
-from warmcone.driver import narrowing, short_tick
-from warmcone.driver.single import solve
+from warmcone.compiled.jit import ENTRIES, load
 from warmcone.driver.solver import Solver
-from warmcone.methods.barrier import method as barrier
-from warmcone.methods.newton.system import ALWAYS_DENSE
-from warmcone.methods.sqp import method as sqp
 from warmcone.model.problem import Problem
-from warmcone.warm import gauge
-from warmcone.warm.workspace import Workspace
+
+# The entries of these packages share most of their kernels, so one process compiles them all.
+_ON_THE_FACTOR = ("warmcone.methods.sqp", "warmcone.methods.newton", "warmcone.qp")
 
 
 def is_compiled() -> bool:
@@ -27,19 +24,43 @@ def is_compiled() -> bool:
     return folder is not None and (folder / "complete").exists()
 
 
+def writable_folder() -> Path | None:
+    """Where kernels that are compiled now will be kept."""
+    folder = cache_folder()
+    return folder if folder and os.access(folder, os.W_OK) else None
+
+
 def warm_up() -> None:
     """Processes that call it at the same time share the work, and load each other's."""
-    folder, halves = cache_folder(), (_load_loops, _solve_without_them)
-    if folder and not is_compiled() and os.access(folder, os.W_OK) and sys.platform != "win32":
+    _import_all("warmcone")
+    folder = writable_folder()
+    if folder and not is_compiled() and sys.platform != "win32":
+        shares = _shares()
         for wait in (False, True):
-            for half in halves:
-                _alone(half, folder / f"{half.__name__}.lock", wait)
-        _alone(_solve_with_them, folder / "lock", True)
-    else:
-        for part in (*halves, _solve_with_them):
-            part()
-    if folder and os.access(folder, os.W_OK):
+            for name, entries in shares.items():
+                _alone(partial(load, *entries), folder / f"{name}.lock", wait)
+    load(*ENTRIES)
+    if folder:
         (folder / "complete").touch()
+    _rehearse()
+
+
+def _import_all(package: str) -> None:
+    """So that each entry is listed, and no solve waits for an import. CVXPY is the caller's."""
+    for module in pkgutil.iter_modules(import_module(package).__path__, f"{package}."):
+        if not module.ispkg:
+            import_module(module.name)
+        elif module.name != "warmcone.cvxpy":
+            _import_all(module.name)
+
+
+def _shares() -> dict[str, list[Any]]:
+    """The entries by their package, with the largest share first."""
+    shares: dict[str, list[Any]] = {"factor": []}
+    for entry in ENTRIES:
+        package = entry.py_func.__module__.rpartition(".")[0]
+        shares.setdefault("factor" if package in _ON_THE_FACTOR else package, []).append(entry)
+    return shares
 
 
 def _alone(work: Callable[[], None], lock: Path, wait: bool) -> None:
@@ -54,40 +75,11 @@ def _alone(work: Callable[[], None], lock: Path, wait: bool) -> None:
         work()
 
 
-def _load_loops() -> None:
-    load(sqp.advance, barrier.advance)
-
-
-def _solve_without_them() -> None:
-    Workspace.prepare()
-    narrowing.load_kernels()
-    short_tick.load_kernels()
-    load(gauge.steepest)
-    _tick("alm")
-    solve(Problem(q=[1], A=[[-1]], b=[0], cones={"s": [1]}))
-    solve(Problem(q=[1], A=[[0]], b=[-1], cones={"l": 1}), method="ipm")
-
-
-def _solve_with_them() -> None:
-    _tick("sqp")
-    _tick("barrier")
-
-
-def _tick(method: str) -> None:
-    """Kernels take records, whose types never vary, so any one problem compiles them for all."""
-    size = 2 * ALWAYS_DENSE
-    A, b = -sp.eye(size + 1, size, k=-1), np.eye(size + 1)[0]
-    ball = Problem(
-        P=sp.diags(np.arange(size, dtype=float)),
-        q=np.ones(size),
-        A=A,
-        b=b,
-        cones={"q": [size + 1]},
-        parameters={"radius": {"b": [0]}},
-    )
-    solver = Solver(ball, method)
-    solver.solve()
-    solver.update(q=ball.q, b=b.tolist())
-    solver.update(b={"index": [0], "value": [1]}, A={"row": [1], "col": [0], "value": [-1]})
-    solver.update(parameters={"radius": [2]})
-    solver.solve()
+def _rehearse() -> None:
+    """Libraries do some work of their own on a first call."""
+    disc = Problem(q=[1, 1], A=[[0, 0], [-1, 0], [0, -1]], b=[1, 0, 0], cones={"q": [3]})
+    for method in ("auto", "ipm"):
+        solver = Solver(disc, method)
+        solver.solve()
+        solver.update(b=[2, 0, 0])
+        solver.solve()

@@ -20,7 +20,8 @@ from warmcone_service.errors import Conflict
 class Client:
     """Bad data raise `warmcone.ProblemError`, and other refusals a `ServiceError` of their kind.
 
-    Other keywords are those of `httpx.Client`, such as `timeout`, `verify` or `transport`.
+    `timeout` bounds each call in seconds, with its retries. Other keywords are those of
+    `httpx.Client`, such as `verify` or `transport`.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class Client:
         With `exist_ok`, the default if it has parameters, the id may hold the same model already.
         With `replace` it may hold any.
         """
+        deadline = self._transport.deadline()
         name = id or secrets.token_hex(12)
         body = _body(problem, None, None, settings, select) | {"id": name, "ttl": ttl}
         options = {"exist_ok": exist_ok, "record": record, "confirm": confirm}
@@ -71,18 +73,18 @@ class Client:
         may_exist = replace or (problem.names.maps if exist_ok is None else exist_ok)
         repeatable = id is None or bool(may_exist)
         try:
-            reply = self._transport.call("POST", "v1/problems", body, repeatable)
+            reply = self._transport.call("POST", "v1/problems", body, repeatable, deadline)
         except Conflict:
             if id is not None:
                 raise
-            return self.open(name, select)  # only our own first try can have taken a name we drew
+            # Only our own first try can have taken a name that we drew.
+            return self._open(name, select, deadline)
         draft = Draft(problem, Settings(**settings), reply)
         return RemoteSolver(self._transport, name, draft, select, reply)
 
     def open(self, id: str, select: dict[str, Any] | None = None) -> RemoteSolver:
         """A problem that is already stored."""
-        draft = Draft.read(self._transport.call("GET", f"{path_of(id)}/data"))
-        return RemoteSolver(self._transport, id, draft, select)
+        return self._open(id, select, self._transport.deadline())
 
     def adopt(self, solver: RemoteSolver) -> RemoteSolver:
         """Makes a handle from another client of the same `identity` use this one."""
@@ -116,13 +118,17 @@ class Client:
         return self._transport.events()
 
     def close(self) -> None:
-        self._transport.http.close()
+        self._transport.close()
 
     def __enter__(self) -> Client:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _open(self, id: str, select: Any, deadline: float) -> RemoteSolver:
+        draft = Draft.read(self._transport.call("GET", f"{path_of(id)}/data", deadline=deadline))
+        return RemoteSolver(self._transport, id, draft, select)
 
 
 def _body(

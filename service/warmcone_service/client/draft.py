@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
+import numpy as np
+
 from warmcone import Problem, Settings, WarmState
 from warmcone.hosting import (
+    Deferred,
     SoftRules,
     carried,
     delta,
     fixed_digest,
-    is_absent,
     require_problem,
     same_layout,
 )
@@ -35,11 +38,12 @@ class Draft:
     _replaces: bool
     _overwrites: bool  # whether all of our data count, and not only the updates
     _restores: bool  # whether the next tick makes up for lost ones
+    _notice: str  # of an answer that came late
     _perhaps_stored: set[bytes]  # the digests of replacements that were sent
 
     def __init__(self, problem: Problem, settings: Settings, reply: Any = None) -> None:
         """Without the server's `reply` about them, they are not stored yet."""
-        self.stored = self.problem = problem
+        self._stored = self.now = Deferred(problem)
         self.settings, self.hears_others = settings, True
         self.revision: Revision | None = None
         self._lost: Revision | None = None  # the last of a loss that the next tick will settle
@@ -56,6 +60,14 @@ class Draft:
         return cls(Problem(**reply["problem"]), Settings(**reply["settings"]), reply)
 
     @property
+    def problem(self) -> Problem:
+        return self.now.problem
+
+    @property
+    def stored(self) -> Problem:
+        return self._stored.problem
+
+    @property
     def changes_data(self) -> bool:
         return bool(self._updates or self._replaces or not self.revision)
 
@@ -64,28 +76,33 @@ class Draft:
         return bool(self.changes_data or self._configured or self.state)
 
     def update(self, given: dict[str, Any]) -> None:
-        self.problem = self.problem.updated(**given)
-        self._updates.append(deepcopy({k: v for k, v in given.items() if not is_absent(v)}))
+        """By those keywords of `Problem.updated` that are not absent."""
+        before, self.now = self.now, self.now.updated(given)
+        values = self.now.set_since(before, ())
+        update = deepcopy(given) if values is None else {"parameters": values}
+        if self._updates and _overwrites(update, self._updates[-1]):  # as all through an outage
+            self._updates.pop()
+        self._updates.append(update)
 
     def replace(self, problem: Problem) -> None:
         require_problem(problem)
         if self.settings.soft:
             SoftRules.of(problem, self.settings.soft)
-        self.problem = problem
+        self.now = Deferred(problem)
         self._updates = []
         self._replaces = True
 
     def configure(self, settings: dict[str, Any]) -> None:
         changed = self.settings.updated(settings)
         if changed.soft:
-            SoftRules.of(self.problem, changed.soft)
+            SoftRules.of(self.now.outline, changed.soft)
         self.settings = changed
         self._configured.update(settings)
 
     def detached(self) -> Draft:
         """A copy that is not stored."""
         copy = Draft(self.stored, self.settings)
-        copy.problem, copy.state = self.problem, self.state
+        copy.now, copy.state = self.now, self.state
         return copy
 
     def expectation(self) -> dict[str, Any]:
@@ -95,7 +112,11 @@ class Draft:
     def body(self) -> dict[str, Any]:
         """Of the tick that takes the server from `stored` to `problem`."""
         sent = {name for update in self._updates for name in update.get("parameters", ())}
-        body = delta(self.stored, self.problem, sent) | self.expectation()
+        values = self.now.set_since(self._stored, sent)
+        body: dict[str, Any] = {"parameters": values} if values else {}
+        if values is None:
+            body = delta(self.stored, self.problem, sent)
+        body |= self.expectation()
         if self.hears_others and not self._lost:  # so that a loss of their ticks is refused too
             body["after_revision"] = body["expected_revision"]
         if self._replaces or "problem" in body:
@@ -111,14 +132,22 @@ class Draft:
 
     def answered(self, reply: Any) -> str:
         """Gives what there is to tell of the tick."""
-        notice = " ".join(filter(None, (reply.get("notice"), RESTORED * self._restores)))
+        notice = " ".join(
+            filter(None, (self._notice, reply.get("notice"), RESTORED * self._restores))
+        )
         self._last = None
         if self.revision and not (self._replaces or self._overwrites):
             self._last = self.revision, self._updates, self._configured
-        self.stored = self.problem
+        self._stored = self.now
         self._clear()
         self._note(reply)
         return notice
+
+    def was_stored(self, sent: Deferred, reply: Any) -> None:
+        """The answer to an earlier tick of these data has come late. Its updates are sent again."""
+        self._stored, self._last = sent, None
+        self._notice = reply.get("notice", self._notice)
+        self._note(reply)
 
     def unanswered(self) -> None:
         """A replacement that was sent may be stored, and must then be known for our own."""
@@ -155,7 +184,7 @@ class Draft:
             cause = "Redis lost ticks that this handle knows of, and others have written since"
             raise Conflict(f"id: {id!r}: {cause}. {_WAYS_ON}")
         self._restores |= went_back
-        self.stored, self.revision, self._seen = found.stored, found.revision, found._seen
+        self._stored, self.revision, self._seen = found._stored, found.revision, found._seen
         self._last, self._lost = None, found._lost
 
     def _would_replace(self, found: Draft) -> bool:
@@ -181,7 +210,7 @@ class Draft:
         for update in updates:
             problem = problem.updated(**update)
         own = {name: getattr(self.settings, name) for name in configured}
-        self.problem, self.settings = problem, found.settings.updated(own)
+        self.now, self.settings = Deferred(problem), found.settings.updated(own)
         self._updates, self._configured = updates, configured
 
     def _note(self, reply: Any) -> None:
@@ -193,3 +222,19 @@ class Draft:
     def _clear(self) -> None:
         self._updates, self._configured, self._perhaps_stored, self.state = [], set(), set(), None
         self._replaces = self._overwrites = self._restores = False
+        self._notice = ""
+
+
+def _overwrites(update: dict[str, Any], last: dict[str, Any]) -> bool:
+    """Whether it sets all that the last update did."""
+    for name, old in last.items():
+        new = update.get(name)
+        if name == "parameters" or not isinstance(new, Mapping):
+            is_covered = new is not None and (name != "parameters" or new.keys() >= old.keys())
+        else:
+            places = new.keys() - {"value", "data"}
+            is_alike = isinstance(old, Mapping) and old.keys() == new.keys()
+            is_covered = is_alike and all(np.array_equal(old[key], new[key]) for key in places)
+        if not is_covered:
+            return False
+    return True

@@ -25,6 +25,7 @@ from warmcone.hosting import (
     KktErrors,
     is_absent,
     is_answer,
+    is_plan,
     json,
     json_numbers,
     read_matrix,
@@ -49,6 +50,8 @@ class Outline(NamedTuple):
 
 def options(x: Any, y: Any, settings: dict[str, Any], select: Any = None) -> dict[str, Any]:
     """JSON would turn a NaN into null, so what it cannot carry is refused here."""
+    if x is None and y is None and not settings:
+        return {} if select is None else {"select": select}
     checked = Settings().updated(settings)
     settings = settings | ({"soft": checked.soft} if "soft" in settings else {})
     given = {name: v for name, v in (("x", x), ("y", y)) if not is_absent(v)}
@@ -60,12 +63,14 @@ def options(x: Any, y: Any, settings: dict[str, Any], select: Any = None) -> dic
 def result(shown: dict[str, Any], outline: Outline, soft: Any = None, select: Any = None) -> Result:
     """`soft` tells which keys of the violations were rows, since JSON's keys are all text."""
     sense = outline.sense
-    keys = {str(key): key for key, _ in read_soft(soft) or ()}
     if violations := shown.get("violations"):
+        keys = {str(key): key for key, _ in read_soft(soft) or ()}
         violations = {keys.get(key, key): value for key, value in violations.items()}
-    lengths = {"x": outline.n, "y": outline.m, "s": outline.m}
-    x, y, s = (_vector(shown, name, length, select) for name, length in lengths.items())
-    s[s == json.UNBOUNDED] = inf
+    x, y = _vector(shown, "x", outline.n, select), _vector(shown, "y", outline.m, select)
+    if len(s := _vector(shown, "s", outline.m, select)):
+        s[s == json.UNBOUNDED] = inf
+    is_solved = is_answer(shown["status"], shown["kkt_error"])
+    is_usable = is_plan(shown["status"], shown["kkt_error"], shown.get("feasible"), violations)
     objective, report = shown["objective"], shown.get("polish")
     if objective is None:
         objective = inf if (shown["status"] == Status.DUAL_INFEASIBLE) == (sense == "max") else -inf
@@ -91,8 +96,8 @@ def result(shown: dict[str, Any], outline: Outline, soft: Any = None, select: An
         shown["solve_time"],
         shown["stats"],
         report,
-        _named(shown, "variables"),
-        _named(shown, "duals"),
+        _arrays(shown, "variables") if is_usable else None,
+        _arrays(shown, "duals") if is_solved else None,
         shown.get("feasible"),
         violations,
     )
@@ -152,12 +157,6 @@ def _vector(shown: dict[str, Any], name: str, length: int, select: Any) -> Float
         return np.array(entries, float)
     chosen = (select or {}).get(name, True)
     return np.full(length if chosen is True else np.size(chosen), np.nan)
-
-
-def _named(shown: dict[str, Any], key: str) -> dict[str, Any] | None:
-    if not is_answer(shown["status"], shown["kkt_error"]):
-        return None
-    return _arrays(shown, key)
 
 
 def _arrays(shown: dict[str, Any], key: str) -> dict[str, Any]:

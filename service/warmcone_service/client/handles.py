@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
+from functools import partial
 from typing import Any
 from urllib.parse import quote
 
@@ -16,15 +17,23 @@ import numpy as np
 
 import warmcone
 from warmcone import Derivative, Gradient, Problem, ProblemError, Result, Settings, WarmState
-from warmcone.hosting import Floats, carried, json, read_state, read_updates, require_answer
+from warmcone.hosting import (
+    Floats,
+    carried,
+    is_absent,
+    json,
+    read_state,
+    read_updates,
+    require_answer,
+)
 from warmcone_service.client import encoding
 from warmcone_service.client.draft import Draft
 from warmcone_service.client.encoding import Outline
 from warmcone_service.client.job import Job
+from warmcone_service.client.ticks import Ticks
 from warmcone_service.client.transport import Transport
-from warmcone_service.errors import Conflict, NotFound, Notice, ServiceError, Unavailable
+from warmcone_service.errors import Conflict, NotFound, Notice, ServiceError
 
-MOST_CONFLICTS = 20
 COPY_TTL = 3600  # idle seconds after which a server drops the problem of a copy
 # The paths of copies that are gone, by their client's identity. A finaliser must not make a
 # request, so the next copy deletes them.
@@ -40,6 +49,7 @@ class RemoteSolver:
         """`first` is the answer to its creation."""
         self.id, self._transport, self._path = id, transport, path_of(id)
         self._draft, self.select = draft, select
+        self._ticks = Ticks(id, self._path, draft)
         self._first, self._first_select = first, json.dumps(select)
         self._gain: tuple[bytes, Any] = b"", None  # what the last solve asked for, and got
         self._is_copy = False
@@ -60,18 +70,7 @@ class RemoteSolver:
     @property
     def state(self) -> WarmState | None:
         """Read from the server. One that is assigned is sent with the next solve."""
-        draft = self._draft
-        if draft.state is not None:
-            state, answered = draft.state
-        else:
-            answered, state = draft.stored, None
-            if draft.revision:
-                state = read_state(answered, self._transport.call("GET", self._own("/state")))
-            elif self._original:
-                with suppress(NotFound, Conflict, ProblemError):
-                    state = read_state(answered, self._transport.call("GET", self._original))
-        fits = not state or draft.problem.fits(answered)
-        return state if fits or not state else carried(state, answered, draft.problem)
+        return self._state(self._transport.deadline())
 
     @state.setter
     def state(self, state: WarmState | Mapping[str, Any] | None) -> None:
@@ -98,7 +97,7 @@ class RemoteSolver:
     ) -> None:
         """Checked now, and sent with the next solve."""
         given = {"P": P, "q": q, "A": A, "b": b, "parameters": parameters, "l": l, "u": u}
-        self._draft.update(given)
+        self._draft.update({name: part for name, part in given.items() if not is_absent(part)})
 
     def replace(self, problem: Problem) -> None:
         """Of any sizes. Other handles on the id then raise `Conflict`."""
@@ -109,20 +108,24 @@ class RemoteSolver:
 
     def solve(self, x: Any = None, y: Any = None, select: dict[str, Any] | None = None) -> Result:
         """After another writer's tick, or a lost reply, the updates are applied anew."""
+        draft, deadline = self._draft, self._transport.deadline()
         select = self.select if select is None else select
         first = self._first
         self._first = None
-        options, draft = encoding.options(x, y, {}, select), self._draft
+        options = encoding.options(x, y, {}, select)
         as_created = first and not draft.has_changes and "start" not in options
         if as_created and json.dumps(select) == self._first_select:
             return self._result(first, select)
         try:
-            reply = self._tick(options) if draft.revision else self._store(options)
+            if draft.revision:
+                reply = self._ticks.tick(self._transport, options, deadline)
+            else:
+                reply = self._store(options, deadline)
         except NotFound:
             if not self._is_copy:
                 raise
             draft.revision = self._original = None
-            reply = self._store(options)
+            reply = self._store(options, deadline)
         if notice := draft.answered(reply):
             reply["notice"] = notice
         return self._result(reply, select)
@@ -140,7 +143,7 @@ class RemoteSolver:
     def gain(self, variable: str, parameter: str, rows: Any = None) -> Floats:
         """With no request, if the last solve's `select` asked for the same."""
         asked = encoding.plain(
-            {"variable": variable, "parameter": parameter, "rows": rows}, self.problem
+            {"variable": variable, "parameter": parameter, "rows": rows}, self._draft.now.outline
         )
         is_known = self._gain[0] == json.dumps(asked) and not self._draft.changes_data
         known = self._gain[1] if is_known else None
@@ -181,33 +184,33 @@ class RemoteSolver:
     def __deepcopy__(self, _: Any) -> RemoteSolver:
         return _copy(*self.__reduce__()[1])
 
-    def _tick(self, options: dict[str, Any]) -> Any:
-        draft = self._draft
-        for _ in range(MOST_CONFLICTS):
-            try:
-                return self._transport.call("POST", f"{self._path}/solve", draft.body() | options)
-            except Unavailable:
-                draft.unanswered()
-                raise
-            except Conflict:
-                draft.unanswered()  # the transport may have sent it twice
-            draft.catch_up(self.id, self._transport.call("GET", f"{self._path}/data"))
-        raise Conflict(f"id: other writers of {self.id!r} came first, {MOST_CONFLICTS} times over")
+    def _state(self, deadline: float) -> WarmState | None:
+        draft, get = self._draft, partial(self._transport.call, "GET", deadline=deadline)
+        if draft.state is not None:
+            state, answered = draft.state
+        else:
+            answered, state = draft.stored, None
+            if draft.revision:
+                state = read_state(answered, get(self._own("/state")))
+            elif self._original:
+                with suppress(NotFound, Conflict, ProblemError):
+                    state = read_state(answered, get(self._original))
+        fits = not state or draft.problem.fits(answered)
+        return state if fits or not state else carried(state, answered, draft.problem)
 
-    def _store(self, options: dict[str, Any]) -> Any:
+    def _store(self, options: dict[str, Any], deadline: float) -> Any:
         """The first solve of a copy."""
         gone = _abandoned[self._transport.identity]
         with suppress(IndexError):
             while path := gone.pop():
                 with suppress(ServiceError):
-                    self._transport.call("DELETE", path, repeatable=False)
-        state = None if "start" in options else self.state
+                    self._transport.call("DELETE", path, repeatable=False, deadline=deadline)
+        state = None if "start" in options else self._state(deadline)
         body = encoding.options(state and state.x, state and state.y, vars(self.settings)) | options
         body |= {"id": self.id, "ttl": COPY_TTL, "evictable": True, "replace": True}
         weakref.finalize(self, gone.append, self._path)
-        return self._transport.call(
-            "POST", "v1/problems", body | {"problem": json.to_dict(self.problem)}
-        )
+        body["problem"] = json.to_dict(self.problem)
+        return self._transport.call("POST", "v1/problems", body, deadline=deadline)
 
     def _own(self, route: str) -> str:
         """A path that is refused if the id has come to stand for another problem."""
@@ -229,13 +232,12 @@ class RemoteSolver:
         return self._transport.call("POST", f"{self._path}/{name}", body, "job" not in body)
 
     def _result(self, reply: dict[str, Any], select: Any) -> Result:
-        asked, shown = (select or {}).get("gain") or {}, reply["result"]
-        order = {key: asked.get(key) for key in ("variable", "parameter", "rows")}
-        self._gain = (
-            json.dumps(encoding.plain(order, self.problem)) if asked else b"",
-            shown.get("gain"),
-        )
-        result = encoding.result(shown, Outline.of(self.problem), self.settings.soft, select)
+        shown, outline = reply["result"], self._draft.now.outline
+        self._gain = b"", None
+        if asked := select and select.get("gain"):
+            order = {key: asked.get(key) for key in ("variable", "parameter", "rows")}
+            self._gain = json.dumps(encoding.plain(order, outline)), shown.get("gain")
+        result = encoding.result(shown, Outline.of(outline), self.settings.soft, select)
         if notice := reply.get("notice"):
             result.notice = notice
             warnings.warn(f"{self.id!r}: {notice}", Notice, stacklevel=3)

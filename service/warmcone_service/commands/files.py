@@ -1,4 +1,4 @@
-"""`warmcone solve`, `polish` and `convert`."""
+"""`warmcone solve`, `polish`, `convert` and `compile`."""
 
 import argparse
 import os
@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +18,7 @@ import numpy as np
 import warmcone
 from warmcone import Conflict, Problem, ProblemError, Progress, Result, Status
 from warmcone.hosting import as_utf8, json, read_with_settings
+from warmcone_service.errors import StartupError
 from warmcone_service.messages import views
 
 Value = TypeVar("Value")
@@ -75,6 +77,17 @@ def solve(wanted: argparse.Namespace) -> int:
         _describe(result)
         print(end=f"\n{conflict}\n" if conflict else "")
     return EXIT_CODES[result.status]
+
+
+def compile_kernels(wanted: argparse.Namespace) -> int:
+    from warmcone.hosting import warmup
+
+    import_module("warmcone_service.store.changes")  # which has the service's own kernel
+    if not (folder := warmup.writable_folder()) and not warmup.is_compiled():
+        raise StartupError("WARMCONE_CACHE_DIR: the kernels' folder cannot be written")
+    compile_once()
+    print(f"The kernels are compiled{f', in {folder}' if folder else ''}.")
+    return 0
 
 
 def compile_once() -> None:

@@ -17,6 +17,7 @@ def serve(wanted: argparse.Namespace) -> int:
 
 def worker(wanted: argparse.Namespace) -> int:
     config = read_options(wanted)
+    config.apply_log_level()
     if not config.redis_url:
         raise StartupError("--redis-url: is needed, and must be the one that the servers use")
     server.try_redis(config.redis_url)

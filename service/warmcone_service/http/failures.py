@@ -8,6 +8,7 @@ from redis.exceptions import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
+from starlette.types import Scope
 
 from warmcone import MemoryLimit, ProblemError, Unsupported
 from warmcone.hosting import json
@@ -76,9 +77,20 @@ def explain(error: Exception) -> Response:
     return failure(500, "server: an internal error; its log has the cause")
 
 
+def noted(scope: Scope, response: Response) -> Response:
+    """For the operator's log. The probes' refusals are how they speak."""
+    if response.status_code != 500 and scope["path"] != "/readyz":
+        detail, request = (
+            json.loads(bytes(response.body))["detail"],
+            f"{scope['method']} {scope['path']}",
+        )
+        scope["state"]["service"].logbook.note_refusal(request, response.status_code, detail)
+    return response
+
+
 async def _handle(request: Request, error: Exception) -> Response:
     if not isinstance(error, HTTPException):
-        return explain(error)
+        return noted(request.scope, explain(error))
     cause = f"{request.method} {request.scope['path']:.200}: {error.detail.lower()}"
     response = failure(error.status_code, cause)
     response.headers.update(error.headers or {})

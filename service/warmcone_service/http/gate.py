@@ -50,7 +50,7 @@ class Gate:
                 # FastAPI's way to this route would take as long as a small solve.
                 reply = await update_and_solve(tick[1], Request(scope)) if tick else self._app
             except Exception as error:
-                reply = failure = failures.explain(error)
+                reply = failure = failures.noted(scope, failures.explain(error))
                 if failure.status_code == 500:
                     log.exception("A request failed")
             await reply(scope, receive, send)

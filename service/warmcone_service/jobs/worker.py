@@ -23,7 +23,7 @@ from rq.job import Job
 from rq.serializers import JSONSerializer
 
 from warmcone import ProblemError, Progress, set_memory_limit
-from warmcone.hosting import as_utf8, long_json, warmup
+from warmcone.hosting import as_utf8, warmup
 from warmcone_service.config import Config
 from warmcone_service.errors import ServiceError
 from warmcone_service.jobs import scenarios
@@ -126,7 +126,6 @@ def work(config: Config) -> None:
     global _config
     _config, worker = config, None
     warmup.warm_up()
-    long_json.warm_up()
     set_memory_limit(config.max_job_megabytes or None)
 
     def stop(*_: object) -> None:

@@ -10,14 +10,16 @@ from warmcone_service.loops.threads import QUICK
 from warmcone_service.messages import limits, packed, views
 
 Select = dict[str, Any]
+LONG = 30_000  # numbers, which take about a millisecond to word
 
 
 class Choice:
     def __init__(self, config: Config, kept: Select | None = None) -> None:
         self._config = config
         self.kept = kept  # the `select` of ticks that have none
-        self.selection: views.Selection = {}
-        self.is_quick = True  # whether `gain` will be
+        self.is_quick = True  # whether `word` will be
+        self._selection: views.Selection = {}
+        self._is_long = False
         self._gain: dict[str, Any] | None = None  # the arguments of the one that is asked for
         self._key: object = None  # of the `select` that was worked out
         self._memory: Memory | None = None  # of the solver that it was worked out for
@@ -32,20 +34,27 @@ class Choice:
         if self._memory is solver.memory and self._key == key:
             return
         gain = (asked or {}).get("gain")
-        if gain:
-            limits.check_gain(self._config, solver.outline, gain)
-        self.selection = views.selection(solver.outline, asked, is_tick=True)
+        entries = limits.check_gain(self._config, solver.outline, gain) if gain else 0
+        self._selection = views.selection(solver.outline, asked, is_tick=True)
+        self._is_long = entries + views.entries(solver.outline, self._selection) > LONG
         self._gain = gain
-        self.is_quick = not gain
+        self.is_quick = not (gain or self._is_long)
         self._key, self._memory = key, solver.memory
 
-    def gain(self, solver: HostedSolver, result: Result) -> dict[str, Any]:
-        """The answer's fields for the gain; none unless one is asked for."""
-        if not self._gain:
-            return {}
-        if result.status is not Status.OPTIMAL:
-            return {"gain": None, "smooth": None}
+    def word(self, solver: HostedSolver, result: Result, binary: bool) -> views.Members:
+        """The answer's vectors, and its gain if one is asked for."""
         began = time.monotonic()
-        found = {"gain": solver.gain(**self._gain).tolist(), "smooth": solver.smooth}
-        self.is_quick = time.monotonic() < began + QUICK
-        return found
+        shown = views.vectors(result, self._selection)
+        if self._gain and result.status is Status.OPTIMAL:
+            gain = solver.gain(**self._gain)
+            shown |= {"gain": gain if gain.ndim > 1 else gain.tolist(), "smooth": solver.smooth}
+        elif self._gain:
+            shown |= {"gain": None, "smooth": None}
+        worded = views.members(shown, binary, self._is_long)
+        self.is_quick = self.may_wait or (not self._is_long and time.monotonic() < began + QUICK)
+        return worded
+
+    @property
+    def may_wait(self) -> bool:
+        """Whether `word` may be left until the tick is on its way to Redis: it cannot fail."""
+        return not (self._gain or self._is_long)

@@ -31,7 +31,7 @@ class Survey:
         longer = _quantile(gap, known & (gap >= 0), LONGER)
         limit = np.where(np.isnan(longer), FIRST_SILENCE, np.fmax(GAPS * longer, SHORTEST_SILENCE))
         self._last = codes[:, 0]
-        self._overdue = age / limit
+        self._overdue, self._until_silent = age / limit, limit - age
         cases = [self._last > 1, age > limit, self._last == 1]
         self._health = np.select(cases, [FAILING, SILENT, RELAXED], HEALTHY)
         self._figures = {
@@ -44,6 +44,10 @@ class Survey:
 
     def counts(self) -> dict[str, int]:
         return dict(zip(HEALTHS, np.bincount(self._health, minlength=4).tolist(), strict=True))
+
+    def until_silent(self) -> list[float]:
+        """Seconds for each, if no tick comes. One that is failing stays so."""
+        return list(np.where(self._health == FAILING, np.inf, self._until_silent))
 
     def chosen(self, status: str | None, health: str | None, sort: str) -> Ints:
         """Places in the survey. Ties stay in the order of their ids."""

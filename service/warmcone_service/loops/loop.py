@@ -2,10 +2,12 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
 from functools import partial
-from typing import Any, NamedTuple
+from math import inf
+from typing import NamedTuple
 
 from redis.exceptions import RedisError
 
@@ -25,7 +27,7 @@ from warmcone_service.loops.journal import Journal
 from warmcone_service.loops.losses import Loss
 from warmcone_service.loops.polling import FOR_REDIS, Poller
 from warmcone_service.loops.request import Creation, Tick
-from warmcone_service.loops.threads import QUICK, QUICK_TRY, Threads
+from warmcone_service.loops.threads import LIGHT, QUICK, QUICK_TRY, Threads
 from warmcone_service.loops.trail import Trail, Unconfirmed
 from warmcone_service.messages import limits, views
 from warmcone_service.revisions import Expectation, Lineage, Revision
@@ -37,6 +39,7 @@ from warmcone_service.store.writer import Words, Writer
 FIELDS = ("result", "confirm", "lineage", "model")
 # Seconds. After a longer pause the id may stand for another problem, so a tick waits for its write.
 TRUSTED = 2.0
+LARGE = 32 << 20  # bytes of a solver
 LOST_STATE = "The stored warm state was lost or unreadable, so this tick was solved cold."
 NOT_KEPT = "Its solver needs {} MB, more than --cache-megabytes, so it is rebuilt on every tick."
 
@@ -51,7 +54,7 @@ class Standing(Enum):
 
 class Solved(NamedTuple):
     result: Result
-    gain: dict[str, Any]  # the answer's fields for it, if one was asked for
+    vectors: views.Members | None  # of the answer, unless they are yet to be worded
 
 
 class Loop:
@@ -72,7 +75,7 @@ class Loop:
         self._has_lost_state = False
         self._confirms = True  # the problem's `confirm`
         self._ticked_at = 0.0
-        self._is_quick = False  # whether the last solve was
+        self._seconds = inf  # of processor time, for the last update and solve
         self._choice = Choice(config)
         self._writer = Writer(self._solver)
         self._journal = Journal(config, id)
@@ -88,6 +91,10 @@ class Loop:
     @property
     def lineage(self) -> Lineage:
         return Lineage(self._lineage)
+
+    @property
+    def outline(self) -> Problem:
+        return self._solver.outline
 
     @property
     def data(self) -> tuple[Problem, Settings]:
@@ -150,25 +157,27 @@ class Loop:
 
     async def solve(self, tick: Tick, is_short: bool, threads: Threads) -> Solved:
         """On the event loop, as far as the body `is_short` and the work is likely to be quick."""
-        solver = self._solver
-        if not (is_short and self._is_quick and not self._loss):
-            return await threads.run(self.solve_slowly, tick)
+        is_light = is_short and self._seconds < LIGHT
+        if not (is_light and self._seconds < QUICK and tick.is_usual and not self._loss):
+            return await threads.run(self.solve_slowly, tick, is_light=is_light)
+        began = time.thread_time()
         self._update(tick)
-        result = solver.solve_briefly(QUICK_TRY, **tick.start)
-        result = result or await threads.run(partial(solver.solve, **tick.start))
-        if self._choice.is_quick:
-            return Solved(result, self._choice.gain(solver, result))
-        return Solved(result, await threads.run(self._choice.gain, solver, result))
+        begun = self._solver.solve_briefly(QUICK_TRY)
+        self._seconds = time.thread_time() - began
+        if isinstance(begun, Result) and self._choice.is_quick:
+            return self._solved(tick, begun)
+        return await threads.run(self._finish, tick, begun, is_light=True)
 
     def solve_slowly(self, tick: Tick) -> Solved:
         """The same for a thread."""
+        began = time.thread_time()
         self._update(tick)
-        result = self._solver.solve(**tick.start)
-        return Solved(result, self._choice.gain(self._solver, result))
+        self._seconds = time.thread_time() - began
+        return self._finish(tick, partial(self._solver.solve, **tick.start))
 
-    async def create(self, store: ProblemStore, tick: Tick, solved: Solved) -> bytes:
+    async def create(self, store: ProblemStore, tick: Tick, solved: Solved) -> list[bytes]:
         """In place of `commit`, for a new copy. Raises Conflict if the id is taken."""
-        change, summary = self._record(None, tick, solved.result)
+        change, summary = await self._record_in_time(None, tick, solved.result)
         await store.create(self.id, change, self._config.max_problems)
         self.trail.note_sent(change.revision)
         self._advance(change.revision, None)
@@ -176,12 +185,12 @@ class Loop:
 
     async def commit(
         self, store: ProblemStore, tick: Tick, solved: Solved, turn: str, poller: Poller
-    ) -> bytes | None:
+    ) -> list[bytes] | None:
         """Stores the tick, and gives its answer; or None if another writer came first."""
         old, loss = self._revision, self._loss
         is_trusted = not self._confirms and time.monotonic() <= self._ticked_at + TRUSTED
         waits = not is_trusted or turn or loss or tick.confirm is not None or tick.renews
-        change, summary = self._record(old, tick, solved.result)
+        change, summary = await self._record_in_time(old, tick, solved.result)
         new = change.revision
         self.trail.note_sent(new)
         stored = await store.commit(self.id, old, change, turn, loss.last.epoch if loss else b"")
@@ -246,12 +255,30 @@ class Loop:
         self._writer = Writer(solver)
         self._choice = Choice(self._config, None if tick.creation else self._choice.kept)
 
+    def _finish(self, tick: Tick, rest: Result | Callable[[], Result]) -> Solved:
+        began = time.thread_time()
+        result = rest if isinstance(rest, Result) else rest()
+        self._seconds += time.thread_time() - began
+        return self._solved(tick, result)
+
+    def _solved(self, tick: Tick, result: Result) -> Solved:
+        if self._choice.may_wait:
+            return Solved(result, None)
+        return Solved(result, self._choice.word(self._solver, result, tick.is_binary))
+
+    async def _record_in_time(
+        self, old: Revision | None, tick: Tick, result: Result
+    ) -> tuple[Change, bytes]:
+        """A large problem's would hold up the event loop."""
+        if self._solver.size > LARGE:
+            return await asyncio.to_thread(self._record, old, tick, result)
+        return self._record(old, tick, result)
+
     def _record(self, old: Revision | None, tick: Tick, result: Result) -> tuple[Change, bytes]:
         """What to store after `old`, and the result as JSON without its vectors."""
         new, fields = self._following(old, tick.renews)
         self._status = None
         self._ticked_at = time.monotonic()
-        self._is_quick = result.solve_time < (QUICK_TRY if self._is_quick else QUICK)
         summary = json.dumps(views.summary(result))
         fields += self._writer.fields(tick.data, bool(tick.settings), result, summary)
         if tick.select and tick.select.get("keep"):
@@ -282,7 +309,9 @@ class Loop:
             fields += "lineage", json.dumps(self._lineage)
         return new, fields
 
-    def _answer(self, new: Revision, summary: bytes, solved: Solved, is_binary: bool) -> bytes:
+    def _answer(
+        self, new: Revision, summary: bytes, solved: Solved, is_binary: bool
+    ) -> list[bytes]:
         """Each notice but that of the size is given once."""
         notices = [self._loss.notice] if self._loss else []
         if self._has_lost_state:
@@ -290,7 +319,7 @@ class Loop:
         if self.size > self._config.cache_megabytes << 20:
             notices.append(NOT_KEPT.format((self.size >> 20) + 1))
         self._loss, self._has_lost_state = None, False
-        vectors = views.vectors(solved.result, self._choice.selection) | solved.gain
+        vectors = solved.vectors or self._choice.word(self._solver, solved.result, is_binary)
         return views.tick_answer(self.id, new, summary, vectors, " ".join(notices), is_binary)
 
     def _holds(self, posted: Problem) -> bool:

@@ -38,6 +38,12 @@ class Tick(NamedTuple):
     ttl: float | None = None  # seconds, if it changes; 0 for none
     is_binary: bool = False  # whether it is to be answered in MessagePack
 
+    @property
+    def is_usual(self) -> bool:
+        """Whether it has nothing that may take long to apply, as a check of P's convexity does."""
+        is_other = self.problem or self.state is not None or self.data.get("P") is not None
+        return not (is_other or any(part is not None for part in self.start.values()))
+
 
 def read_tick(config: Config, text: bytes, binary: bool) -> Tick:
     value = packed.loads(text, config.max_nesting) if binary else wire.read_json(text)

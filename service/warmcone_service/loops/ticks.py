@@ -14,10 +14,11 @@ from warmcone_service.config import Config
 from warmcone_service.errors import Conflict
 from warmcone_service.loops import metrics
 from warmcone_service.loops.cache import Cache, Slot
+from warmcone_service.loops.logbook import Logbook
 from warmcone_service.loops.loop import Loop, Solved
 from warmcone_service.loops.polling import Poller
 from warmcone_service.loops.reloading import Reloader
-from warmcone_service.loops.request import Tick, read_tick
+from warmcone_service.loops.request import Creation, Tick, read_tick
 from warmcone_service.loops.threads import Threads
 from warmcone_service.messages.limits import SHORT_BODY
 from warmcone_service.revisions import Expectation, Revision
@@ -39,13 +40,14 @@ class Loops:
         cache: Cache[Loop],
         threads: Threads,
         poller: Poller,
+        logbook: Logbook,
     ) -> None:
         self.store, self._config, self._cache, self._threads = store, config, cache, threads
-        self._poller = poller
+        self._poller, self._logbook = poller, logbook
         self._timed_out = -1.0
         self._reloader = Reloader(config, store)
 
-    async def tick(self, id: str, body: bytes | Tick, binary: bool = False) -> bytes:
+    async def tick(self, id: str, body: bytes | Tick, binary: bool = False) -> list[bytes]:
         threads, came = self._threads, time.monotonic()
         threads.require_ready()
         is_short = isinstance(body, bytes) and len(body) <= SHORT_BODY
@@ -69,12 +71,12 @@ class Loops:
         finally:
             self._cache.release(slot)
         # This runs after the answer has been sent.
-        asyncio.get_running_loop().call_soon(self._review, slot, tick, result, came)
+        asyncio.get_running_loop().call_soon(self._review, id, slot, tick, result, came)
         return answer
 
     async def _tick_until_stored(
         self, id: str, slot: Slot[Loop], tick: Tick, is_short: bool
-    ) -> tuple[bytes, Result]:
+    ) -> tuple[list[bytes], Result]:
         """It goes round again whenever another writer came first."""
         store, threads, loop = self.store, self._threads, slot.value
         turn, seconds = "", FIRST_TURN
@@ -103,9 +105,13 @@ class Loops:
                 await store.end_turn(id, turn)
             raise
 
-    def _review(self, slot: Slot[Loop], tick: Tick, result: Result, came: float) -> None:
+    def _review(self, id: str, slot: Slot[Loop], tick: Tick, result: Result, came: float) -> None:
         """It holds the tick, so that freeing the body's numbers does not delay the answer."""
         metrics.count_tick(result, came)
+        if tick.renews and slot.value:
+            what = "created again" if tick.creation is Creation.EXIST_OK else "replaced"
+            self._logbook.note_problem((self.store, id), what, slot.value.outline)
+        self._logbook.note_tick((self.store, id), result.status)
         self._poller.expect(2 * (came - slot.answered))
         slot.answered = time.monotonic()
 
@@ -129,7 +135,7 @@ class Loops:
         finally:
             self._cache.release(slot)
 
-    async def create(self, id: str, problem: Problem, tick: Tick) -> bytes:
+    async def create(self, id: str, problem: Problem, tick: Tick) -> list[bytes]:
         slot = await self._cache.take((self.store, id))
 
         def solve() -> tuple[Loop, Solved]:
@@ -143,6 +149,8 @@ class Loops:
             slot.value, slot.size = loop, loop.size
             self._reloader.keep(id, loop.trail)
             metrics.count_solve(solved.result)
+            self._logbook.note_problem((self.store, id), "created", problem)
+            self._logbook.note_tick((self.store, id), solved.result.status)
             return answer
         finally:
             self._cache.release(slot)
@@ -151,3 +159,4 @@ class Loops:
         await asyncio.to_thread(self.store.delete, id, instance)
         self._cache.forget((self.store, id))
         self._reloader.forget(id)
+        self._logbook.note_deleted((self.store, id))

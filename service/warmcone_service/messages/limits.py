@@ -83,8 +83,11 @@ def check_problem(config: Config, problem: Problem) -> None:
     require(config, "max_nonzeros", "parameters", terms, "entries or terms")
 
 
-def check_gain(config: Config, problem: Problem, asked: Mapping[str, Any]) -> None:
-    require(config, "max_nonzeros", "gain", prod(Gain.read(problem, **asked).shape), "entries")
+def check_gain(config: Config, problem: Problem, asked: Mapping[str, Any]) -> int:
+    """Returns its entries."""
+    entries = prod(Gain.read(problem, **asked).shape)
+    require(config, "max_nonzeros", "gain", entries, "entries")
+    return entries
 
 
 def _check_data(config: Config, data: Mapping[str, Any]) -> None:

@@ -46,6 +46,12 @@ def dumps(value: Any) -> bytes:
     return msgpack.packb(value, default=_written)
 
 
+def begin_map(members: dict[str, Any], more: int) -> bytes:
+    """One with these members, after which so many more have to follow."""
+    header = msgpack.Packer().pack_map_header
+    return header(len(members) + more) + dumps(members)[len(header(len(members))) :]
+
+
 def exact_key(value: Any) -> object:
     """Equal only for the same parsed values. `==` takes 1 for true, and fails on arrays."""
     try:

@@ -1,13 +1,13 @@
 """The library's values as the API shows them. `schemas` describes the same shapes."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import scipy.sparse as sp
 
 from warmcone import Derivative, PolishReport, Problem, ProblemError, Result
 from warmcone.hosting import entries_in, is_absent, json, read_indices, unknown
-from warmcone_service.messages import packed
+from warmcone_service.messages import packed, pieces
 from warmcone_service.revisions import Revision
 
 # The vectors to give, each with its entries; and the variables and duals, each with their names.
@@ -80,20 +80,40 @@ def vectors(result: Result | Derivative, select: Selection) -> dict[str, Any]:
 
 
 def whole(result: Result, select: Selection) -> bytes:
-    return json.dumps(summary(result) | vectors(result, select))
+    return b"".join(pieces.in_json(summary(result) | vectors(result, select)))
+
+
+class Members(NamedTuple):
+    """Some of an object's, in JSON or MessagePack."""
+
+    number: int
+    pieces: list[bytes]
+
+
+def members(shown: dict[str, Any], binary: bool, is_long: bool) -> Members:
+    if binary:
+        return Members(len(shown), list(pieces.packed_members(shown)))
+    worded = list(pieces.json_members(shown)) if is_long else [json.dumps(shown)[1:-1]]
+    return Members(len(shown), worded)
 
 
 def tick_answer(
-    id: str, revision: Revision, summary: bytes, vectors: dict[str, Any], notice: str, binary: bool
-) -> bytes:
+    id: str, revision: Revision, summary: bytes, vectors: Members, notice: str, binary: bool
+) -> list[bytes]:
     """`summary` is in JSON already, since it is stored so."""
     if binary:
-        shown = revision.shown(id) | {"result": json.loads(summary) | vectors}
-        return packed.dumps(shown | {"notice": notice} if notice else shown)
-    result = b"%b,%b" % (summary[:-1], json.dumps(vectors)[1:]) if vectors else summary
-    more = b',"notice":' + json.dumps(notice) if notice else b""
-    parts = json.dumps(id), revision.version, revision.epoch, result, more
-    return b'{"id":%b,"version":%d,"revision":"%b","result":%b%b}' % parts
+        outer = revision.shown(id) | ({"notice": notice} if notice else {})
+        head = packed.begin_map(outer, 1), packed.dumps("result")
+        return [*head, packed.begin_map(json.loads(summary), vectors.number), *vectors.pieces]
+    parts = (
+        json.dumps(id),
+        revision.version,
+        revision.epoch,
+        summary[:-1],
+        b"," * bool(vectors.number),
+    )
+    end = b'},"notice":%b}' % json.dumps(notice) if notice else b"}}"
+    return [b'{"id":%b,"version":%d,"revision":"%b","result":%b%b' % parts, *vectors.pieces, end]
 
 
 def plain(value: Any) -> Any:

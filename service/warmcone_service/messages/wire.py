@@ -1,19 +1,23 @@
 """Between HTTP bodies and the schemas."""
 
+import asyncio
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
 from warmcone import ProblemError
 from warmcone.hosting import json, long_json
 from warmcone_service.config import Config
 from warmcone_service.errors import Unreadable
 from warmcone_service.messages.limits import SHORT_BODY, check_request
+from warmcone_service.messages.pieces import in_json
 from warmcone_service.messages.schemas.requests import SubmitJob
 
 Model = TypeVar("Model", bound=BaseModel)
 
+BATCH = 16  # pieces
 _CAUSES = {
     "extra_forbidden": "unknown field",
     "missing": "is missing",
@@ -53,5 +57,35 @@ def first_fault(faults: Any) -> ProblemError:
     return ProblemError(field, _CAUSES.get(fault["type"], message[:1].lower() + message[1:]))
 
 
+class Worded(Response):
+    """Its body is in pieces, which are sent a batch at a time, so that the event loop goes on."""
+
+    def __init__(
+        self,
+        pieces: list[bytes],
+        status: int = 200,
+        headers: dict[str, str] | None = None,
+        media_type: str = "application/json",
+    ) -> None:
+        self.status_code, self.background, self._pieces = status, None, pieces
+        self.raw_headers = [
+            (b"content-length", b"%d" % sum(map(len, pieces))),
+            (b"content-type", media_type.encode()),
+        ]
+        if headers:
+            self.headers.update(headers)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        head = {"status": self.status_code, "headers": self.raw_headers}
+        await send({"type": "http.response.start", **head})
+        pieces = self._pieces
+        for first in range(0, len(pieces), BATCH):
+            body, more = b"".join(pieces[first : first + BATCH]), first + BATCH < len(pieces)
+            await send({"type": "http.response.body", "body": body, "more_body": more})
+            if more:
+                await asyncio.sleep(0)
+
+
 def answer(value: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
-    return Response(json.dumps(value), status, headers, "application/json")
+    """Call it on a thread if the value may be long."""
+    return Worded(list(in_json(value)), status, headers)

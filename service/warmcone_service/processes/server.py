@@ -17,6 +17,7 @@ from typing import Any
 
 from redis import Redis
 
+from warmcone import __version__
 from warmcone_service.config import Config
 from warmcone_service.errors import StartupError
 from warmcone_service.http.access import Access
@@ -35,6 +36,7 @@ INHERITED = "WARMCONE_INHERITED"
 
 def serve(config: Config) -> None:
     """Returns after SIGTERM or Ctrl-C, once the running requests are answered."""
+    config.apply_log_level()
     Access(config)
     _try_certificate(config)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -47,7 +49,8 @@ def serve(config: Config) -> None:
             config = replace(config, redis_url=url)
         host, port = listener.getsockname()[:2]
         scheme = "https" if config.ssl_certfile else "http"
-        log.info("Serving on %s://%s:%d", scheme, f"[{host}]" if ":" in host else host, port)
+        host = f"[{host}]" if ":" in host else host
+        log.info("Serving on %s://%s:%d, version %s", scheme, host, port, __version__)
         variables = {**os.environ, INHERITED: json.dumps(asdict(config))}
         one_core = {"OPENBLAS_NUM_THREADS": "1"} | variables  # the others are for the loops
         command = [sys.executable, "-m", "warmcone_service", "child"]
@@ -71,6 +74,7 @@ def serve(config: Config) -> None:
 def run_child(descriptor: int | None) -> None:
     """Serves HTTP on this inherited socket, or without one runs jobs."""
     config = Config(**json.loads(os.environ.pop(INHERITED)))
+    config.apply_log_level()
     if descriptor is not None:
         from warmcone_service.http.app import run
 

@@ -43,10 +43,6 @@ def applied(whole: bytes, stored: bytes) -> Floats:
     return vector
 
 
-def warm_up() -> None:
-    Changes("", 1, bytes(8)).encode(np.ones(1))
-
-
 def _marks_length(size: int) -> int:
     return (size + 63) // 64 * 8
 

@@ -11,7 +11,16 @@ from typing import Any
 import numpy as np
 
 from warmcone import Cones, Problem, Settings, Status, WarmState
-from warmcone.hosting import Floats, Values, active_set, is_answer, json, read_named, unknown
+from warmcone.hosting import (
+    Floats,
+    Values,
+    active_set,
+    is_answer,
+    is_plan,
+    json,
+    read_named,
+    unknown,
+)
 from warmcone_service.errors import Conflict
 from warmcone_service.store.changes import SUFFIX, applied
 
@@ -31,16 +40,6 @@ _STATE: dict[str, np.dtype[Any]] = {
     "state.penalty": _DOUBLE,
 }
 STATE_FIELDS = tuple(_STATE)
-VECTOR_FIELDS = (
-    "cones",
-    "result.x",
-    "result.y",
-    "result.s",
-    "state.x",
-    "state.y",
-    "variables",
-    "constraints",
-)
 VARIABLE_FIELDS = ("result.x", "state.x", "variables")
 OUTLINE_FIELDS = (
     "cones",
@@ -59,6 +58,7 @@ DATA_FIELDS = (
     *(*json.NAME_FIELDS, "pending", "select"),
     *(name + suffix for name in VALUES.values() for suffix in ("", SUFFIX)),
 )
+VECTOR_FIELDS = ("result.x", "result.y", "result.s", "state.x", "state.y", *DATA_FIELDS)
 
 
 def require_known_format(id: str, found: bytes) -> None:
@@ -154,18 +154,37 @@ def decode_result(fields: Mapping[str, bytes], variable: str | None = None) -> d
         result |= _named({"variables": {variable: known[variable]}}, result)
         result.pop("x", None)
     elif "result.s" in fields:
-        size = Cones.read(json.loads(fields["cones"])).rows * _DOUBLE.itemsize
-        result["s"] = json.finite(np.frombuffer(fields["result.s"].rjust(size, b"\0"), _DOUBLE))
+        if (slack := _slack(fields, result.get("x"))) is not None:
+            result["s"] = json.finite(slack)
         result |= _named(stated, result)
     return json.without_point(result, result["status"])
 
 
+def _slack(fields: Mapping[str, bytes], x: Floats | None) -> Floats | None:
+    """None if it would have to be worked out from a state that is damaged."""
+    if stored := fields["result.s"]:
+        size = Cones.read(json.loads(fields["cones"])).rows * _DOUBLE.itemsize
+        return np.frombuffer(stored.rjust(size, b"\0"), _DOUBLE)
+    problem = decode_problem(fields)
+    if x is None or len(x) != problem.n:
+        return None
+    slack = problem.b - problem.A @ x
+    slack[: problem.cones.z] = 0.0
+    return slack
+
+
 def _named(stated: Mapping[str, Any], result: dict[str, Any]) -> dict[str, Any]:
     shown: dict[str, Any] = {}
-    for key, name, vector in (("variables", "variables", "x"), ("constraints", "duals", "y")):
+    ending = result["status"], result["kkt_error"]
+    is_usable = is_plan(*ending, result.get("feasible"), result.get("violations"))
+    parts = (
+        ("variables", "variables", "x", is_usable),
+        ("constraints", "duals", "y", is_answer(*ending)),
+    )
+    for key, name, vector, is_given in parts:
         if key in stated:
             shown[name] = None
-            if vector in result and is_answer(result["status"], result["kkt_error"]):
+            if vector in result and is_given:
                 named = read_named(key, stated[key], len(result[vector]))
                 shown[name] = dict(Values(named, result[vector]))
     return shown

@@ -65,6 +65,7 @@ class ProblemStore:
     """
 
     def __init__(self, link: Link, namespace: str = "default") -> None:
+        self.namespace = namespace
         self._link, self._namespace = link, escaped(namespace)
         self._index, self._channel = f"warmcone:{self._namespace}:problems", link.channel(namespace)
 

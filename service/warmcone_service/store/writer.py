@@ -29,7 +29,8 @@ class Writer:
     ) -> Words:
         """`data` is the tick's update, and `shown` the result's JSON.
 
-        An optimal x and y are the state's. Any other tick leaves the last good state where it is.
+        An optimal x and y are the state's, and s follows from the data. Any other tick leaves the
+        last good state where it is.
         """
         solver, memory, words = self._solver, self._solver.memory, ["result", shown]
         if whole := memory is not self._memory:
@@ -39,13 +40,13 @@ class Writer:
             words += self._data(data, data.get("parameters") or ())
         if settings or whole:
             words += "settings", json.dumps(vars(solver.settings))
-        x, y, s = result.x.data, result.y.data, result.s.data
+        x, y = result.x.data, result.y.data
         was_optimal = self._optimal
         self._optimal = result.status is Status.OPTIMAL
         if self._optimal:
-            words += () if was_optimal else ("result.x", b"", "result.y", b"")
-            return [*words, "result.s", s[self._equalities :], *self._state(x, y, was_optimal)]
-        words += "result.x", x, "result.y", y, "result.s", s
+            words += () if was_optimal else ("result.x", b"", "result.y", b"", "result.s", b"")
+            return words + self._state(x, y, was_optimal)
+        words += "result.x", x, "result.y", y, "result.s", result.s.data
         if whole and (state := solver.state):
             return words + self._state(state.x.data, state.y.data, False)
         return [*words, "state.x", b"", "state.activity", b"-"] if whole else words
@@ -82,7 +83,7 @@ class Writer:
         parameters = outline.names.parameters
         self._numbers = {name: each.number for name, each in parameters.items()}
         self._pending = bytearray(stored.get("pending", len(parameters)) if parameters else 0)
-        self._equalities, self.size = outline.cones.z, sum(c.size for c in self._changes.values())
+        self.size = sum(c.size for c in self._changes.values())
 
 
 def _outline(problem: Problem) -> Words:

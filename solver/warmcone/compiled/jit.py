@@ -19,6 +19,7 @@ from warmcone.compiled.system import registered
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+ENTRIES: list[Any] = []  # of all modules that have been imported
 _OPTIONS = {
     "nopython": True,
     "_nrt": False,
@@ -65,7 +66,10 @@ def _compiled(pipeline: type[EntryCompiler], function: Function, **options: Any)
         return function
     kind = _Entry if pipeline is EntryCompiler else _Kernel
     options["no_cpython_wrapper"] = kind is _Kernel
-    return cast(Function, kind(function, {}, _OPTIONS | options, pipeline_class=pipeline))
+    compiled = kind(function, {}, _OPTIONS | options, pipeline_class=pipeline)
+    if kind is _Entry:
+        ENTRIES.append(compiled)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

@@ -15,6 +15,8 @@ So neither a new linearisation nor a new hyperplane changes the pattern. The tan
 after the rows of A, since most steps use no others.
 """
 
+from functools import partial
+
 import numpy as np
 
 from warmcone.arrays import Floats, Ints
@@ -22,6 +24,7 @@ from warmcone.compiled import Record, inlined, kernel
 from warmcone.core import kkt
 from warmcone.core.kkt import Kkt, new_kkt
 from warmcone.core.layout import Layout
+from warmcone.errands import Errand
 from warmcone.linalg.data import Data
 from warmcone.linalg.rows import ALL, LOOSE
 from warmcone.linalg.sparse import Sparse, add_row, new_sparse
@@ -29,6 +32,8 @@ from warmcone.linalg.vectors import copy, short_dot
 
 # The methods that may hold the rows.
 NOBODY, SQP, BARRIER = range(3)
+# The symbolic work on so many entries takes a millisecond or two.
+QUICK_ENTRIES = 3000
 
 
 class ConeRows(Record):
@@ -49,6 +54,12 @@ class ConeRows(Record):
     has_planes: int  # if not, no cone has planes or axes
     _holder: int = NOBODY  # the method that wrote them last
     _revision: int = -1  # of the data in the first m rows
+
+
+def order_cone_rows(data: Data, layout: Layout, is_steady: bool) -> Errand[ConeRows]:
+    """`new_cone_rows` reads only patterns, so the data may change while it is at work."""
+    entries = len(layout.pattern.members) + len(data.P.index)
+    return Errand(partial(new_cone_rows, data, layout, is_steady), entries > QUICK_ENTRIES)
 
 
 def new_cone_rows(data: Data, layout: Layout, is_steady: bool) -> ConeRows:

@@ -23,7 +23,7 @@ from warmcone.compiled.lanes import (
 )
 from warmcone.core.factor import assembly, border, ldl
 from warmcone.core.factor.assembly import Assembly, new_assembly
-from warmcone.core.factor.border import Border, new_border
+from warmcone.core.factor.border import AMENDED, CUT_SHORT, REFUSED, Border, new_border
 from warmcone.core.factor.ldl import Ldl
 from warmcone.core.meter import BLOCK_PRODUCT, FACTORED_BLOCK, SOLVED_BLOCK, Meter
 from warmcone.linalg import rows
@@ -76,6 +76,8 @@ class Kkt(Record):
     _folded_count: int = 0
     _stale: int = 1  # whether a value has changed since the last factorisation
     _foreign: int = 1  # whether the factor is of no use, even roughly
+    _half_made: int = 0  # whether a deadline has interrupted its factorisation
+    _half_amended: int = 0  # or the changes to its border
 
 
 def new_kkt(
@@ -178,12 +180,20 @@ def solve(kkt: Kkt, roughly: bool) -> bool:
     """Fills `dx`, `dy` and `change`, and says whether the matrix was the right one.
 
     It renews the factor only if the matrix has changed; `roughly`, only if the choice of rows has.
+    If that `was_cut_short`, the step is zero, and the next call goes on with the factor.
     """
+    if kkt._half_made:
+        _go_on(kkt)
     other_rows, other_weights = _compare(kkt)
     exact = not (kkt._stale or other_weights)
-    if other_rows or kkt._foreign or not (exact or roughly):
+    is_unfit = other_rows or kkt._foreign or kkt._half_amended or not (exact or roughly)
+    if is_unfit and not kkt._half_made:
         _renew(kkt)
         exact = True
+    if was_cut_short(kkt):
+        for vector in (kkt.dx, kkt.dy, kkt.change):
+            fill(vector, 0.0)
+        return False
     products, dx, forces = kkt.products, kkt.dx, kkt.dy
     copy(dx, kkt.rhs)
     if not exact:
@@ -204,6 +214,37 @@ def solve(kkt: Kkt, roughly: bool) -> bool:
     if not exact:
         products.changed = LOOSE
     return exact
+
+
+@inlined
+def was_cut_short(kkt: Kkt) -> bool:
+    """Whether the meter's deadline came before the last `solve` had its factor."""
+    return bool(kkt._half_made or kkt._half_amended)
+
+
+@kernel
+def _go_on(kkt: Kkt) -> None:
+    """Finishes the factor for the weights that it was begun with, unless its base has changed."""
+    if kkt._foreign or not kkt._based:
+        kkt._half_made = kkt._factors.intact = 0
+        kkt._stale = kkt._foreign = 1
+        return
+    kkt._stale = _has_other_values(kkt)
+    kkt._factors.intact = 1
+    kkt._half_made = not ldl.factor(kkt._factors)
+
+
+@kernel
+def _has_other_values(kkt: Kkt) -> bool:
+    """Than those of `_keep_values`."""
+    loose, G, kept, differ = kkt.products.loose, kkt.G, kkt._factored.value, False
+    for at in range(len(loose)):
+        differ |= kept[loose[at]] != G.value[loose[at]]
+    for row in range(kkt.products.usual, kkt._factored_height):
+        if kkt._factored_weight[row] != 0:
+            for at in range(G.start[row], G.start[row + 1]):
+                differ |= kept[at] != G.value[at]
+    return differ
 
 
 @kernel
@@ -271,13 +312,18 @@ def _renew(kkt: Kkt) -> None:
     kkt._factors.intact &= kkt._based
     if kkt._factors.intact:
         _mark_outdated(kkt)
-    if not kkt._stale and border.amend(kkt._border, kkt.weight):
+    ending = REFUSED if kkt._stale else border.amend(kkt._border, kkt.weight)
+    if ending == AMENDED:
         kkt._folded_count = kkt.placed_count = 0
         _list_rows(kkt, 0, kkt.height)
-    else:
+    elif ending == REFUSED:
         _factor(kkt)
-    copy(kkt._factored_weight[: max(kkt.height, kkt._factored_height)], kkt.weight)
-    kkt._stale, kkt._foreign, kkt._factored_height = 0, 0, kkt.height
+    kkt._half_amended = ending == CUT_SHORT
+    kkt._factored_height = max(kkt.height, kkt._factored_height)
+    if not kkt._half_amended:
+        copy(kkt._factored_weight[: kkt._factored_height], kkt.weight)
+        kkt._factored_height = kkt.height
+    kkt._stale = kkt._foreign = 0
     _keep_values(kkt)
 
 
@@ -320,7 +366,7 @@ def _factor(kkt: Kkt) -> None:
         assembly.keep(matrix)
         kkt._based, kkt._base_folded, kkt._base_placed = 1, kkt._folded_count, kkt.placed_count
     _add_rows(kkt, kkt._fixed, kkt.height)
-    ldl.factor(kkt._factors)
+    kkt._half_made = not ldl.factor(kkt._factors)
     kkt.factorisations += 1
 
 

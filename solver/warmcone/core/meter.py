@@ -1,12 +1,14 @@
 """Work, counted from sizes and not read off a clock, so that a run repeats exactly.
 
 The weights were fitted to the times of thirty loops, nearly all of which they predict within a
-sixth. A unit is about a nanosecond there. Only ratios of work are ever used.
+sixth. A unit is about a nanosecond there. Only ratios of work are ever used. The clock is read
+only for a caller's deadline.
 """
 
 from math import inf
 
 from warmcone.compiled import Record, inlined
+from warmcone.compiled.system import now
 from warmcone.linalg.data import Data
 
 # In a factorisation, for each product of two blocks and for each block; in a solve, for each block.
@@ -30,6 +32,7 @@ class Meter(Record):
 
     _spent: float = 0.0
     _limit: float = inf
+    _deadline: float = inf
 
     def watch(self) -> memoryview:
         """A buffer whose one number is the work spent. Python reads that faster than a field."""
@@ -37,9 +40,10 @@ class Meter(Record):
 
 
 @inlined
-def restart(meter: Meter, limit: float) -> None:
+def restart(meter: Meter, limit: float, deadline: float) -> None:
     meter._spent = CALL
     meter._limit = limit
+    meter._deadline = deadline
 
 
 @inlined
@@ -50,6 +54,16 @@ def charge(meter: Meter, work: float) -> None:
 @inlined
 def is_used_up(meter: Meter) -> bool:
     return meter._spent >= meter._limit
+
+
+@inlined
+def is_late(meter: Meter) -> bool:
+    return meter._deadline < inf and now() > meter._deadline
+
+
+@inlined
+def deadline_of(meter: Meter) -> float:
+    return meter._deadline
 
 
 @inlined

@@ -30,11 +30,6 @@ class Auto:
         is_first = self.plans.compiled and not depth
         self._focus = Focus(methods, self.plans.barrier_first) if is_first else None
 
-    @property
-    def is_narrowing(self) -> bool:
-        """If so, any tick may have to set up a reduced problem."""
-        return bool(self._focus and self._focus.is_on)
-
     def prepare(self) -> None:
         try:
             if not self.plans.compiled:

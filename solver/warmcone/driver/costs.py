@@ -124,15 +124,20 @@ class SqpCosts:
         self._barrier = self._barrier or GUESSED_ITERATIONS + CALL / iteration_work
         self._plan()
 
+    @property
+    def barrier_work(self) -> float:
+        """Of a tick from the barrier method on."""
+        return self._unit * self._barrier
+
     def finish(self, when: int, spent: float) -> Stage:
         """After the barrier method has `spent` that work on this tick."""
-        is_early, work = when == ONCE_DECIDED, max(self._unit * self._barrier, spent)
+        is_early, work = when == ONCE_DECIDED, max(self.barrier_work, spent)
         work = CALL + EARLY_FINISH * work if is_early else max(LATE_FINISH * work, LEAST_FINISH)
         return Stage("sqp", work=work, is_short_try=is_early, is_lean=True)
 
     def usual_work(self) -> float:
         """A first try that succeeds within it changes nothing here."""
-        return SAVES_LITTLE * self._unit * self._barrier if self._account.is_full else 0.0
+        return SAVES_LITTLE * self.barrier_work if self._account.is_full else 0.0
 
     def learn_from_success(self, work: float) -> None:
         """Of the first try."""
@@ -144,7 +149,7 @@ class SqpCosts:
         self._learn_from_try(entry.work * (HOPELESS if is_hopeless else 1.0), True)
 
     def _learn_from_try(self, work: float, failed: bool) -> None:
-        cost, credit = work / (self._unit * self._barrier), self._account.credit
+        cost, credit = work / self.barrier_work, self._account.credit
         self._account.settle(1 + max(cost, LEAST_WASTE) if failed else cost)
         if cost > SAVES_LITTLE:
             self._retry_in -= cost
@@ -177,6 +182,6 @@ class SqpCosts:
     def _plan(self) -> None:
         credit = self._account.credit
         patience = min(self._terms.patience + EARNED_PATIENCE * credit, MOST_PATIENCE)
-        work = CALL + patience * self._unit * self._barrier
+        work = CALL + patience * self.barrier_work
         stage = Stage("sqp", work=work, is_short_try=True, is_lean=True)
         self.first_try = stage if credit >= 0 and self._retry_in > 0 else None

@@ -54,10 +54,12 @@ class Focus:
         if not self._narrowing:
             return False
         rounds = self._narrowing.solve(run, solve)
+        if not run.in_time:
+            return True
         self._account.settle(self._cost(rounds) + (not run.is_optimal) if rounds else IDLE_COST)
         if self._account.credit < 0:
             self._pause()
-        return run.is_optimal or not run.in_time
+        return run.is_optimal
 
     def usual_work(self) -> float:
         """A tick within it has nothing to teach."""

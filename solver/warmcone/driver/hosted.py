@@ -1,5 +1,6 @@
 """What a service needs of a solver, beyond what any caller has."""
 
+from collections.abc import Callable
 from math import inf
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from warmcone.driver import conflicts
 from warmcone.driver.footprint import footprint
 from warmcone.driver.run import Callback, Run
 from warmcone.driver.solver import Solver
-from warmcone.driver.tick import Ticker, Unfinished
+from warmcone.driver.tick import Ticker
 from warmcone.methods import COMPILED
 from warmcone.model.conflict import Conflict
 from warmcone.model.problem import Problem
@@ -75,32 +76,29 @@ class HostedSolver(Solver):
             self.state = state
 
     def solve(self, x: Any = None, y: Any = None, callback: Callback | None = None) -> Result:
-        result = self._ticker.tick(self._run(self._longest, callback), x, y)
+        return self._measured(self._ticker.tick(self._run(callback), x, y))
+
+    def solve_briefly(self, seconds: float) -> Result | Callable[[], Result]:
+        """For a caller that must not wait longer: the result, or a call that does the rest."""
+        ticker, run = self._ticker, self._run(None)
+        if self._measured_at == ticker.workspace.growth and (
+            result := ticker.tick_shortly(run, run.began + seconds)
+        ):
+            return result
+        return lambda: self._measured(ticker.tick_in_full(run))
+
+    def _run(self, callback: Callback | None) -> Run:
+        run = Run(self._ticker.methods, self._settings, callback)
+        run.end_by(run.began + self._longest)
+        return run
+
+    def _measured(self, result: Result) -> Result:
         others = (each.iterations for each in result.attempts if each.method not in COMPILED)
         growth = self._ticker.workspace.growth
         if self._measured_at != growth or any(others):  # other methods take memory as they go
             self.size = footprint(self)
             self._measured_at = growth
         return result
-
-    def solve_briefly(self, seconds: float, x: Any = None, y: Any = None) -> Result | None:
-        """For a caller that must not wait: None unless compiled code finds the optimum so soon."""
-        ticker = self._ticker
-        if self._measured_at != ticker.workspace.growth or not ticker.may_stay_compiled(
-            self._settings
-        ):
-            return None
-        run = self._run(min(seconds, self._longest), None)
-        run.compiled_only = True
-        try:
-            return self._ticker.tick(run, x, y)
-        except Unfinished:
-            return None
-
-    def _run(self, seconds: float, callback: Callback | None) -> Run:
-        run = Run(self._ticker.methods, self._settings, callback)
-        run.end_by(run.began + seconds)
-        return run
 
     def _use(self, ticker: Ticker) -> None:
         if ticker is not self._ticker or ticker.workspace.setter is not self._exposed_setter:

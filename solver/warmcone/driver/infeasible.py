@@ -9,12 +9,14 @@ from contextlib import suppress
 import numpy as np
 
 from warmcone.arrays import Floats
+from warmcone.compiled.system import now
 from warmcone.driver.companion import Companion, Maker
 from warmcone.driver.relaxation import Relaxation
 from warmcone.driver.run import Run
-from warmcone.driver.verdict import inherit, judge_certificate
+from warmcone.driver.suspicion import Suspicion
+from warmcone.driver.verdict import fall_short, inherit, judge_certificate
 from warmcone.errors import MemoryLimit
-from warmcone.model.result import Attempt, Result, Status
+from warmcone.model.result import NEARLY_SOLVED, Attempt, Result, Status
 from warmcone.model.soft import Soft, SoftRules
 from warmcone.warm.elastic import Elastic
 from warmcone.warm.workspace import Workspace
@@ -34,6 +36,7 @@ class InfeasibleTicks:
         self._key: tuple[Soft | None, object] | None = None  # what the next two were made for
         self._first: Companion | None = None
         self._relaxation: Relaxation | None = None
+        self._suspicion = Suspicion()
 
     def prepare(self, soft: Soft | None) -> None:
         """Without `soft`, every inequality and cone gives way, in its equilibrated unit."""
@@ -55,8 +58,11 @@ class InfeasibleTicks:
         self._key = soft, names
 
     def before(self, run: Run) -> Result | None:
-        """After an infeasible tick. None if the ordinary methods have to decide."""
-        assert self.proof is not None
+        """None if the ordinary methods have to decide."""
+        if not run.follows_cut:
+            self._suspicion.forget()
+        if self.proof is None:
+            return self._on_suspicion(run) if self._suspicion.is_due else None
         if run.settings.soft:
             return self._by_least_violation(run, None)
         if run.settings.method != "auto":
@@ -72,12 +78,26 @@ class InfeasibleTicks:
         """With what the ordinary methods came to."""
         status = result.status
         self._note(result)
+        if not run.in_time and run.violation > NEARLY_SOLVED:
+            self._suspicion.note_infeasible_point(run)
         if run.settings.soft and status is not _OPTIMAL and self.ray is None and run.in_time:
             proven = result if status is _INFEASIBLE else None
             return self._by_least_violation(run, proven) or result
         if status is _UNBOUNDED and run.settings.method == "auto" and not run.settings.soft:
             with suppress(MemoryLimit):  # a ray says nothing of whether any point is feasible
-                return self._by_least_violation(run, None) or result
+                refuted = self._by_least_violation(run, None)
+                return refuted if refuted and refuted.status is _INFEASIBLE else result
+        return result
+
+    def _on_suspicion(self, run: Run) -> Result | None:
+        result = None
+        if run.settings.soft or run.settings.method == "auto":
+            with suppress(MemoryLimit):
+                result = self._by_least_violation(run, None)
+        if result:
+            self._suspicion.count_tick()
+        else:
+            self._suspicion.note_relief()
         return result
 
     def _note(self, result: Result) -> None:
@@ -106,11 +126,29 @@ class InfeasibleTicks:
         if found and not proven:
             self._note(found)
         found = proven or found
-        is_relaxed = relaxation and (found or holds) and least.status is _OPTIMAL
-        result = relaxation.solve(run, least) if relaxation and is_relaxed else None
-        if result and result.status is not Status.RELAXED:
-            self._note(result)
-        return result or found or (self._kept(run) if holds else None)
+        if relaxation and (found or holds) and least.status is _OPTIMAL:
+            result = relaxation.solve(run, least)
+            if result.status is _UNBOUNDED:
+                self._note(result)
+            return result
+        if relaxation and (found or holds) and least.status is not _INFEASIBLE:
+            return relaxation.fall_short(run, least, least.status)  # the hard ones may well hold
+        if found or holds:
+            return found or self._kept(run)
+        is_relief = least.status is _OPTIMAL and not self._violates(least)
+        is_cut = least.status is Status.TIME_LIMIT or now() > run.deadline
+        return self._cut_short(run, least) if is_cut and not is_relief else None
+
+    def _cut_short(self, run: Run, least: Result) -> Result:
+        """It is not known whether this tick is feasible, so the ordinary methods get turns too."""
+        assert self._first is not None
+        if self.proof is not None:
+            self.proof, self._streak = None, 0
+            self._suspicion.arouse()
+        if self._relaxation:
+            return self._relaxation.fall_short(run, least, Status.TIME_LIMIT)
+        rows = least.y[self._first.elastic.rows]
+        return fall_short(self._workspace, least, rows, Status.TIME_LIMIT, run.settings.tol)
 
     def _proof_holds(self) -> bool:
         proof = self.proof

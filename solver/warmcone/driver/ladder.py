@@ -8,6 +8,8 @@ from warmcone.driver.costs import CREDIT, LARGE, STRICT_TERMS, USUAL_TERMS, Barr
 from warmcone.driver.doubt import is_harmless
 from warmcone.driver.plans import FEW_STEPS, SQP_STEPS, size_of
 from warmcone.driver.run import Run
+from warmcone.driver.turns import Turns
+from warmcone.errands import Overdue
 from warmcone.methods import Methods
 from warmcone.methods.base import NEVER, ONCE_DECIDED, ONCE_NEAR, Stage, Stop
 from warmcone.model.problem import Problem
@@ -36,6 +38,7 @@ class Ladder:
         self._planes = Account(CREDIT)  # whether they settle such doubts
         terms = USUAL_TERMS if size_of(problem) < LARGE else STRICT_TERMS
         self._sqp, self._barrier = SqpCosts(terms), BarrierCosts(terms)
+        self._turns = Turns()
         self._methods: Methods | None = None  # whose work the costs are measured in
 
     def prepare(self, methods: Methods) -> None:
@@ -62,7 +65,21 @@ class Ladder:
     def solve(self, run: Run) -> bool:
         """Returns whether the run is over."""
         if run.methods is not self._methods:
-            self._measure(run.methods)
+            try:
+                self._measure(run.methods)
+            except Overdue:
+                run.run_out_of_time()
+                return True
+        if not run.follows_cut:
+            self._turns = Turns()
+        before = len(run.log)
+        is_over = self._catch_up(run) if self._turns.are_taken else self._solve_and_learn(run)
+        if not run.in_time:
+            self._turns.note(run.log[before:])
+            run.is_early = self._turns.total < self._sqp.barrier_work
+        return is_over
+
+    def _solve_and_learn(self, run: Run) -> bool:
         had_start = run.has_start
         first_try = None
         if had_start and self._has_sqp:
@@ -72,26 +89,42 @@ class Ladder:
                 self.learn_from_success(run.log[-1].work)
             return True
         before = len(run.log)
-        is_over = self._by_barrier(run)
+        is_over = self._from_barrier_on(run, cold=not self._barrier.starts_warm)
+        is_telling = run.is_optimal and not run.vouched
+        if is_telling:
+            self._barrier.learn(run.log[before:], had_start)
+            self._sqp.learn_from_barrier(run.log[before:], first_try is not None)
+        if first_try and (is_telling or not run.in_time):
+            self._sqp.learn_from_failure(run.log[before - 1])
+        return is_over
+
+    def _catch_up(self, run: Run) -> bool:
+        """A part of a solve says nothing of what a tick costs."""
+        first_try = None
+        if run.has_start and self._has_sqp:
+            first_try = self._turns.first_try(self._sqp.barrier_work, run.has_new_data)
+        if first_try and run.attempt(first_try):
+            if run.is_optimal:  # it fits the limit, whatever it has cost before
+                self._sqp.forgive()
+            return True
+        return self._from_barrier_on(run, catches_up=not first_try)
+
+    def _from_barrier_on(self, run: Run, cold: bool = False, catches_up: bool = False) -> bool:
+        # Mending can cost more than the solve, so it waits until the last finish has failed.
+        stage = Stage("barrier", BARRIER_ITERATIONS, mends=False, catches_up=catches_up, cold=cold)
+        is_over = self._by_barrier(run, stage)
         if self._has_sqp and is_rough(run):
             self._sharpen(run)
         if self._has_sqp and run.is_optimal and not (run.vouched or is_harmless(run)):
             self._sharpen_with_planes(run)
-        if run.is_optimal and not run.vouched:
-            self._barrier.learn(run.log[before:], had_start)
-            self._sqp.learn_from_barrier(run.log[before:], first_try is not None)
-            if first_try:
-                self._sqp.learn_from_failure(run.log[before - 1])
         return is_over
 
     def _measure(self, methods: Methods) -> None:
         self._sqp.measure_in(methods.iteration_work())
         self._methods = methods
 
-    def _by_barrier(self, run: Run) -> bool:
+    def _by_barrier(self, run: Run, stage: Stage) -> bool:
         costs = self._barrier
-        # Mending can cost more than the solve, so it waits until the last finish has failed.
-        stage = Stage("barrier", BARRIER_ITERATIONS, cold=not costs.starts_warm, mends=False)
         for when in (ONCE_DECIDED, ONCE_NEAR):
             if self._has_sqp and costs.finishes(when):
                 if run.attempt(stage._replace(hands_over=when)):

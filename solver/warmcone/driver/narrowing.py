@@ -16,7 +16,7 @@ from warmcone.driver.verdict import judge, stop_behind
 from warmcone.forms import aliases, pins, reduced, screening
 from warmcone.forms.reduced import Reduction
 from warmcone.methods import Methods
-from warmcone.methods.base import Outcome
+from warmcone.methods.base import Iterate, Outcome
 from warmcone.warm.workspace import Workspace
 
 # A reduced problem has at most this share of the rows and columns. The one in use gives way to one
@@ -93,12 +93,16 @@ class Narrowing:
             if point:
                 own.start_at(*narrow.reduction.enter(*point))
                 own.warm, own.is_repeat = run.warm, run.is_repeat and not rounds
+            own.follows_cut, own.has_new_data = run.follows_cut, run.has_new_data
             growth = narrow.methods.workspace.growth
             solve(own)
             self._workspace.growth += narrow.methods.workspace.growth - growth
             rounds.append(Round(narrow, narrow is not old, own.work))
             if own.best is None or (own.in_time and not own.is_optimal):
                 break
+            run.is_early = own.is_early
+            if own.latest and not own.in_time:
+                run.latest = Iterate(*narrow.reduction.leave(own.latest.x, own.latest.y))
             point = narrow.reduction.leave(own.best.x, own.best.y)
             if not (own.in_time and screening.violates(self._screen, narrow.reduction.is_idle)):
                 self._hand_back(run, own, *point)

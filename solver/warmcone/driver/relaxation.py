@@ -11,7 +11,7 @@ import numpy as np
 from warmcone.arrays import Floats
 from warmcone.driver.companion import Companion, Point
 from warmcone.driver.run import Run
-from warmcone.driver.verdict import inherit, relax
+from warmcone.driver.verdict import fall_short, inherit, relax
 from warmcone.model.cones import NO_BOUND
 from warmcone.model.result import Result, Status
 from warmcone.model.soft import SoftRules
@@ -40,6 +40,7 @@ class Relaxation:
         self._rows = first.elastic.rows
         self._firsts = self._rows[workspace.outline.cones.first_rows[soft.rules]]
         self._price = self._slope = 0.0  # the slope is the objective's, when the price was fair
+        self._next_price = 0.0  # where a limit has interrupted the search for one
         self._tried: tuple[Run, Result] | None = None  # by `again`, for `solve` to go on from
         self._forces = np.zeros(
             (0, first.workspace.outline.m)
@@ -55,6 +56,8 @@ class Relaxation:
         self._priced.load(self._price)
         found = self._priced.solve(run)
         self._tried = run, found
+        if found.status is Status.TIME_LIMIT:
+            return self.fall_short(run, found, found.status)
         if found.status is not _OPTIMAL or self._slope > RAISE * self._measure_slope():
             return None
         first, tol = self._first.workspace, run.settings.tol
@@ -63,25 +66,33 @@ class Relaxation:
         error = max(error, first.gauge.error, self._surplus(first.gauge.dual_value))
         return self._answer(found, error, run) if error <= tol else None
 
-    def solve(self, run: Run, least: Result) -> Result | None:
-        """None if the methods fail. The problem may also turn out unbounded."""
-        price = self._price or RAISE * self._natural_price(least.x, least.y) or 1.0
+    def solve(self, run: Run, least: Result) -> Result:
+        """The problem may turn out unbounded, and the methods may fail or reach a limit."""
+        price = self._next_price or self._price
+        price = price or RAISE * self._natural_price(least.x, least.y) or 1.0
+        self._next_price = 0.0
         self._forces = np.vstack([least.y, self._forces[: KEPT_FORCES - 1]])
         start: Point = None, None
         found = self._tried[1] if self._tried and self._tried[0] is run else None
         self._tried = None
         lowered = False
+        is_warm: bool | None = None
         for _ in range(MOST_PRICES):
             if found is None:
                 self._priced.load(price)
                 found = self._priced.solve(run, start)
+            # A start from this tick's last price is no warm start.
+            found.warm_started = is_warm = found.warm_started and is_warm is not False
             following, start = RAISE * price, (None, None)
             if found.status is Status.DUAL_INFEASIBLE:  # a higher price stops a ray that violates
                 ray = found.x[: self._workspace.outline.n]
                 if unbounded := inherit(self._workspace, found.status, ray, found):
                     return unbounded
             elif found.status is not _OPTIMAL:
-                break
+                is_cut = found.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT)
+                self._price = 0.0
+                self._next_price = price if is_cut else 0.0
+                return self.fall_short(run, least, found.status)
             else:
                 if (error := self._excess(found, least, run)) <= run.settings.tol:
                     following = price if lowered else self._fair_price(price, found, least, run)
@@ -92,7 +103,18 @@ class Relaxation:
                 start = found.x, found.y + (following - price) * least.y
             found, price = None, following
         self._price = 0.0
-        return None
+        return self.fall_short(run, least, Status.NUMERICAL_ERROR)
+
+    def fall_short(self, run: Run, found: Result, stopped: Status) -> Result:
+        """From a point of either companion. It has `violations` if the hard constraints hold."""
+        violations, is_usable = self._first.elastic.violations(found.x), found.feasible
+        result = fall_short(self._workspace, found, found.y[self._rows], stopped, run.settings.tol)
+        if is_usable and not result.feasible:
+            cones, rules = self._workspace.outline.cones, self._soft.rules
+            slack, is_linear = result.s[cones.first_rows[rules]], rules < cones.linear
+            exact = np.where(rules < cones.z, abs(slack), -slack)
+            result.violations = self._soft.largest(np.where(is_linear, exact, violations))
+        return result
 
     def _excess(self, found: Result, least: Result, run: Run) -> float:
         """The point's KKT error as an answer to the problem of the least violation."""

@@ -9,21 +9,28 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
-from warmcone.driver.verdict import judge
+from warmcone.driver.verdict import judge, withhold
+from warmcone.errands import Overdue, TooSlow
 from warmcone.errors import MemoryLimit
 from warmcone.methods import COMPILED, Methods
-from warmcone.methods.base import NEVER, Budget, Stage, Stop
+from warmcone.methods.base import NEVER, Budget, Iterate, Outcome, Stage, Stop
 from warmcone.model.inputs import is_absent, read_vector, require_finite
 from warmcone.model.names import Values
-from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer
+from warmcone.model.result import PROVEN, Attempt, Progress, Result, Status, is_answer, is_plan
 from warmcone.model.settings import Settings
 from warmcone.warm.cancellation import weigh
 from warmcone.warm.gauge import EPSILON, SHARP, UNEVEN, Gauge, is_plain
+from warmcone.warm.start import new_start
 
 Callback = Callable[[Progress], object]
 _OPTIMAL = Status.OPTIMAL
 # No Newton steps finish a PSD problem, so x feels the root of an error, and doubt weighs more.
 WITH_PSD = 1e3
+# Seconds that a tick gets after one that was cut short. Stopping and taking up a solve cost a third
+# of this, so in much less a loop would never catch up.
+LEAST_CATCH_UP = 1e-3
+# What a result names as its method if it is only the start.
+NO_METHOD = "none"
 
 
 class Entry(NamedTuple):
@@ -67,11 +74,17 @@ class Run:
 
     # What a run begins with. These are the class's, so that a short tick need not write them.
     in_time = True
+    lacked_time = False  # whether a method was passed over, since one step would end too late
+    follows_cut = False  # whether a limit cut the loop's last tick short
+    has_new_data = True  # since that tick
+    is_early = False  # whether such ticks have not yet had the work of one ordinary solve
+    latest: Iterate | None = None  # of the last method that got anywhere
     compiled_only = False  # whether it ends at the first stage that iterates elsewhere
     paused: Paused | None = None
     best: Result | None = None
     rank = 1, inf  # of that
     lopsided = 0.0  # likewise the gauge's
+    violation = 0.0  # that too: its primal error
     # If it is optimal: its error times the most, and the least, by which terms cancel.
     doubt = sure_doubt = 0.0
     refusal: MemoryLimit | None = None
@@ -109,6 +122,11 @@ class Run:
         """Unlike `time_limit`, this asks for no more effort."""
         self.deadline = min(self.deadline, deadline)
 
+    def follow_cut(self, has_new_data: bool) -> None:
+        """Says that a limit has cut the loop's last tick short."""
+        self.follows_cut, self.has_new_data = True, has_new_data
+        self.deadline = max(self.deadline, self.began + LEAST_CATCH_UP)
+
     def start_at(self, x: Floats, y: Floats) -> None:
         self.methods.workspace.measure(x, y)
         self.methods.workspace.start_here()
@@ -132,6 +150,17 @@ class Run:
             raise self.refusal or AssertionError
         return self.best
 
+    def run_out_of_time(self) -> None:
+        """If no method has got as far as a point, the start is the best one."""
+        workspace = self.methods.workspace
+        if self.best is None:
+            start = workspace.start if self.has_start else new_start(workspace.data)
+            point = Outcome(start.x, start.y, Stop.OUT_OF_TIME, 0, {})
+            self.best = judge(workspace, point, NO_METHOD, self.settings.tol)
+            self.best.warm_started = self.warm
+            withhold(self.best, in_time=False)
+        self.in_time = self.best.status in PROVEN
+
     def was_handed_over(self) -> bool:
         """Whether the last method has left its point for the SQP to finish."""
         return bool(self.log) and self.log[-1].stop is Stop.HANDED_OVER
@@ -141,10 +170,12 @@ class Run:
 
     def close(self, result: Result) -> Result:
         result.attempts, result.solve_time = self.attempts, now() - self.began
+        names = self.methods.workspace.outline.names
         if result.status is _OPTIMAL or is_answer(result.status, result.kkt_error):
-            names = self.methods.workspace.outline.names
             result.variables = Values(names.variables, result.x)
             result.duals = Values(names.constraints, result.y)
+        elif is_plan(result.status, result.kkt_error, result.feasible, result.violations):
+            result.variables = Values(names.variables, result.x)
         return result
 
     def attempt(self, stage: Stage) -> bool:
@@ -152,7 +183,7 @@ class Run:
         name = stage.method
         if self.compiled_only and name not in COMPILED:
             return True
-        if self.allowance and self.allowance.steps <= 0:
+        if not self.in_time or (self.allowance and self.allowance.steps <= 0):
             return True
         began, workspace, settings = now(), self.methods.workspace, self.settings
         start = workspace.start if self.has_start and not stage.cold else None
@@ -166,6 +197,12 @@ class Run:
         except MemoryLimit as refusal:  # another method may need less
             self.refusal = self.refusal or refusal
             return False
+        except TooSlow:
+            self.lacked_time = True
+            return False
+        except Overdue:
+            self.run_out_of_time()
+            return True
         result = judge(workspace, found, name, settings.tol)
         used = start is not None and method.uses_start and not found.ignored_start
         result.warm_started = self.warm and used
@@ -175,10 +212,12 @@ class Run:
         self.attempts.append(Attempt(name, result.status, result.iterations, ended - began))
         self.log.append(Entry(stage, found.stop, result.iterations, found.work, found.approach))
         self.work += found.work
+        self.latest = found.latest or (None if found.iterations else self.latest)
         if self.allowance:
             self.allowance.steps -= max(found.stats.get("newton_steps", 0), found.iterations)
         proven = result.status in PROVEN
         self.in_time = self.is_optimal or proven or ended <= self.deadline
+        self.lacked_time |= found.stop is Stop.OUT_OF_TIME
         return proven or not self.in_time
 
     def take(self, result: Result, leads_on: bool = False) -> None:
@@ -192,7 +231,7 @@ class Run:
         if better := self.best is None or rank < self.rank:
             self.best, self.rank = result, rank
             self.is_optimal = is_optimal
-            self.lopsided = gauge.lopsided
+            self.lopsided, self.violation = gauge.lopsided, gauge.primal
             self.doubt = self.sure_doubt = 0.0
             if is_optimal and self.is_repeat and not (result.iterations or self.attempts):
                 self.vouched = True

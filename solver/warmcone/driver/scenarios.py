@@ -104,6 +104,7 @@ class Scenarios:
     def _ticks(self, group: range) -> Iterator[Result]:
         """Each starts from the last optimal answer; without a warm state, each is cold."""
         for ticker in self._loaded(group):
+            ticker.abandon_backlog()
             if self._state is None:
                 ticker.take_state(None)
             run = Run(ticker.methods, self._settings, None)

@@ -70,15 +70,17 @@ class ShortTick:
         if stage:
             self._stage, self._usual_work = stage, self._auto.usual_work()
 
-    def run(self, run: Run) -> Result | None:
+    def run(self, run: Run, pause_at: float) -> Result | None:
         """None if the run has to go on."""
         settings, stage, sqp, began = run.settings, self._stage, self._sqp, now()
         status, stages, objective, error = _tick(
-            self._parts, settings.tol, stage.work, run.deadline, settings.shift
+            self._parts, settings.tol, stage.work, min(run.deadline, pause_at), settings.shift
         )
         if status > KEPT:
             run.has_start = run.warm = True
-            run.shifted_by, run.paused = stages, Paused(stage, status, began)
+            run.shifted_by = stages
+            if now() < pause_at or run.deadline <= pause_at:  # else the try begins again
+                run.paused = Paused(stage, status, began)
             return None
         run.best = result = verdict.passed(self._workspace, objective, error, sqp.counted())
         result.stats["shift"], result.warm_started = stages, True

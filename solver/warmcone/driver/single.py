@@ -44,9 +44,11 @@ def polish(
         raise ProblemError("method", "polishing chooses its own methods; leave this out")
     if chosen.soft:
         raise ProblemError("soft", "is for solves; polishing needs a feasible problem")
-    run = Run(Ticker(problem).methods, chosen, callback)
+    ticker = Ticker(problem)
+    run = Run(ticker.methods, chosen, callback)
     run.start_if_given(x, y)
-    return run.close(polishing.polish_point(run, not is_absent(y)))
+    with ticker.watch.until(run.deadline):
+        return run.close(polishing.polish_point(run, not is_absent(y)))
 
 
 def _read_settings(problem: Problem, given: dict[str, Any]) -> Settings:

@@ -1,21 +1,26 @@
 """The one tick. A solver, the service, scenarios and companions all run it, on their own `Run`."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from math import inf
 from typing import Any
 
 from warmcone.compiled import load
+from warmcone.compiled.system import now
 from warmcone.driver import polishing, short_tick
 from warmcone.driver.auto import Auto
+from warmcone.driver.backlog import Backlog
 from warmcone.driver.doubt import withhold_if_doubtful
 from warmcone.driver.infeasible import InfeasibleTicks
 from warmcone.driver.run import Run
 from warmcone.driver.short_tick import ShortTick
 from warmcone.driver.verdict import withhold
-from warmcone.methods import COMPILED, Methods
-from warmcone.methods.base import Stage
+from warmcone.errands import Overdue, Watch
+from warmcone.methods import Methods
+from warmcone.methods.base import Iterate, Stage
 from warmcone.model.carrying import carried
+from warmcone.model.inputs import is_absent
 from warmcone.model.problem import Problem
 from warmcone.model.result import Result, Status
 from warmcone.model.settings import Settings
@@ -35,10 +40,6 @@ class Answer:
     settings: Settings | None = None  # if this ticker found it, and it is optimal
 
 
-class Unfinished(Exception):
-    """A run that was to stay in compiled code has not found the optimum. The state is unchanged."""
-
-
 class Ticker:
     """All that is kept from tick to tick for one sparsity pattern."""
 
@@ -50,6 +51,8 @@ class Ticker:
         self._auto = Auto(self.methods)
         self._answer: Answer | None = None
         self._short: ShortTick | None = None
+        self._backlog: Backlog | None = None
+        self.watch = Watch()
 
     @property
     def answer(self) -> Answer | None:
@@ -57,20 +60,33 @@ class Ticker:
 
     @property
     def state(self) -> WarmState | None:
+        """That of the last optimal solve."""
+        if self._backlog:
+            return self._backlog.state
         kept = self.workspace.live
         return kept.state.value() if kept.present else None
 
     def tick(self, run: Run, x: Any = None, y: Any = None) -> Result:
         """From the caller's point if there is one, else from the warm state, else cold."""
+        if x is None and y is None and (result := self.tick_shortly(run, inf)):
+            return result
+        return self.tick_in_full(run, x, y)
+
+    def tick_shortly(self, run: Run, pause_at: float) -> Result | None:
+        """None unless one compiled call has the answer by then. `tick_in_full` must then follow."""
         short = self._short
-        is_usual = x is None and y is None and self._answer is None and not run.callback
-        if not (short and short.settings is run.settings and is_usual):
-            self._choose_start(run, x, y)
-        elif result := short.run(run):
+        if not (short and short.settings is run.settings) or self._answer or run.callback:
+            return None
+        if result := short.run(run, pause_at):
             self._answer = Answer(_OPTIMAL, result.iterations > 0, run.settings)
             return run.close(result)
-        if short:
-            short.expect(None)
+        return None
+
+    def tick_in_full(self, run: Run, x: Any = None, y: Any = None) -> Result:
+        if not run.has_start:
+            self._choose_start(run, x, y)
+        if self._short:
+            self._short.expect(None)
         result = self.solve(run)
         self._remember(run, result)
         return run.close(result)
@@ -78,22 +94,23 @@ class Ticker:
     def solve(self, run: Run) -> Result:
         """The middle of a tick, which is all that a single solve needs."""
         settings, infeasible = run.settings, self.infeasible
-        if infeasible.proof is not None and (known := infeasible.before(run)):
-            return known
-        if settings.method == "auto":
-            self._auto.solve(run)
-        else:
-            run.attempt(Stage(settings.method))
-            withhold_if_doubtful(run)
-        if run.compiled_only and not run.is_optimal:
-            raise Unfinished
-        result = run.found()
-        if not run.in_time:
-            withhold(result, in_time=False)
-        elif settings.polish and result.kkt_error < inf:
-            result = polishing.finish(run)
-            run.start_at(result.x, result.y)
-        return infeasible.after(run, result)
+        with self.watch.until(run.deadline):
+            if known := infeasible.before(run):
+                return known
+            if settings.method == "auto":
+                self._auto.solve(run)
+            else:
+                run.attempt(Stage(settings.method, catches_up=run.follows_cut))
+                withhold_if_doubtful(run)
+            if run.lacked_time:
+                run.run_out_of_time()
+            result = run.found()
+            if not run.in_time:
+                withhold(result, in_time=False)
+            elif settings.polish and result.kkt_error < inf:
+                result = polishing.finish(run)
+                run.start_at(result.x, result.y)
+            return infeasible.after(run, result)
 
     def prepare(self, settings: Settings) -> None:
         """Does the symbolic work that warm ticks need."""
@@ -106,13 +123,6 @@ class Ticker:
             self.methods.prepare(Stage(settings.method))
         if settings.soft:
             self.infeasible.prepare(settings.soft)
-
-    def may_stay_compiled(self, settings: Settings) -> bool:
-        """Whether the next tick could end in compiled code, with no symbolic work left to do."""
-        is_plain = not settings.polish and settings.qp_backend == "active_set"
-        is_set_up = not (COMPILED.isdisjoint(self.methods) or self._auto.is_narrowing)
-        is_warm = self.workspace.live.present and self.infeasible.proof is None
-        return bool(is_plain and is_set_up and is_warm)
 
     def with_problem(self, problem: Problem) -> "Ticker":
         """This ticker if the pattern allows; else a new one, with as much of the state as fits."""
@@ -152,7 +162,7 @@ class Ticker:
     def take_state(self, state: WarmState | None) -> None:
         """In place of the warm state. It must fit the problem."""
         workspace = self.workspace
-        self._answer = None
+        self._answer = self._backlog = None
         if state is None:
             self._short = None
             live.forget(workspace.live)
@@ -169,10 +179,21 @@ class Ticker:
         """For a caller that has changed the workspace's data itself."""
         self._answer = None
 
+    def abandon_backlog(self) -> None:
+        """The next tick starts from the last answer, and not where a limit has stopped a solve."""
+        if self._backlog:
+            self._backlog.abandon()
+        self._backlog = None
+
     def _choose_start(self, run: Run, x: Any, y: Any) -> None:
+        is_given = not (is_absent(x) and is_absent(y))
+        if self._backlog and (is_given or self._backlog.have_data_come_back()):
+            self.abandon_backlog()
+        if self._backlog:
+            run.follow_cut(has_new_data=self._answer is None)
         stages = live.begin(self.workspace.live, run.settings.shift)
         run.has_start = run.warm = stages != live.NO_STATE
-        if x is None and y is None:
+        if not is_given:
             run.is_repeat = self._answer is not None and self._answer.settings is run.settings
         elif run.start_if_given(x, y):
             stages = 0
@@ -180,11 +201,20 @@ class Ticker:
         self._answer = None
 
     def _remember(self, run: Run, result: Result) -> None:
-        """Only an optimal solve changes the warm state."""
+        """Only an optimal solve changes the warm state for good."""
         settings, is_optimal = run.settings, result.status is _OPTIMAL
         result.stats["shift"] = run.shifted_by if result.warm_started else 0
-        if is_optimal and not self.workspace.live.present:
-            self.prepare(settings)
+        backlog = self._backlog
+        has_state = backlog.state is not None if backlog else self.workspace.live.present
+        if is_optimal:
+            self._backlog = None
+        elif _was_cut_short(settings, result):
+            self._note_cut(run, result)
+        else:
+            self.abandon_backlog()
+        if is_optimal and not has_state and now() < run.deadline:
+            with self.watch.until(run.deadline), suppress(Overdue):
+                self.prepare(settings)
         if is_optimal and live.keep(self.workspace.live, settings.shift):
             self._auto.forgive()  # it has only now found the shift
         if is_optimal and short_tick.suits(settings) and self._auto.first_try():
@@ -192,3 +222,17 @@ class Ticker:
             self._short.expect(settings)
         is_sharp = result.method == "sqp" and result.iterations > 0
         self._answer = Answer(result.status, is_sharp, settings if is_optimal else None)
+
+    def _note_cut(self, run: Run, result: Result) -> None:
+        self._backlog = self._backlog or Backlog(self.workspace)
+        best = run.best
+        if run.latest:
+            self._backlog.note(run.latest, run.settings.shift)
+        elif best is result and result.iterations:
+            self._backlog.note(Iterate(result.x, result.y), run.settings.shift)
+
+
+def _was_cut_short(settings: Settings, result: Result) -> bool:
+    """By the caller's limit. A method that has reached its own will do no better next time."""
+    at_own_limit = result.status is Status.ITERATION_LIMIT and settings.max_iterations
+    return result.status is Status.TIME_LIMIT or bool(at_own_limit)

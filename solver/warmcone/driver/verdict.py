@@ -119,6 +119,21 @@ def relax(workspace: Workspace, priced: Result, rows: Floats, excess: float) -> 
     return priced
 
 
+def fall_short(
+    workspace: Workspace, by: Result, rows: Floats, stopped: Status, tol: float
+) -> Result:
+    """For the point of a problem with violations, if a solve on the way to an answer `stopped` so.
+
+    `rows` has the caller's multipliers. No status of the caller's problem follows from that.
+    """
+    check = workspace.examine(by.x[: workspace.outline.n], rows, 0.0)
+    by.x, by.y, by.s = check.x.copy(), check.y.copy(), check.s.copy()
+    by.objective, by.kkt_error = _stated(workspace, check.objective), check.error
+    by.feasible = bool(check.primal <= tol)
+    by.status = stopped if stopped in _FAILURES.values() else Status.NUMERICAL_ERROR
+    return by
+
+
 def withhold(result: Result, in_time: bool) -> None:
     """For a point that is not proven after all, or whose solve ran out of time."""
     result.status = _INACCURATE if in_time else Status.TIME_LIMIT

@@ -37,6 +37,8 @@ def data_delta(old: Problem, new: Problem, sent: Collection[str] = ()) -> dict[s
         if after is not before and not np.array_equal(before, after):
             body[name] = _vector_delta(before, after)
     for name, first, second in zip("PA", old.matrices, new.matrices, strict=True):
+        if first is second:
+            continue
         if not (second.same_pattern(first) and np.array_equal(first.data, second.data)):
             body[name] = _matrix_delta(first, second)
     return body

@@ -59,12 +59,6 @@ def parse(text: bytes) -> Any:
     return _value(text, 0, len(text))
 
 
-def warm_up() -> None:
-    survey(b"[]")
-    survey(bytes(16 * PIECE + 1))
-    parse(b"[" + b"0," * PIECE + b"0]")
-
-
 def _views(text: bytes) -> tuple[Any, Any]:
     """By bytes, and by words."""
     view = memoryview(text)

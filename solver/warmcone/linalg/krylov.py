@@ -7,7 +7,7 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
-from warmcone.compiled.threads import give_way
+from warmcone.gil import give_way
 
 Map = Callable[[Floats], Floats]
 

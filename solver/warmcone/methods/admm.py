@@ -13,13 +13,12 @@ from numpy.linalg import norm
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
-from warmcone.compiled.threads import give_way
-from warmcone.methods.base import Budget, Outcome
+from warmcone.gil import give_way
+from warmcone.methods.monitor import Monitor
 from warmcone.methods.newton.system import new_factor
 from warmcone.methods.newton.weights import Weights
 from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
-from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
 
 MOST_ITERATIONS = 20_000
@@ -34,9 +33,10 @@ IMBALANCE, FIRST_REVIEW, REVIEW_GROWTH = 2.0, 20, 1.3
 
 class AdmmMethod(ViewMethod):
     cones: ClassVar[frozenset[str]] = frozenset("zlqs")
+    most_iterations: ClassVar[int] = MOST_ITERATIONS
 
-    def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        view, monitor = self._begin(start, settings, budget, MOST_ITERATIONS)
+    def _iterate_from(self, start: Start | None, monitor: Monitor) -> None:
+        view = self._view
         self._factorisations = 0
         review = FIRST_REVIEW
         if not self._penalty:
@@ -59,14 +59,16 @@ class AdmmMethod(ViewMethod):
                 s = s + STEP_LENGTH * (slack - s)
                 s[: view.cones.z] = 0
                 give_way()
-                if now() > budget.deadline:
+                if now() > monitor.deadline:
                     break
             monitor.observe(*view.leave(x, z, slack), iterations, iterations)
             if monitor.stop is None and iterations >= review:
                 moved = self._by_distance(z - reviewed[0], slack - reviewed[1])
                 self._rebalance((moved * self._by_residuals(x, z, slack, room)) ** (1 / 3))
                 reviewed, review = (z, slack), int(REVIEW_GROWTH * iterations)
-        return monitor.outcome(factorisations=self._factorisations)
+
+    def _stats(self, monitor: Monitor) -> dict[str, int]:
+        return {"factorisations": self._factorisations}
 
     def _build(self) -> None:
         self._view = view = View(self._workspace, dual=False)
@@ -76,10 +78,10 @@ class AdmmMethod(ViewMethod):
     def _set_penalty(self, penalty: float) -> None:
         """The paper's λ. The factor stays until it changes, also from one solve to the next."""
         view = self._view
-        self._penalty = penalty
-        self._weight = np.full(len(view.b), penalty)
-        self._weight[: view.cones.z] *= EQUALITY_WEIGHT
-        self._factor.factor(Weights(self._weight), PROXIMAL * penalty)
+        weight = np.full(len(view.b), penalty)
+        weight[: view.cones.z] *= EQUALITY_WEIGHT
+        self._factor.factor(Weights(weight), PROXIMAL * penalty)
+        self._penalty, self._weight = penalty, weight
         self._factorisations += 1
 
     def _rebalance(self, factor: float) -> None:

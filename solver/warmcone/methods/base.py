@@ -5,7 +5,7 @@ from enum import Enum, auto
 from math import inf
 from typing import ClassVar, NamedTuple, Protocol
 
-from warmcone.arrays import Floats
+from warmcone.arrays import Flags, Floats
 from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
 from warmcone.warm.workspace import Workspace
@@ -38,6 +38,7 @@ class Stage(NamedTuple):
     mends: bool = True  # whether a barrier point that only the check refuses is corrected
     hands_over: int = NEVER
     resumes: bool = False  # whether it goes on from where it handed over
+    catches_up: bool = False  # or from where the last tick's limit stopped it, if that still fits
     cold: bool = False  # whether it ignores the best point, which may have misled the others
 
 
@@ -47,6 +48,14 @@ class Budget(NamedTuple):
     report: Callable[[int, float], None] | None = None  # hears of each iteration and its error
     is_repeat: bool = False  # the start has been brought as near to rounding as it can be
     paused_at: int | None = None  # the SQP's status, if a short tick has run its first stretch
+
+
+class Iterate(NamedTuple):
+    """Where a method was when a limit stopped it. Its best point may be much further back."""
+
+    x: Floats
+    y: Floats
+    working: Flags | None = None  # for each inequality, if it has a working set
 
 
 class Outcome(NamedTuple):
@@ -62,6 +71,7 @@ class Outcome(NamedTuple):
     approach: int = 0  # of the iterations, those that were far from the answer, if it counts them
     cleaned_within: float = 0.0  # the point is cleaned even if the gauge reads this much
     vouched: bool = False  # it passed the gauge in a better form of the problem, so need not here
+    latest: Iterate | None = None
 
 
 class Method(Protocol):

@@ -29,7 +29,10 @@ _STOPS = {
     "AlmostDualInfeasible": Stop.UNBOUNDED,
     "MaxIterations": Stop.OUT_OF_STEPS,
     "MaxTime": Stop.OUT_OF_TIME,
+    "CallbackTerminated": Stop.OUT_OF_TIME,
 }
+# Seconds. A deadline that is further off is not worth taking the GIL for in each iteration.
+WATCHED_WITHIN = 10.0
 _FIRST_PROCESS = os.getpid()
 
 
@@ -99,9 +102,13 @@ def _plain(values: Floats | Ints) -> memoryview:
 
 
 def _run(solver: Any, budget: Budget) -> Any:
-    """Python handles signals, such as Ctrl-C, only in the main thread and while a callback runs."""
+    """Python handles signals, such as Ctrl-C, only in the main thread and while a callback runs.
+
+    Clarabel's own time limit would let it begin an iteration that ends long after.
+    """
     raised: list[BaseException] = []
-    if budget.report or threading.current_thread() is threading.main_thread():
+    is_main = threading.current_thread() is threading.main_thread()
+    if budget.report or is_main or budget.deadline < now() + WATCHED_WITHIN:
         listener = _listen(budget, raised)
         next(listener)
         solver.set_termination_callback(listener.send)
@@ -117,8 +124,13 @@ def _listen(budget: Budget, raised: list[BaseException]) -> Generator[bool, Any,
     A pending signal raises as a function is entered, outside its `try`. A generator resumes inside.
     """
     try:
+        last = now()
+        is_late = False
         while True:
-            info = yield False
+            info = yield is_late
+            step = now() - last
+            last += step
+            is_late = last + step > budget.deadline
             if budget.report:
                 budget.report(info.iterations, max(info.res_primal, info.res_dual, info.gap_rel))
     except GeneratorExit:

@@ -8,10 +8,11 @@ import numpy as np
 from warmcone import memory
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
+from warmcone.errands import TooSlow, require_time
 from warmcone.methods import clarabel_call
 from warmcone.methods.base import Budget, Outcome, Stop
 from warmcone.methods.clarabel_call import Units
-from warmcone.methods.clarabel_memory import Estimate
+from warmcone.methods.clarabel_costs import Estimate
 from warmcone.model.cones import NAMES, NO_BOUND
 from warmcone.model.settings import Settings
 from warmcone.warm.sizes import SMALLEST
@@ -37,11 +38,16 @@ class IpmMethod:
     def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
         """While Clarabel's claim does not stand it runs again, at last as accurately as it can."""
         runs: list[tuple[float, Outcome]] = []
-        for found in self._runs(settings, budget):
-            runs.append(self._rated(found, settings.tol, budget))
-            at_limit = found.stop is Stop.OUT_OF_STEPS and settings.max_iterations
-            if runs[-1][0] <= settings.tol or found.stop is Stop.OUT_OF_TIME or at_limit:
-                break
+        try:
+            for found in self._runs(settings, budget):
+                runs.append(self._rated(found, settings.tol, budget))
+                at_limit = found.stop is Stop.OUT_OF_STEPS and settings.max_iterations
+                if runs[-1][0] <= settings.tol or found.stop is Stop.OUT_OF_TIME or at_limit:
+                    break
+        except TooSlow:
+            if not runs:
+                raise
+            runs[-1] = runs[-1][0], runs[-1][1]._replace(stop=Stop.OUT_OF_TIME)
         iterations = sum(found.iterations for _, found in runs)
         best = min(reversed(runs), key=lambda run: run[0])[1]
         if runs[-1][1].stop not in (Stop.CONVERGED, Stop.INFEASIBLE, Stop.UNBOUNDED):
@@ -53,13 +59,15 @@ class IpmMethod:
         problem, equilibration = self._workspace.given()
         bounded, b = problem.b < NO_BOUND, problem.b * equilibration.row
         estimate = self._estimate
-        size = estimate.fill + estimate.whole_blocks
+        size = estimate.size(problem, splits=False)
         if must_split := size > memory.limit():
-            size = estimate.fill + estimate.blocks(problem)
+            size = estimate.size(problem, splits=True)
+        memory.require(size, "Clarabel's factor")
 
         def call(rows: np.ndarray, units: Units, thorough: bool) -> Outcome:
+            splits = must_split or not thorough
+            require_time(estimate.seconds(problem, splits, budget.deadline - now()))
             with memory.reserved(size, "Clarabel's factor", budget.deadline - now()):
-                splits = must_split or not thorough
                 return clarabel_call.call(problem, rows, units, settings, budget, thorough, splits)
 
         if not budget.stage.resumes:

@@ -6,8 +6,8 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import now
-from warmcone.compiled.threads import give_way
-from warmcone.methods.base import Budget, Outcome, Stop
+from warmcone.gil import give_way
+from warmcone.methods.base import Budget, Iterate, Outcome, Stop
 from warmcone.model.cones import NO_BOUND
 from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
@@ -29,7 +29,8 @@ class _Seen(NamedTuple):
 class Monitor:
     def __init__(self, workspace: Workspace, settings: Settings, budget: Budget, most: int) -> None:
         """`most` is the method's own limit on iterations."""
-        self._workspace, self._budget, self._tol = workspace, budget, settings.tol
+        self._workspace, self._budget, self.tol = workspace, budget, settings.tol
+        self.deadline = budget.deadline
         self.most = settings.max_iterations or most
         self._best = np.zeros(workspace.problem.n), np.zeros(workspace.problem.m)
         self._last: _Seen | None = None
@@ -54,28 +55,29 @@ class Monitor:
             self.stop = Stop.STALLED
         if self.stop is None:
             self._look_for_ray(_Seen(x, y, self._workspace.gauge.Aty.copy(), self.error))
-        if self.stop is None and now() > self._budget.deadline:
+        if self.stop is None and now() > self.deadline:
             self.stop = Stop.OUT_OF_TIME
         if self.stop is None and (iterations >= self.most or self.is_spent(steps)):
             self.stop = Stop.OUT_OF_STEPS
 
     def is_spent(self, steps: int) -> bool:
-        return steps >= (self._budget.stage.steps or np.inf) or now() > self._budget.deadline
+        return steps >= (self._budget.stage.steps or np.inf) or now() > self.deadline
 
-    def outcome(self, **stats: int) -> Outcome:
-        if self.stop is Stop.OUT_OF_STEPS and self.least_error <= self._tol:
+    def outcome(self, stats: dict[str, int]) -> Outcome:
+        if self.stop is Stop.OUT_OF_STEPS and self.least_error <= self.tol:
             self._mend()
         stop = self.stop or Stop.STALLED
-        return Outcome(*self._best, stop, self.iterations, stats, self._certificate)
+        latest = Iterate(self._last.x, self._last.y) if self._last else None
+        return Outcome(*self._best, stop, self.iterations, stats, self._certificate, latest=latest)
 
     def _measure(self, x: Floats, y: Floats) -> None:
         self.error = self._workspace.measure(x, y)
         if self.error < self.least_error:
             self._best = (x.copy(), y.copy())
             self.least_error = self.error
-        if not self.error <= self._tol:
+        if not self.error <= self.tol:
             return
-        if self._workspace.will_do(x, y, self._tol):
+        if self._workspace.will_do(x, y, self.tol):
             gauge = self._workspace.gauge
             self._best = (gauge.x.copy(), gauge.y.copy())
             self.stop = Stop.CONVERGED
@@ -86,7 +88,7 @@ class Monitor:
 
     def _mend(self) -> None:
         self._mend_at = MENDING_PAUSE * self.iterations + 1
-        if point := self._workspace.mend(*self._best, self._tol):
+        if point := self._workspace.mend(*self._best, self.tol):
             self._best, self.stop = point, Stop.CONVERGED
 
     def _look_for_ray(self, seen: _Seen) -> None:
@@ -94,7 +96,7 @@ class Monitor:
         last = self._last
         self._last = seen
         problem = self._workspace.problem
-        if last is None or seen.error < 100 * self._tol or seen.error < 0.5 * last.error:
+        if last is None or seen.error < 100 * self.tol or seen.error < 0.5 * last.error:
             return
         dx, dy = seen.x - last.x, seen.y - last.y
         units = self._workspace.scaling.units

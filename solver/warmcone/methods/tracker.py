@@ -60,6 +60,12 @@ def new_tracker(workspace: Workspace) -> Tracker:
     )
 
 
+def unscaled(tracker: Tracker, point: Point) -> tuple[Floats, Floats]:
+    """Its x and y, in the caller's units."""
+    scaling = tracker.scaling
+    return scaling.column * point.x, scaling.row * point.y / scaling.cost
+
+
 @kernel
 def restart(tracker: Tracker, tol: float, sharp: float) -> None:
     """Forgets the points of the last run."""

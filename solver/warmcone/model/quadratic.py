@@ -130,9 +130,10 @@ def _has_cholesky_factor(P: Matrix, shift: Floats) -> bool:
         dense[np.diag_indices_from(dense)] += shift
         return not lapack.dpotrf(dense, lower=True, clean=False, overwrite_a=True)[1]
     if FACTOR_ENTRY * len(shift) ** 2 / 2 > memory.limit():
-        from warmcone.symbolic.fill import factor_entries  # which loads Numba
+        from warmcone.symbolic.fill import factor_size  # which loads Numba
 
-        memory.require(FACTOR_ENTRY * factor_entries(P.indices, P.columns(), len(shift)), _CHECK)
+        entries = factor_size(P.indices, P.columns(), len(shift)).entries
+        memory.require(FACTOR_ENTRY * entries, _CHECK)
     try:
         shifted = sp.csc_matrix(P.to_scipy() + sp.diags(shift))
         return bool((qdldl.Solver(shifted).factors()[1] > 0).all())

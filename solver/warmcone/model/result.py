@@ -36,6 +36,11 @@ def is_answer(status: str, kkt_error: float | None) -> bool:
     return status in (Status.OPTIMAL, Status.RELAXED) or (status == Status.INACCURATE and close)
 
 
+def is_plan(status: str, kkt_error: float | None, feasible: bool | None, violations: Any) -> bool:
+    """Whether x can be applied: it is an answer, or it breaks no constraint that is not soft."""
+    return bool(feasible) or violations is not None or is_answer(status, kkt_error)
+
+
 class Attempt(NamedTuple):
     """One method's run within a solve. `time` is in seconds."""
 
@@ -92,10 +97,12 @@ class Result:
     solve_time: float
     stats: dict[str, int]
     polish: PolishReport | None = None
-    variables: Mapping[str, Any] | None = None  # these two are None unless there is an answer
-    duals: Mapping[str, Any] | None = None
+    variables: Mapping[str, Any] | None = None  # None unless x can be applied
+    duals: Mapping[str, Any] | None = None  # None unless there is an answer
     feasible: bool | None = None  # whether x meets every constraint; None if x is a ray
-    violations: dict[str | int, float] | None = None  # if relaxed: each soft key's largest
+    violations: dict[str | int, float] | None = (
+        None  # if only soft keys give way: each one's largest
+    )
     notice: str | None = None  # what a server had to say about this tick
 
     @classmethod

@@ -8,6 +8,7 @@ from math import inf
 
 from warmcone.compiled import entry, kernel
 from warmcone.compiled.lanes import LANES, flags_are, load, store, store_flags
+from warmcone.core.meter import is_late
 from warmcone.linalg.sparse import add_row
 from warmcone.linalg.vectors import add, copy, dot, fill, larger, largest
 from warmcone.qp import newton
@@ -27,19 +28,22 @@ RAY_TOLERANCE = 1e-9
 
 @entry
 def solve(solver: ActiveSet) -> int:
-    """Solves the program from its hot start."""
+    """Solves the program from its hot start. At the deadline, it stays where it has got to."""
     _save_start(solver)
     solver.few_rows = larger(FEW_ROWS, FORGETTING * solver.few_rows)
     for singly in range(2):
-        ended = exchange(solver, singly > 0)
+        ended = exchange(solver, singly > 0 or solver.program.goes_on != 0)
+        solver.program.goes_on = 0
         if ended == FOUND:
             return SOLVED
+        if is_late(solver.system.meter):
+            return GAVE_UP
         _restore_start(solver)
         if ended != FAILED_IN_BLOCKS or newton.must_stop(solver):
             break
         solver.few_rows = min(CAUTION * solver.few_rows, solver.program.rows_in_use)
     status = _descend(solver)
-    if status != SOLVED:
+    if status != SOLVED and not is_late(solver.system.meter):
         _restore_start(solver)
     return status
 

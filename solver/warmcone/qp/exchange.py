@@ -86,6 +86,8 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
                 continue
             last_error = error
         exact = newton.solve_step(solver, roughly)
+        if kkt.was_cut_short(system):
+            break
         roughly = False
         length = largest(system.dx) / program.x_size
         is_following = wrong == FOLLOWED
@@ -140,7 +142,8 @@ def _begin(solver: ActiveSet) -> None:
     kkt.neglect(solver.system, SLIGHT * solver.epsilon, SLIGHT * solver.delta)
     newton.measure_rows(solver)
     solver.slack = newton.pivot_slack(program)
-    _move_wrong_rows(solver)
+    if not program.goes_on:
+        _move_wrong_rows(solver)
 
 
 @kernel

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import lsmr
 
 from warmcone.arrays import Floats
 from warmcone.compiled.system import Callback, now
+from warmcone.errands import deadline
 from warmcone.qp.program import (
     EQUALITY,
     GAVE_UP,
@@ -51,7 +52,7 @@ class Highs:
         x, y = program.x.copy(), program.y[model.rows]
         least, hot, zoom = model.error(x, y), True, 1.0
         for _ in range(MOST_RUNS):
-            if least <= max(program.tolerance, FINEST) or now() > program.deadline:
+            if least <= max(program.tolerance, FINEST) or now() > deadline():
                 break
             highs = model.run(x, y, zoom, hot)
             program.pivots += max(highs.getInfo().qp_iteration_count, 0)
@@ -187,7 +188,7 @@ class _Model:
             "qp_iteration_limit": PIVOTS_PER_ROW * (size + len(upper)),
             "primal_feasibility_tolerance": 1e-3,  # or it withholds points that we can refine
             "small_matrix_value": 1e-12,
-            "time_limit": max(self._program.deadline - now(), 0.0),
+            "time_limit": max(deadline() - now(), 0.0),
         }.items():
             highs.setOptionValue(name, value)
         free = np.full(size, np.inf)

@@ -24,7 +24,7 @@ from warmcone.compiled.lanes import (
     where,
 )
 from warmcone.core import kkt
-from warmcone.core.meter import ENTRY, PIVOT_GROUP, PIVOT_NODE, charge
+from warmcone.core.meter import ENTRY, PIVOT_GROUP, PIVOT_NODE, charge, is_late
 from warmcone.linalg import rows
 from warmcone.linalg.vectors import fill, larger
 from warmcone.qp.newton import PROXIMAL, ActiveSet
@@ -68,7 +68,7 @@ def follow(solver: ActiveSet) -> int:
     while True:
         room = min((len(path.groups) - path.starts[made]) // path.widest, len(path.pivoted) - made)
         row = _advance(path, solver.slack)
-        if row < 0 or room == 0:
+        if row < 0 or room == 0 or (made and is_late(solver.system.meter)):
             break
         _find_column(solver, row, made)
         _pivot(path, row, made, solver.slack)

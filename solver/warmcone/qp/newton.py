@@ -23,10 +23,9 @@ from warmcone.compiled.lanes import (
     store,
     where,
 )
-from warmcone.compiled.system import now
 from warmcone.core import kkt
 from warmcone.core.kkt import Kkt
-from warmcone.core.meter import ENTRY, STEP_NODE, charge, is_used_up
+from warmcone.core.meter import ENTRY, STEP_NODE, charge, is_late, is_used_up
 from warmcone.linalg import rows
 from warmcone.linalg.slices import times
 from warmcone.linalg.sparse import row_dot
@@ -118,10 +117,8 @@ def pivot_slack(program: Program) -> float:
 
 @kernel
 def must_stop(solver: ActiveSet) -> bool:
-    deadline = solver.program.deadline
-    if solver.steps >= solver.step_limit or is_used_up(solver.system.meter):
-        return True
-    return deadline < inf and now() > deadline
+    meter = solver.system.meter
+    return solver.steps >= solver.step_limit or is_used_up(meter) or is_late(meter)
 
 
 @kernel

@@ -40,7 +40,7 @@ class Program(Record):
     curvature: float = 0.0  # the largest in P
     tolerance: float = 1e-10
     reach: float = np.inf  # a solve ends once ‖x‖ passes this, as it does on an unbounded program
-    deadline: float = np.inf
+    goes_on: int = 0  # the start is where a deadline has stopped a solve, with x lagging behind
     one_step: int = 0  # a back end may answer after one step, with its working set still wrong
     reuse_factor: int = 0  # its first step may use its last factor, if that has the same rows
     refines: int = 0  # but such a step alone will not do

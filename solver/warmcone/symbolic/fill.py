@@ -33,6 +33,11 @@ class Analysis(NamedTuple):
     products: float  # of blocks, in a factorisation
 
 
+class FactorSize(NamedTuple):
+    entries: float
+    operations: float  # multiply-adds
+
+
 def analyse(pairs: Indices, size: int) -> Analysis:
     """For a matrix with an entry at each of these pairs of nodes, in the order that costs least."""
     given = upper_triangle(pairs, size)[0]
@@ -54,19 +59,18 @@ def _in_order(pairs: Indices, node: Indices) -> Analysis:
 
 def find_fill(upper: Pattern) -> Pattern:
     """For the rows of each group of `LANES` nodes, the earlier groups with an entry in them."""
-    ends = _reach(upper, zero_indices(0))
+    ends = _reach(upper, zero_indices(0))[0]
     memory.require(BLOCK_BYTES * int(ends[-1]), "the fill-in of a factor")
     reach = np.empty(ends[-1], np.int32)
-    return ascending(Pattern(_reach(upper, reach), reach), len(ends) - 1)
+    return ascending(Pattern(_reach(upper, reach)[0], reach), len(ends) - 1)
 
 
-def factor_entries(first: Ints, second: Ints, size: int) -> float:
-    """About those of another library's factor, for a symmetric matrix with these entries."""
+def factor_size(first: Ints, second: Ints, size: int) -> FactorSize:
+    """About that of another library's factor, for a symmetric matrix with these entries."""
     pairs = np.array([np.r_[first, :size], np.r_[second, :size]], np.int32)
     places = elimination_places(upper_triangle(pairs, size)[0])
-    return LANES**2 * float(
-        _reach(upper_triangle(places.take(pairs), size)[0], zero_indices(0))[-1]
-    )
+    heights = _reach(upper_triangle(places.take(pairs), size)[0], zero_indices(0))[1].astype(float)
+    return FactorSize(LANES**2 * heights.sum(), LANES**3 * 0.5 * heights @ heights)
 
 
 def parents(upper: Pattern) -> Indices:
@@ -77,15 +81,18 @@ def parents(upper: Pattern) -> Indices:
     return parent
 
 
-def _reach(upper: Pattern, reach: Indices) -> Indices:
-    """Fills it if it has the room, and returns its runs. It stops where no limit could hold."""
+def _reach(upper: Pattern, reach: Indices) -> tuple[Indices, Indices]:
+    """Fills it if it has the room. Returns its runs, and how many blocks each group's columns have.
+
+    It stops where no limit could hold.
+    """
     size = len(upper.start) - 1
     groups, parent = -(-size // LANES), parents(upper)
     seen, listed = np.full(size, -1, np.int32), np.full(groups, -1, np.int32)
     most = min(int(memory.limit()) // (8 * LANES**2), 2**31 - 1 - size)
-    ends = zero_indices(groups + 1)
-    _list_groups(*upper, parent, seen, listed, ends, reach, most)
-    return ends
+    ends, heights = zero_indices(groups + 1), zero_indices(groups)
+    _list_groups(*upper, parent, seen, listed, ends, heights, reach, most)
+    return ends, heights
 
 
 @entry
@@ -109,6 +116,7 @@ def _list_groups(
     seen: Indices,
     listed: Indices,
     ends: Indices,
+    heights: Indices,
     reach: Indices,
     most: int,
 ) -> None:
@@ -129,6 +137,7 @@ def _list_groups(
                     if count < len(reach):
                         reach[count] = node // LANES
                     listed[node // LANES] = group
+                    heights[node // LANES] += 1
                     count = count + 1
                 seen[node] = group
                 node = parent[node]

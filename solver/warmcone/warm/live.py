@@ -6,6 +6,7 @@ from warmcone.arrays import Floats
 from warmcone.compiled import Record, brief_hook, kernel
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import copy, fill, larger, largest
+from warmcone.model.state import WarmState
 from warmcone.warm import search, shift
 from warmcone.warm.gauge import Gauge
 from warmcone.warm.search import Search, new_search
@@ -23,7 +24,7 @@ NO_STATE = -1
 
 class Live(Record):
     gauge: Gauge
-    state: Start  # from the last optimal solve
+    state: Start  # from the last optimal solve, or where a limit has stopped a later one
     start: Start  # of this solve, and then its best point so far
     shift: Shift
     search: Search
@@ -93,6 +94,14 @@ def keep(live: Live, learning: int) -> int:
 
 def forget(live: Live) -> None:
     live.present = 0
+
+
+def put_back(live: Live, state: WarmState | None, marks: Floats, slack: Floats) -> None:
+    """An earlier state, with the marks of its data and its slacks."""
+    live.present = state is not None
+    if state is not None:
+        live.state.read(state)
+        live.shift.old_marks[:], live.shift.old_slack[:] = marks, slack
 
 
 @kernel

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from warmcone.arrays import Floats, Indices, zero_indices
-from warmcone.compiled import Record, inlined, kernel
+from warmcone.compiled import Record, brief_entry, inlined, kernel
 from warmcone.linalg.data import Data
 from warmcone.linalg.vectors import add, copy, norm
 from warmcone.warm.matching import NONE
@@ -75,7 +75,7 @@ def gain(unmoved: float, moved: float, size: float) -> float:
     return (unmoved - moved) / total if LEAST_MOVE * size < total < inf else 0.0
 
 
-@kernel
+@brief_entry
 def mark(shift: Shift) -> None:
     data, marks = shift.data, shift.marks
     if shift.revision != data.revision:

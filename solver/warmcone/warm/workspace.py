@@ -1,5 +1,6 @@
 """What a solver keeps for one sparsity pattern. All but the warm state follows from the problem."""
 
+from contextlib import suppress
 from functools import cached_property
 from math import inf
 
@@ -9,8 +10,9 @@ from warmcone import memory
 from warmcone.arrays import Floats
 from warmcone.compiled import address_of, brief_entry, load
 from warmcone.cones.semidefinite import stacks
-from warmcone.core.cone_rows import ConeRows, new_cone_rows
+from warmcone.core.cone_rows import ConeRows, order_cone_rows
 from warmcone.core.layout import without_planes
+from warmcone.errands import Errand, Overdue
 from warmcone.linalg.equilibration import Equilibration
 from warmcone.linalg.sparse import new_sparse
 from warmcone.linalg.vectors import copy
@@ -79,11 +81,14 @@ class Workspace(Loader):
     @cached_property
     def rows(self) -> ConeRows:
         """The SQP and the barrier method take turns on them, and so share one symbolic analysis."""
-        scaled = self.scaling.scaled
+        rows = self._ordered_rows.take()
         self.growth += 1
-        return new_cone_rows(
-            scaled, without_planes(scaled, tangents=True, blocks=True), is_steady=True
-        )
+        return rows
+
+    @cached_property
+    def _ordered_rows(self) -> Errand[ConeRows]:
+        layout = without_planes(self.scaling.scaled, tangents=True, blocks=True)
+        return order_cone_rows(self.scaling.scaled, layout, is_steady=True)
 
     @staticmethod
     def prepare() -> None:
@@ -125,7 +130,11 @@ class Workspace(Loader):
             if not self.measure(x, y) <= SPOILT * tol:
                 break
             clean(self.cleaner, 0)
-            if (point := mended(self.problem, self.cleaner.check, tol)) is None:
+            try:
+                point = mended(self.problem, self.cleaner.check, tol)
+            except Overdue:  # the method still has its point to give
+                return None
+            if point is None:
                 return None
             if self.will_do(*point, tol):
                 return point
@@ -149,11 +158,15 @@ class Workspace(Loader):
         """The certificate of infeasibility that y nearly is, if it is one."""
         with np.errstate(all="ignore"):
             proof = self.certificates.refutation(y)
-        return refutation_near(self.certificates, self._units(), y) if proof is None else proof
+        with suppress(Overdue):
+            return refutation_near(self.certificates, self._units(), y) if proof is None else proof
+        return None
 
     def ray(self, x: Floats) -> Floats | None:
         """The same for unboundedness."""
-        return ray_near(self.certificates, self._units(), x)
+        with suppress(Overdue):
+            return ray_near(self.certificates, self._units(), x)
+        return None
 
     @property
     def certificates(self) -> Certificates:

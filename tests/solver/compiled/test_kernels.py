@@ -93,6 +93,6 @@ def test_a_breakdown_stays_within_the_factors_columns_and_does_not_last(rng, poi
         for row in range(90):
             kkt.include(system, row, weight if row % every == 0 else 2.0, 0.0, 0.0)
         system.rhs[:] = 1
-        sparse_factor._solve(system)
+        sparse_factor._solve(system, np.inf)
         assert (system._factors.column_end <= system._factors.column_start[1:]).all()
     assert system.dx == pytest.approx(np.linalg.solve(1.1 * np.eye(80) + 2 * G.T @ G, np.ones(80)))

@@ -32,7 +32,7 @@ class Dense:
             kkt.include(system, *terms)
         system.rhs[:] = rhs = self.rng.normal(size=N)
         if compiled:
-            sparse_factor._solve(system)
+            sparse_factor._solve(system, np.inf)
         else:
             assert kkt.solve(system, False)
         matrix = np.block([[self.P + SHIFT * np.eye(N), G.T], [G, -np.diag(1 / weights)]])

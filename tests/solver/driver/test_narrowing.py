@@ -140,8 +140,8 @@ def test_a_host_counts_the_reduced_problem_and_keeps_it_off_its_event_loop(sizes
     solver.solve()
     small, goal = solver.size, 40 * model.param_dict["goal"].value
     solver.update(parameters={"goal": goal, "cap": np.full((12, 8), 50.0)})
-    assert solver.solve_briefly(10.0) is None
-    assert solver.solve().status == "optimal"
+    rest = solver.solve_briefly(10.0)
+    assert callable(rest) and rest().status == "optimal"
     assert solver.size > small
 
 

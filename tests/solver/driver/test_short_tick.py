@@ -14,8 +14,8 @@ def finished(monkeypatch):
     """For each tick that began as a short one, whether it also ended as one."""
     seen, plain = [], short_tick.ShortTick.run
 
-    def run(self, run):
-        result = plain(self, run)
+    def run(self, *arguments):
+        result = plain(self, *arguments)
         seen.append(result is not None)
         return result
 

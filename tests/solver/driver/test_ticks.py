@@ -85,21 +85,23 @@ def test_an_optimal_s_is_zero_on_the_equalities_and_the_slack_elsewhere(rng, set
         assert result.s[3:] == pytest.approx((problem.b - problem.A @ result.x)[3:], abs=1e-12)
 
 
-def test_a_brief_solve_that_is_not_finished_leaves_the_warm_state_as_it_was(rng):
+def test_a_brief_solve_leaves_all_but_the_usual_tick_to_another_thread(rng):
     first, second = drone(rng, 2)
     solver = HostedSolver(ours(first))
     before = solver.solve()
-    solver.update(q=second.q, A=1.1 * first.A, b={"index": [3], "value": [-50]})  # infeasible
-    assert solver.solve_briefly(10) is None
-    solver.update(A=first.A, b=second.b)
-    assert solver.solve_briefly(1e-9) is None
-    solver.update(q=first.q, b=first.b)
+    solver.update(q=second.q, A=1.1 * first.A, b={"index": [3], "value": [-50]})
+    assert solver.solve_briefly(10)().status == "primal_infeasible"
+    solver.update(q=first.q, A=first.A, b=first.b)
     again = solver.solve()
     assert again.iterations == 0 and again.x == pytest.approx(before.x, abs=1e-12)
     solver.update(q=second.q, b=second.b)
     assert_solved(second, solver.solve_briefly(10))
+    solver.update(q=first.q, b=first.b)
+    rest = solver.solve_briefly(1e-9)()
+    assert_solved(first, rest)
+    assert [(each.method, each.status) for each in rest.attempts] == [("sqp", "optimal")]
     solver.update(A={"row": [0], "col": [9], "value": [1]})  # another pattern
-    assert solver.solve_briefly(10) is None
+    assert callable(solver.solve_briefly(10))
 
 
 def test_an_infeasible_problem_with_a_ray_is_not_called_unbounded(rng):

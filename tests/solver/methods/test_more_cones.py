@@ -1,9 +1,5 @@
 """Exponential and power cones, through the methods, the check and other solvers' forms."""
 
-import os
-import subprocess
-import sys
-
 import clarabel
 import cvxpy as cp
 import ecos
@@ -216,13 +212,3 @@ def test_duals_by_label_are_cvxpys():
     model.solve(method="warmcone")
     for rule, dual in zip(rules, expected, strict=True):
         assert np.array(rule.dual_value) == pytest.approx(dual, abs=1e-3) and abs(dual).max() > 0.1
-
-
-def test_other_loops_compile_nothing_for_them():
-    script = (
-        "from warmcone import warmup; warmup.warm_up()\n"
-        "from warmcone.cones import triples, exponential, power\n"
-        "from warmcone.methods.sqp.triples import act; from warmcone.proof.triples import judge\n"
-        "assert not any(f.overloads for f in (act, judge, triples.locate, power.excess))"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True, env=os.environ)

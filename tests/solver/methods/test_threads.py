@@ -7,17 +7,16 @@ from types import SimpleNamespace
 import pytest
 
 from planting import ours, plant
-from warmcone import solve
-from warmcone.compiled import threads
+from warmcone import gil, solve
 
 
 @pytest.fixture
 def pauses(monkeypatch):
     """Each pause, on a clock that goes on by a little over a third of a turn at each reading."""
-    taken, clock = [], count(0.0, 0.34 * threads.TURN)
-    monkeypatch.setattr(threads, "time", SimpleNamespace(sleep=taken.append))
-    monkeypatch.setattr(threads, "now", lambda: next(clock))
-    monkeypatch.setattr(threads, "_turn_ends", 0.0)
+    taken, clock = [], count(0.0, 0.34 * gil.TURN)
+    time = SimpleNamespace(sleep=taken.append, monotonic=lambda: next(clock))
+    monkeypatch.setattr(gil, "time", time)
+    monkeypatch.setattr(gil, "_turn_ends", 0.0)
     return taken
 
 
@@ -31,7 +30,7 @@ def test_every_step_of_the_innermost_loop_gives_way(method, rng, pauses):
 
 @pytest.mark.parametrize(("running", "expected"), [(1, 0), (2, 10)])
 def test_it_pauses_once_a_turn_and_only_for_another_thread(running, expected, pauses, monkeypatch):
-    monkeypatch.setattr(threads, "threading", SimpleNamespace(active_count=lambda: running))
+    monkeypatch.setattr(gil, "threading", SimpleNamespace(active_count=lambda: running))
     for _ in range(31):
-        threads.give_way()
-    assert pauses == [threads.PAUSE] * expected
+        gil.give_way()
+    assert pauses == [gil.PAUSE] * expected

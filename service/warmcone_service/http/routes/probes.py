@@ -7,6 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 from redis.exceptions import RedisError
 
+from warmcone import __version__
 from warmcone_service.http.access import Access
 from warmcone_service.http.openapi import described
 from warmcone_service.http.service import service_of
@@ -22,7 +23,7 @@ router = APIRouter(tags=["watching"])
 @router.get("/healthz", **described(Probe, needs_key=False))
 async def health() -> Response:
     """The process is up."""
-    return answer({"status": "ok"})
+    return answer({"status": "ok", "version": __version__})
 
 
 @router.get("/readyz", **described(Probe, 503, needs_key=False))
@@ -31,7 +32,7 @@ async def readiness(request: Request) -> Response:
     service = service_of(request)
     service.threads.require_ready()
     await service.link.probe()
-    return answer({"status": "ready"})
+    return answer({"status": "ready", "version": __version__})
 
 
 @router.get("/metrics", response_class=PlainTextResponse, **described(None))

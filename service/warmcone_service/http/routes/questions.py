@@ -25,7 +25,7 @@ from warmcone_service.messages.schemas.questions import (
     WhatIf,
 )
 from warmcone_service.messages.schemas.requests import Expecting, chosen
-from warmcone_service.messages.wire import answer, parse
+from warmcone_service.messages.wire import Worded, answer, parse
 from warmcone_service.revisions import Revision
 
 Body = TypeVar("Body", bound=Expecting)
@@ -124,8 +124,8 @@ async def scenarios(id: str, request: Request) -> Response:
 
 def _listed(shown: dict[str, Any], results: list[bytes]) -> Response:
     """Each result was worded alone, so that no one call kept the GIL from the loops for long."""
-    text = b'%b,"results":[%b]}' % (json.dumps(shown)[:-1], b",".join(results))
-    return Response(text, media_type="application/json")
+    listed = [piece for result in results for piece in (b",", result)][1:]
+    return Worded([json.dumps(shown)[:-1], b',"results":[', *listed, b"]}"])
 
 
 async def _answer(

@@ -15,7 +15,7 @@ from warmcone_service.messages import limits, packed
 from warmcone_service.messages.schemas.answers import Solved, SolvedOnce
 from warmcone_service.messages.schemas.requests import CreateProblem, Polish, SolveOnce, Update
 from warmcone_service.messages.single import Single
-from warmcone_service.messages.wire import answer, parse
+from warmcone_service.messages.wire import Worded, answer, parse
 
 router = APIRouter(prefix="/v1", tags=["solving"])
 
@@ -28,7 +28,7 @@ async def update_and_solve(id: str, request: Request) -> Response:
     """
     state = request.scope["state"]
     body = await loops_of(request).tick(id, state["body"], state["binary"])
-    return Response(body, 200, None, packed.MEDIA_TYPE if state["binary"] else "application/json")
+    return Worded(body, 200, None, packed.MEDIA_TYPE if state["binary"] else "application/json")
 
 
 @router.post(
@@ -54,7 +54,7 @@ async def create_problem(request: Request) -> Response:
         with suppress(NotFound):  # it was deleted, or expired, just now
             status, solved = 200, await loops.tick(id, again)
             break
-    return Response(solved, status, location(request, id), "application/json")
+    return Worded(solved, status, location(request, id))
 
 
 def _again(body: CreateProblem, problem: Problem, first: Tick) -> Tick | None:

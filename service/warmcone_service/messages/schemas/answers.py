@@ -37,7 +37,7 @@ class Outcome(Answer):
     """Null with a certificate of infeasibility."""
     kkt_error: float | None
     method: str
-    """The method that produced this answer."""
+    """The method that produced this answer; `none` if the time ran out before any had begun."""
     iterations: int
     warm_started: bool
     solve_time: float
@@ -71,7 +71,7 @@ class Result(Outcome):
     feasible: bool | None = None
     """Whether x meets every constraint, also at a limit. Null beside a ray."""
     violations: dict[str, float] | None = None
-    """If `relaxed`: the largest violation of each soft constraint that gave way."""
+    """If only soft constraints give way: the largest violation of each that does."""
     polish: PolishReport | None = None
     x: list[float | None] | None = []
     """Null if the problem is primal infeasible, as s is."""
@@ -79,7 +79,7 @@ class Result(Outcome):
     s: list[float | None] | None = []
     """b − Ax; 1e20 in a row without a bound."""
     variables: dict[str, Array] | None = None
-    """By name, as nested lists in row order. Null unless there is an answer."""
+    """By name, as nested lists in row order. Null unless x can be applied."""
     duals: dict[str, Array] | None = None
     gain: Array | None = None
     """If a tick's `select` asks for one, with `smooth`. Null unless the answer is optimal."""
@@ -287,6 +287,8 @@ class JobList(Answer):
 
 class Probe(Answer):
     status: str
+    version: str
+    """Of Warmcone."""
 
 
 class ProblemDetails(Answer):

@@ -17,7 +17,7 @@ from warmcone.compiled import Record, kernel
 from warmcone.compiled.lanes import LANES, aligned_zeros
 from warmcone.core.factor import ldl
 from warmcone.core.factor.ldl import Ldl
-from warmcone.core.meter import DENSE_ENTRY, charge
+from warmcone.core.meter import DENSE_ENTRY, charge, is_late
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import add, copy, dot, fill
 
@@ -26,6 +26,8 @@ WORTHWHILE = 4
 MOST_CHANGES = 96
 # If less than this share of c is left in d, too many of its digits have cancelled.
 LEAST_PIVOT = 1e-11
+# How `amend` ends. After the last, K must be factored.
+AMENDED, CUT_SHORT, REFUSED = range(3)
 
 
 class Border(Record):
@@ -73,24 +75,27 @@ def clear(border: Border) -> None:
 
 
 @kernel
-def amend(border: Border, wanted: Floats) -> bool:
-    """Changes to these weights, which the caller then holds. If it says no, K must be factored."""
+def amend(border: Border, wanted: Floats) -> int:
+    """Changes the weights that it holds to these, one by one."""
     held, changes = border.held, 0
     if not len(border.inverse):
-        return False
+        return REFUSED
     for row in range(len(held)):
         if held[row] != wanted[row]:
             changes += (held[row] != 0) + (wanted[row] != 0)
     if border.count + changes > len(border.inverse) or changes > ldl.cost_in_solves(border.factors):
-        return False
+        return REFUSED
     # Leaving goes first: a row that comes in may depend on those that it replaces.
-    for row in range(len(held)):
-        if held[row] != wanted[row] and held[row] != 0 and not _take_out(border, row):
-            return False
-    for row in range(len(held)):
-        if held[row] != wanted[row] and wanted[row] != 0 and not _put_in(border, row, wanted[row]):
-            return False
-    return True
+    for is_coming in range(2):
+        for row in range(len(held)):
+            if held[row] == wanted[row] or not (is_coming or held[row] != 0):
+                continue
+            if not (_put_in(border, row, wanted[row]) if is_coming else _take_out(border, row)):
+                return REFUSED
+            held[row] = wanted[row] if is_coming else 0.0
+            if is_late(border.factors.meter):
+                return CUT_SHORT
+    return AMENDED
 
 
 @kernel

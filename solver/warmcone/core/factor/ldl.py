@@ -34,9 +34,13 @@ from warmcone.core.meter import (
     SOLVED_BLOCK,
     Meter,
     charge,
+    is_late,
 )
 from warmcone.linalg.vectors import fill
 from warmcone.symbolic.fill import Analysis, parents
+
+# A factorisation looks at the clock after this many blocks.
+BETWEEN_LOOKS = 512
 
 
 class Ldl(Record):
@@ -117,13 +121,22 @@ def withdraw(ldl: Ldl) -> None:
 
 
 @kernel
-def factor(ldl: Ldl) -> None:
-    """Entries in the rows and columns of absent nodes must be zero."""
+def factor(ldl: Ldl) -> bool:
+    """False if the deadline has come first. Another call then goes on with the same entries.
+
+    Entries in the rows and columns of absent nodes must be zero.
+    """
     work = ldl.work
     kept = _work_held(ldl) if ldl.intact else 0.0
-    ldl.count = 0
+    ldl.count = unwatched = 0
+    is_whole = True
     fill(work, 0.0)  # a NaN times a block's zeros may have landed outside the pattern
     for group in range(len(ldl.column_end)):
+        if unwatched > BETWEEN_LOOKS:
+            unwatched = 0
+            if is_late(ldl.meter):
+                is_whole = False
+                break
         outdated = ldl.outdated[group]
         ldl.outdated[group] = 0
         if not some(load(ldl.least, LANES * group) != 0):
@@ -136,8 +149,10 @@ def factor(ldl: Ldl) -> None:
             for at in range(ldl.reach_start[group], ldl.reach_start[group + 1]):
                 _reduce(ldl, group, ldl.reach[at])
             _pivot(ldl, group)
+            unwatched += 1 + ldl.reach_start[group + 1] - ldl.reach_start[group]
     charge(ldl.meter, _work_held(ldl) - kept)
     ldl.intact = 1
+    return is_whole
 
 
 @kernel

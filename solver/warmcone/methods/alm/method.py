@@ -10,15 +10,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.linalg import norm
 
-from warmcone.compiled.threads import give_way
+from warmcone.gil import give_way
 from warmcone.methods.alm.lagrangian import Lagrangian
-from warmcone.methods.base import Budget, Outcome
 from warmcone.methods.monitor import Monitor
 from warmcone.methods.newton.system import NewtonSystem
 from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
 from warmcone.model.cones import NAMES
-from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
 
 MOST_ITERATIONS, MOST_NEWTON_STEPS = 200, 50
@@ -39,37 +37,41 @@ FLATNESS, FLATNESS_PSD = 0.1, 0.5
 class AlmMethod(ViewMethod):
     cones: ClassVar[frozenset[str]] = frozenset(NAMES)
     matrix_free: ClassVar[bool] = False
+    most_iterations: ClassVar[int] = MOST_ITERATIONS
 
-    def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        view, monitor = self._begin(start, settings, budget, MOST_ITERATIONS)
+    def _iterate_from(self, start: Start | None, monitor: Monitor) -> None:
+        view = self._view
         system = self._system
-        system.cg_steps = system.factorisations = self._steps = projections = 0
+        system.cg_steps = system.factorisations = self._steps = self._projections = 0
         (x, y), (x_size, self._y_size) = view.enter(start), view.sizes()
-        self._balance, self._floor = self._y_size / x_size, 0.1 * settings.tol * self._y_size
+        self._balance, self._floor = self._y_size / x_size, 0.1 * monitor.tol * self._y_size
         sigma = FIRST_SIGMA * float(np.clip(max(monitor.error, 1e-8) ** -0.5, 1, 1e4))
         while monitor.stop is None:
             before = monitor.error
             inner = Lagrangian(view, x, y, sigma * self._balance, PROXIMAL * self._balance / sigma)
-            steps = self._minimise(inner, monitor, budget.deadline)
-            x, y, projections = inner.x, inner.y, projections + inner.projections
+            steps = self._minimise(inner, monitor)
+            x, y = inner.x, inner.y
+            self._projections += inner.projections
             monitor.observe(*view.leave(x, y, inner.slack()), monitor.iterations + 1, self._steps)
             sigma = min(sigma * self._growth(inner, steps), LARGEST_SIGMA)
             if norm(inner.gradient) <= self._floor and monitor.error > 0.2 * before:
                 self._floor *= 0.2  # on these data the check asks for more
-        return monitor.outcome(
-            newton_steps=self._steps,
-            cg_steps=system.cg_steps,
-            factorisations=system.factorisations,
-            projections=projections,
-            newton_size=len(view.q),
-        )
+
+    def _stats(self, monitor: Monitor) -> dict[str, int]:
+        return {
+            "newton_steps": self._steps,
+            "cg_steps": self._system.cg_steps,
+            "factorisations": self._system.factorisations,
+            "projections": self._projections,
+            "newton_size": len(self._view.q),
+        }
 
     def _build(self) -> None:
         self._view = view = View(self._workspace)
         self._system = NewtonSystem(view.data, view.P, view.A, view.projection, self.matrix_free)
         self._steps, self._y_size, self._balance, self._floor = 0, 1.0, 1.0, 0.0
 
-    def _minimise(self, inner: Lagrangian, monitor: Monitor, deadline: float) -> int:
+    def _minimise(self, inner: Lagrangian, monitor: Monitor) -> int:
         """The inexact semismooth Newton method. Returns its number of steps."""
         least = max(self._floor, inner.noise())
         flatness = FLATNESS_PSD if self._view.cones.s else FLATNESS
@@ -81,7 +83,9 @@ class AlmMethod(ViewMethod):
             relative = size / self._y_size
             shift = inner.shift + REGULARISATION * self._balance * min(relative, 1e-2)
             tolerance = max(min(FORCING, relative**0.3) * size, 0.3 * min(enough, size))
-            found = self._system.solve(inner.weight, shift, -inner.gradient, tolerance, deadline)
+            found = self._system.solve(
+                inner.weight, shift, -inner.gradient, tolerance, monitor.deadline
+            )
             self._steps += 1
             give_way()
             if inner.descend(found.x, flatness) == 0:

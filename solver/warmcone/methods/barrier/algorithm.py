@@ -12,7 +12,7 @@ from warmcone.compiled.lanes import (
     some,
 )
 from warmcone.compiled.system import now
-from warmcone.core import cone_rows
+from warmcone.core import cone_rows, kkt
 from warmcone.linalg.vectors import add, dot, fill, larger
 from warmcone.methods.barrier import starts
 from warmcone.methods.barrier.step import (
@@ -57,9 +57,11 @@ REFINEMENTS = 2
 # If one of the last steps leaves this many times the residual that it should, that side's proximal
 # term is holding it back. The balance then tilts its way by the second factor, within these bounds.
 BEHIND, TILT, LEAST_TILT, MOST_TILT = 1.5, 10.0, 1e-3, 1e4
+# A run that a limit has stopped goes on as it was, unless new data raise its error by this factor.
+OVERTAKEN = 2.0
 
 # How a run begins, and how it ends.
-COLD, WARM, RESUMED, GOING = range(4)
+COLD, WARM, RESUMED, CATCHING_UP, GOING = range(5)
 MOVING, STALLED, CLEAR = range(3)
 # For a hand-over, near is at this share of `tol`.
 NEAR = 1e-2
@@ -76,11 +78,13 @@ def begin(barrier: Barrier, start: Start, how: int) -> None:
     cone_rows.follow_data(rows)
     list_rows(barrier)
     barrier.floor = larger(FLOOR * barrier.tracker.tol, LEAST_FLOOR)
-    if how == RESUMED and barrier.revision == rows.data.revision:
+    if how >= RESUMED and barrier.revision == rows.data.revision:
+        error = barrier.point.error
         evaluate(barrier.tracker, barrier.point)
-        return
+        # Before its first step, another centre would only waste the factor that it has begun.
+        if how == RESUMED or not barrier.iterations or barrier.point.error <= OVERTAKEN * error:
+            return
     barrier.iterations = barrier.factorisations = barrier.approach = 0
-    barrier.revision = rows.data.revision
     _set_out(barrier, start, how != COLD)
 
 
@@ -94,6 +98,8 @@ def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
     barrier.warm = may_use and starts.from_answer(barrier, start)
     if not barrier.warm:
         starts.from_data(barrier)
+    has_point = barrier.warm or not kkt.was_cut_short(barrier.system)
+    barrier.revision = barrier.rows.data.revision if has_point else -1
     if not barrier.tracker.passed:
         evaluate(barrier.tracker, barrier.point)
 
@@ -102,11 +108,15 @@ def _set_out(barrier: Barrier, start: Start, may_use: bool) -> None:
 def run(barrier: Barrier, start: Start, most: int, pause_at: float, hands_over: int) -> int:
     """Iterates until a point is optimal or it is time to pause. A warm run may begin again cold."""
     tracker, point = barrier.tracker, barrier.point
-    while not tracker.passed and barrier.iterations < most:
-        barrier.approach += tracker.best_error > NEARLY_OPTIMAL
-        barrier.extra_iterations += point.error <= tracker.tol
+    while not tracker.passed and barrier.iterations < most and barrier.revision >= 0:
+        is_far, is_extra = tracker.best_error > NEARLY_OPTIMAL, point.error <= tracker.tol
+        barrier.extra_iterations += is_extra
         ask_for(tracker, _wanted_roughness(barrier))
-        length = _iterate(barrier, hands_over == NEVER and point.error <= tracker.tol)
+        length = _iterate(barrier, hands_over == NEVER and is_extra)
+        if kkt.was_cut_short(barrier.system):
+            barrier.extra_iterations -= is_extra
+            break
+        barrier.approach += is_far
         barrier.iterations += 1
         if not barrier.warm and point.error < NEARLY_OPTIMAL:
             barrier.cold_excess = starts.excess_force(barrier)
@@ -158,6 +168,8 @@ def _iterate(barrier: Barrier, is_finishing: bool) -> float:
     lags = is_finishing or gauge.gap < min(larger(gauge.primal, gauge.dual), NEARLY_OPTIMAL)
     pairs = linearise(barrier)
     reach = min(find_step(barrier, 0), 1.0)
+    if kkt.was_cut_short(barrier.system):
+        return 0.0
     correct(barrier, (1 - reach) ** 3 * pairs / max(barrier.degree, 1), min(reach / BLOCKED, 1.0))
     boldness = BOLDNESS
     if barrier.cone_degree == 0 and point.error < NEARLY_OPTIMAL:

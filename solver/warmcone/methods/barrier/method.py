@@ -8,9 +8,17 @@ from warmcone.compiled.system import now
 from warmcone.core import kkt, meter
 from warmcone.methods import tracker
 from warmcone.methods.barrier import algorithm, blocks, triples
-from warmcone.methods.barrier.algorithm import CLEAR, COLD, GOING, RESUMED, STALLED, WARM
+from warmcone.methods.barrier.algorithm import (
+    CATCHING_UP,
+    CLEAR,
+    COLD,
+    GOING,
+    RESUMED,
+    STALLED,
+    WARM,
+)
 from warmcone.methods.barrier.system import Barrier, new_barrier
-from warmcone.methods.base import NEVER, Budget, Outcome, Stop
+from warmcone.methods.base import NEVER, Budget, Iterate, Outcome, Stop
 from warmcone.methods.tracker import PAUSE_SECONDS
 from warmcone.model.cones import NAMES
 from warmcone.model.result import NEARLY_SOLVED
@@ -33,6 +41,7 @@ class BarrierMethod:
         self.iteration_work = self._barrier.iteration_work + kkt.factor_work(
             workspace.rows.system, solves=2
         )
+        self._was_cut_short = False
         load(_restart, advance)
         cones = workspace.outline.cones
         if cones.triples:
@@ -44,9 +53,12 @@ class BarrierMethod:
         barrier, best = self._barrier, self._barrier.tracker
         stage, deadline, report = budget.stage, budget.deadline, budget.report
         tol = settings.tol
-        _restart(barrier, tol)
+        _restart(barrier, tol, deadline)
         most = min(settings.max_iterations or MOST_ITERATIONS, stage.steps or NO_LIMIT)
         how = RESUMED if stage.resumes else WARM if start else COLD
+        if how == WARM and stage.catches_up and self._was_cut_short:
+            how = CATCHING_UP
+        self._was_cut_short = False
         stop = None
         while stop is None:
             pause = 0.0 if report else min(deadline, now() + PAUSE_SECONDS)
@@ -55,6 +67,8 @@ class BarrierMethod:
             if report:
                 report(barrier.iterations, best.best_error)
             stop = self._stop(status, most, budget)
+        self._was_cut_short = stop is Stop.OUT_OF_TIME
+        has_moved = self._was_cut_short and barrier.revision >= 0
         passed, work = bool(best.passed), self._work[0]
         if passed or status == CLEAR:
             x, y = best.gauge.x, best.gauge.y
@@ -73,6 +87,7 @@ class BarrierMethod:
             ignored_start=not barrier.warm,
             work=work,
             approach=barrier.approach,
+            latest=Iterate(*tracker.unscaled(best, barrier.point)) if has_moved else None,
         )
 
     def _stop(self, status: int, most: int, budget: Budget) -> Stop | None:
@@ -90,9 +105,9 @@ class BarrierMethod:
 
 
 @brief_entry
-def _restart(barrier: Barrier, tol: float) -> None:
+def _restart(barrier: Barrier, tol: float, deadline: float) -> None:
     tracker.restart(barrier.tracker, tol, inf)
-    meter.restart(barrier.system.meter, inf)
+    meter.restart(barrier.system.meter, inf, deadline)
 
 
 @entry

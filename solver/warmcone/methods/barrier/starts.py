@@ -8,6 +8,7 @@ from warmcone.cones import second_order
 from warmcone.cones.logarithmic import DEGREE
 from warmcone.cones.nesterov_todd import centred
 from warmcone.core.cone_rows import part, tangent_unit
+from warmcone.core.kkt import was_cut_short
 from warmcone.linalg.data import first_of_triple
 from warmcone.linalg.symmetric import order_of
 from warmcone.linalg.vectors import (
@@ -68,6 +69,8 @@ def from_data(barrier: Barrier) -> None:
     for row in range(data.heads[0], len(data.b)):
         barrier.offset[row] = system.offset[row] = -data.b[row]
     solve(barrier, 0)
+    if was_cut_short(system):
+        return
     copy(barrier.point.x, system.dx)
     for row in range(data.equalities, data.heads[0]):
         barrier.s[row] = -barrier.dy[row]

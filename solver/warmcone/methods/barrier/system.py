@@ -82,7 +82,7 @@ class Barrier(Record):
     firmness: float = 1.0  # the factor by which the proximal term on x has been raised
     cold_excess: float = 1.0  # `starts.excess_force` where its last cold run ended
     warm: int = 0  # whether it began from an earlier answer
-    revision: int = -1  # of the scaled data that its point is in
+    revision: int = -1  # of the scaled data that its point is in; −1 if it has no point
     iterations: int = 0
     factorisations: int = 0
     short_steps: int = 0  # in a row

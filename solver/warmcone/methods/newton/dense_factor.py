@@ -8,6 +8,7 @@ from scipy.linalg import blas
 
 from warmcone.arrays import Floats
 from warmcone.cones.semidefinite import Stack
+from warmcone.errands import DENSE_RATE, require_time
 from warmcone.linalg.operator import Operator
 from warmcone.methods.newton.psd_terms import PsdTerms
 from warmcone.methods.newton.weights import Weights
@@ -16,8 +17,15 @@ from warmcone.methods.newton.weights import Weights
 SMALLEST = 1e-6
 
 
-def assemble(P: Operator, A: Operator, shift: float, diagonal: Floats) -> Floats:
-    """P + shift·I + Aᵀ diag(diagonal) A."""
+def assemble(
+    P: Operator, A: Operator, shift: float, diagonal: Floats, later: float = 0.0
+) -> Floats:
+    """P + shift·I + Aᵀ diag(diagonal) A.
+
+    Raises TooSlow unless it can be factored by the deadline, after `later` multiply-adds more.
+    """
+    lengths = np.diff(A.rows.indptr)[diagonal != 0].astype(float)
+    require_time((lengths @ lengths / 2 + later + A.shape[1] ** 3 / 6) / DENSE_RATE)
     matrix = A.gram(diagonal)
     P.add_to(matrix)
     matrix.flat[:: len(matrix) + 1] += shift
@@ -59,7 +67,7 @@ class DenseFactor:
             weight = weights.diagonal[stack.rows[index, 0]]
             return np.sqrt(weight) * stack.root_of_jacobian(index, matrices)
 
-        matrix = assemble(self._P, self._A, shift, self._plain * weights.diagonal)
+        matrix = assemble(self._P, self._A, shift, self._plain * weights.diagonal, self._psd.cost)
         self._psd.add_to(matrix, root)
         if bends := weights.bends():
             vectors, gain, loss = bends

@@ -25,7 +25,7 @@ class _Block(NamedTuple):
 
 class PsdTerms:
     def __init__(self, A: sp.csr_matrix, stacks: Sequence[Stack]) -> None:
-        self._blocks = []
+        self._blocks, self.cost = [], cost(A, stacks)
         for stack in stacks:
             unpacking = stack.unpacking()
             for index, rows in enumerate(stack.rows):

@@ -3,15 +3,18 @@
 A cone on its boundary enters as sparse plus low rank, through the rows of `cone_rows`.
 """
 
+from functools import cached_property
+from math import inf
+
 import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled import Record, entry, kernel
-from warmcone.core import kkt
+from warmcone.core import kkt, meter
 from warmcone.core.cone_rows import (
     ConeRows,
     load_matrix,
-    new_cone_rows,
+    order_cone_rows,
     tangent_row,
     tangent_unit,
     triple_row,
@@ -21,6 +24,7 @@ from warmcone.core.cone_rows import (
 )
 from warmcone.core.kkt import Kkt
 from warmcone.core.layout import without_planes
+from warmcone.errands import Overdue, deadline
 from warmcone.linalg.data import Data
 from warmcone.linalg.vectors import norm
 from warmcone.methods.newton.weights import Weights
@@ -35,9 +39,13 @@ class _Memory(Record):
 class SparseFactor:
     def __init__(self, data: Data, curved: bool) -> None:
         """Unless `curved`, the weights must be diagonal."""
-        rows = new_cone_rows(data, without_planes(data, curved, blocks=False), is_steady=False)
-        diagonal, share = np.zeros(len(data.b)), np.zeros(len(data.heads) - 1)
-        self._memory = _Memory(rows=rows, diagonal=diagonal, share=share)
+        layout = without_planes(data, curved, blocks=False)
+        self._data, self._rows = data, order_cone_rows(data, layout, is_steady=False)
+
+    @cached_property
+    def _memory(self) -> _Memory:
+        diagonal, share = np.zeros(len(self._data.b)), np.zeros(len(self._data.heads) - 1)
+        return _Memory(rows=self._rows.take(), diagonal=diagonal, share=share)
 
     def factor(self, weights: Weights, shift: float) -> None:
         """The arithmetic waits for the first `solve`."""
@@ -52,7 +60,8 @@ class SparseFactor:
     def solve(self, rhs: Floats) -> Floats:
         system = self._memory.rows.system
         system.rhs[: len(rhs)] = rhs
-        _solve(system)
+        if not _solve(system, deadline()):
+            raise Overdue
         return system.dx[: len(rhs)].copy()
 
 
@@ -94,5 +103,6 @@ def _add_triples(memory: _Memory, vectors: Floats) -> None:
 
 
 @entry
-def _solve(system: Kkt) -> None:
-    kkt.solve(system, False)
+def _solve(system: Kkt, deadline: float) -> bool:
+    meter.restart(system.meter, inf, deadline)
+    return kkt.solve(system, False)

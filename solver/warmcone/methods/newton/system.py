@@ -10,6 +10,7 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.cones.product import Projection
+from warmcone.errands import TooSlow
 from warmcone.errors import MemoryLimit
 from warmcone.linalg.data import Data
 from warmcone.linalg.krylov import Solution, conjugate_gradients
@@ -86,13 +87,16 @@ class NewtonSystem:
             return P.dot(d) + shift * d + A.transposed_dot(bent)
 
         weights = Weights(weight * projection.diagonal(), projection.frame)
-        if self._tries >= FEWEST_TRIES:
+
+        def without_factor(most: int) -> Solution:
             diagonal = self._P_diagonal + shift + A.gram_diagonal(weights.diagonal)
             inverse = 1 / np.maximum(diagonal, 1e-4 * np.median(diagonal))
-            found = conjugate_gradients(
-                matrix, inverse.__mul__, rhs, tolerance, self._tries, deadline
-            )
+            found = conjugate_gradients(matrix, inverse.__mul__, rhs, tolerance, most, deadline)
             self.cg_steps += found.steps
+            return found
+
+        if self._tries >= FEWEST_TRIES:
+            found = without_factor(self._tries)
             if found.converged or not self._can_factor or found.steps < self._tries:
                 return found
             self._tries = 0
@@ -100,7 +104,9 @@ class NewtonSystem:
             factor = self._factored(weights, weight, shift)
         except MemoryLimit:
             self._can_factor, self._tries = False, MOST_STEPS
-            return self.solve(weight, shift, rhs, tolerance, deadline)
+            return without_factor(MOST_STEPS)
+        except TooSlow:
+            return without_factor(MOST_STEPS)
         return conjugate_gradients(matrix, factor.solve, rhs, tolerance, REFINEMENTS, deadline)
 
     def _factored(self, weights: Weights, weight: Floats | float, shift: float) -> Factor:

@@ -11,13 +11,13 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Floats
 from warmcone.cones.semidefinite import Stack
-from warmcone.methods.base import Budget, Outcome
+from warmcone.errands import DENSE_RATE, require_time
+from warmcone.methods.monitor import Monitor
 from warmcone.methods.newton.dense_factor import Cholesky, assemble
 from warmcone.methods.newton.psd_terms import PsdTerms
 from warmcone.methods.schur.scaling import Scaled
 from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
-from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
 
 MOST_ITERATIONS = 80
@@ -30,6 +30,8 @@ CAUTIOUS, BOLD = 0.9, 0.99
 REFINEMENTS = 2
 # Equalities are taken in an orthonormal basis, without singular values below this share.
 DEPENDENT = 1e-11
+# A singular value decomposition takes as long as this many products of its size.
+SVD = 10
 
 
 class _Step(NamedTuple):
@@ -43,9 +45,10 @@ class _Step(NamedTuple):
 class SchurMethod(ViewMethod):
     cones: ClassVar[frozenset[str]] = frozenset("zls")
     uses_start: ClassVar[bool] = False
+    most_iterations: ClassVar[int] = MOST_ITERATIONS
 
-    def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        view, monitor = self._begin(None, settings, budget, MOST_ITERATIONS)
+    def _iterate_from(self, start: Start | None, monitor: Monitor) -> None:
+        view = self._view
         (x_size, y_size), identity = view.sizes(), self._identity
         x = np.zeros(len(view.q))
         s = FAR * x_size * identity
@@ -60,12 +63,15 @@ class SchurMethod(ViewMethod):
             monitor.observe(*view.leave(x, y, s), done, done)
             stalled = monitor.error > monitor.least_error and s @ y <= CLOSED * first
             stalls = stalls + 1 if stalled else 0
-        return monitor.outcome(factorisations=monitor.iterations, newton_size=len(view.q))
+
+    def _stats(self, monitor: Monitor) -> dict[str, int]:
+        return {"factorisations": monitor.iterations, "newton_size": len(self._view.q)}
 
     def _build(self) -> None:
         self._view = view = View(self._workspace, soft=False)
         cones, blocks = view.cones, view.projection.stacks
         self._terms = PsdTerms(view.A.rows, blocks)
+        require_time(SVD * cones.z * len(view.q) * min(cones.z, len(view.q)) / DENSE_RATE)
         rows = view.A.combine(sp.eye(cones.z, cones.rows, format="csr"))
         left, values, right = np.linalg.svd(rows, full_matrices=False)
         kept = values > DEPENDENT * values.max(initial=0.0)
@@ -102,7 +108,7 @@ class SchurMethod(ViewMethod):
         of = {scaled.stack: scaled for scaled in self._scaled}
         if self._linear in of:
             weights[self._linear.rows] = of[self._linear].T[:, 0] ** 4
-        matrix = assemble(view.P, view.A, 0.0, weights)
+        matrix = assemble(view.P, view.A, 0.0, weights, self._terms.cost)
         self._terms.add_to(matrix, lambda stack, index, block: of[stack].root(index, block))
         sizes = matrix.diagonal()
         self._penalty = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0

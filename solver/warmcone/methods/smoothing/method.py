@@ -12,13 +12,12 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Floats
 from warmcone.cones.jordan import Jordan
-from warmcone.methods.base import Budget, Outcome
+from warmcone.methods.monitor import Monitor
 from warmcone.methods.newton import general
 from warmcone.methods.newton.general import LowRank
 from warmcone.methods.smoothing.function import Smoothed
 from warmcone.methods.views.method import ViewMethod
 from warmcone.methods.views.view import View
-from warmcone.model.settings import Settings
 from warmcone.warm.start import Start
 
 MOST_ITERATIONS = 300
@@ -43,9 +42,10 @@ class Point(NamedTuple):
 
 class SmoothingMethod(ViewMethod):
     cones: ClassVar[frozenset[str]] = frozenset("zlq")
+    most_iterations: ClassVar[int] = MOST_ITERATIONS
 
-    def run(self, start: Start | None, settings: Settings, budget: Budget) -> Outcome:
-        view, monitor = self._begin(start, settings, budget, MOST_ITERATIONS)
+    def _iterate_from(self, start: Start | None, monitor: Monitor) -> None:
+        view = self._view
         count = np.sqrt(len(self._algebra.heads) + view.cones.z or 1)
         self._x_size, self._y_size = (size / count for size in view.sizes())
         x, y = view.enter(start)
@@ -55,7 +55,7 @@ class SmoothingMethod(ViewMethod):
         first_mu = min(FIRST_MU, monitor.error)
         point = self._point(first_mu, x, y)
         target = GAMMA * first_mu
-        trials = 0
+        self._trials = 0
         while monitor.stop is None:
             target = max(min(target, GAMMA * FIRST_MU * point.merit / count**2), LEAST_MU)
             try:
@@ -63,7 +63,7 @@ class SmoothingMethod(ViewMethod):
             except np.linalg.LinAlgError:
                 break
             moved, tried = self._line_search(point, *step)
-            trials += tried
+            self._trials += tried
             if moved is None:
                 break
             point, iterations = moved, monitor.iterations + 1
@@ -71,9 +71,13 @@ class SmoothingMethod(ViewMethod):
                 self._x_size * point.x, self._y_size * point.y, self._x_size * point.s
             )
             monitor.observe(*found, iterations, iterations)
-        return monitor.outcome(
-            factorisations=monitor.iterations, line_search_trials=trials, newton_size=len(view.q)
-        )
+
+    def _stats(self, monitor: Monitor) -> dict[str, int]:
+        return {
+            "factorisations": monitor.iterations,
+            "line_search_trials": self._trials,
+            "newton_size": len(self._view.q),
+        }
 
     def _build(self) -> None:
         self._view = View(self._workspace, soft=False)

@@ -6,7 +6,7 @@ from math import inf
 
 from warmcone.compiled import kernel
 from warmcone.compiled.system import call, now
-from warmcone.core.meter import charge, left
+from warmcone.core.meter import charge, is_late, left
 from warmcone.linalg.vectors import add, copy, larger, largest
 from warmcone.methods.sqp import merit, models
 from warmcone.methods.sqp.actions import GATHER, GATHER_PROOF, on_triples
@@ -67,7 +67,8 @@ def _iterate(sqp: Sqp) -> int:
     _prepare(sqp)
     status = _fast_step(sqp)
     if status != ACCEPTED and status != INFEASIBLE:
-        status = _outer_approximation_step(sqp) if sqp.may_cut else GAVE_UP
+        may_cut = sqp.may_cut and not is_late(sqp.active_set.system.meter)
+        status = _outer_approximation_step(sqp) if may_cut else GAVE_UP
     if status == ACCEPTED:
         models.update_multipliers(sqp.models)
         if sqp.models.sub.rows.has_planes:
@@ -94,7 +95,7 @@ def _prepare(sqp: Sqp) -> None:
     # After new data the first tangents are the worst, so their QP is not worth solving to the end,
     # and the last factor will do. Without curvature in every variable, one step can go anywhere.
     is_rough = sqp.counts.iterations == 0 and error > ROUGH_START and len(sqp.models.mu) > 0
-    program.one_step = is_rough and sqp.models.scaling.definite
+    program.one_step = is_rough and sqp.models.scaling.definite and not program.goes_on
     program.reuse_factor = is_rough and sqp.same_matrices
     program.refines = program.tolerance <= FINE_QP
 
@@ -183,6 +184,8 @@ def _solve(sqp: Sqp, outer: bool) -> int:
         status = _solve_once(sqp)
         if status == SOLVED and not models.revise(sqp.models, outer):
             return SOLVED
+        if status > INFEASIBLE and is_late(sqp.active_set.system.meter):
+            return status
         if status != SOLVED and not models.release_all(sqp.models):
             return status
         sqp.counts.apex_rounds += 1
@@ -198,7 +201,7 @@ def _solve_once(sqp: Sqp) -> int:
         status = call(sqp.other_solver) if sqp.other_solver else active_set.solve(solver)
         balance = program.y_size / program.x_size
         damping = balance * (FIRM_DAMPING if status == OUT_OF_REACH else MILD_DAMPING)
-        if status <= INFEASIBLE or program.damping >= damping:
+        if status <= INFEASIBLE or program.damping >= damping or is_late(solver.system.meter):
             break
         program.damping = damping
     if status == SOLVED:
@@ -233,14 +236,20 @@ def _refine(sqp: Sqp) -> int:
 
 
 @kernel
-def _take_answer(sqp: Sqp) -> None:
+def read_program(sqp: Sqp) -> None:
+    """Makes the QP's x and multipliers those of the trial point."""
     program, trial = sqp.program, sqp.trial
     copy(trial.x, program.x)
     gather(sqp.models.sub, program.y, trial.y, True)
     gather(sqp.models.sub, program.y, sqp.models.z, False)
     on_triples(sqp.models, trial, GATHER)
-    sqp.tracker.gauge.is_stepped = program.tolerance <= FINE_QP
-    merit.evaluate(sqp, trial)
+
+
+@kernel
+def _take_answer(sqp: Sqp) -> None:
+    read_program(sqp)
+    sqp.tracker.gauge.is_stepped = sqp.program.tolerance <= FINE_QP
+    merit.evaluate(sqp, sqp.trial)
     sqp.tracker.gauge.is_stepped = 0
 
 

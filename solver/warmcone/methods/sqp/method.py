@@ -10,10 +10,11 @@ from warmcone.arrays import Floats
 from warmcone.compiled import Record, address_of, brief_entry, entry, hook, kernel, load
 from warmcone.compiled.system import call, now
 from warmcone.core import kkt, meter
-from warmcone.core.cone_rows import ConeRows, new_cone_rows
+from warmcone.core.cone_rows import ConeRows, order_cone_rows
 from warmcone.core.layout import with_planes
+from warmcone.errands import Errand
 from warmcone.methods import tracker
-from warmcone.methods.base import Budget, Outcome, Stage, Stop
+from warmcone.methods.base import Budget, Iterate, Outcome, Stage, Stop
 from warmcone.methods.sqp import algorithm, models, triples, warm
 from warmcone.methods.sqp.memory import COUNTS, Sqp, new_sqp
 from warmcone.methods.tracker import PAUSE_SECONDS
@@ -47,7 +48,7 @@ class SqpMethod:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        load(_limit, advance)
+        load(_limit, advance, _read_program)
 
     @cached_property
     def lean(self) -> Instance:
@@ -57,9 +58,14 @@ class SqpMethod:
     def _whole(self) -> Instance:
         if self._workspace.outline.cones.are_linear:
             return self.lean
-        scaled = self._workspace.scaling.scaled
+        whole = Instance(self._workspace, self._rows_with_planes.take())
         self._workspace.growth += 1
-        return Instance(self._workspace, new_cone_rows(scaled, with_planes(scaled), is_steady=True))
+        return whole
+
+    @cached_property
+    def _rows_with_planes(self) -> Errand[ConeRows]:
+        scaled = self._workspace.scaling.scaled
+        return order_cone_rows(scaled, with_planes(scaled), is_steady=True)
 
     def instance(self, stage: Stage) -> Instance:
         return self.lean if stage.is_lean else self._whole
@@ -90,6 +96,7 @@ class Instance:
         status = budget.paused_at
         if status is None:
             self._set_limits(settings, budget)
+            sqp.program.goes_on = budget.stage.catches_up
             status = advance(sqp, start or new_start(self._workspace.data), out, 1, stretch, most)
         while True:
             if report:
@@ -101,7 +108,8 @@ class Instance:
             status = advance(sqp, out, out, 0, stretch, most)
         (stop, proof), (iterations, stats) = ending, self.counted()
         x, y = sqp.tracker.best_x, sqp.tracker.best_y
-        return Outcome(x, y, stop, iterations, stats, proof, status == PASSED, False, self.work[0])
+        found = Outcome(x, y, stop, iterations, stats, proof, status == PASSED, False, self.work[0])
+        return found._replace(latest=self._latest()) if stop is Stop.OUT_OF_TIME else found
 
     def counted(self) -> tuple[int, dict[str, int]]:
         """The last run's iterations, and its other counts."""
@@ -115,6 +123,13 @@ class Instance:
     def linearise(self, start: Start) -> None:
         """Sets up the QP that a first step from this point would solve."""
         _linearise(self._sqp, start)
+
+    def _latest(self) -> Iterate:
+        """In the middle of a QP, if that is where it was."""
+        sqp, cones = self._sqp, self._workspace.outline.cones
+        _read_program(sqp)
+        working = sqp.program.working[cones.z : cones.linear].copy()
+        return Iterate(*tracker.unscaled(sqp.tracker, sqp.trial), working)
 
     def _set_limits(self, settings: Settings, budget: Budget) -> None:
         stage, deadline = budget.stage, budget.deadline
@@ -173,11 +188,11 @@ def _limit(
     is_repeat: int,
 ) -> None:
     tracker.restart(sqp.tracker, tol, inf if is_repeat else SHARP)
-    meter.restart(sqp.active_set.system.meter, work)
+    meter.restart(sqp.active_set.system.meter, work, deadline)
     meter.charge(sqp.active_set.system.meter, sqp.iteration_work)
     sqp.active_set.step_limit = steps
-    sqp.program.deadline = deadline
     sqp.other_solver = other_solver
+    sqp.program.goes_on = 0
     sqp.is_short_try = is_short_try
 
 
@@ -187,14 +202,20 @@ def advance(sqp: Sqp, start: Start, out: Start, is_fresh: int, stretch: int, mos
     if is_fresh:
         warm.begin(sqp, start)
         tracker.ask_for(sqp.tracker, SHARP)  # of a repeat, only the start may be rougher
-    pause = min(sqp.program.deadline, now() + PAUSE_SECONDS)
+    pause = min(meter.deadline_of(sqp.active_set.system.meter), now() + PAUSE_SECONDS)
     status = algorithm.run(sqp, min(most, sqp.counts.iterations + stretch), pause)
     warm.finish(sqp, out)
     return PASSED if sqp.tracker.passed else status
 
 
+@brief_entry
+def _read_program(sqp: Sqp) -> None:
+    algorithm.read_program(sqp)
+
+
 @entry
 def _linearise(sqp: Sqp, start: Start) -> None:
+    meter.restart(sqp.active_set.system.meter, inf, inf)
     warm.begin(sqp, start)
     models.measure_sizes(sqp.models)
     models.linearise(sqp.models)

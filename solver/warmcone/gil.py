@@ -1,4 +1,4 @@
-"""Keeps a method that iterates in Python from starving the process's other threads.
+"""Keeps a long loop in Python from starving the process's other threads.
 
 CPython takes the GIL from a thread only if another has waited for a whole switch interval, and
 each release starts that wait again. A loop of short kernels releases it all the time, and has it
@@ -8,8 +8,6 @@ back before a waiter on another core is awake. Left alone, it can hold the GIL f
 import threading
 import time
 
-from warmcone.compiled.system import now
-
 # Seconds. A pause has to last until a waiting thread has woken; Linux adds 50 µs to it.
 TURN, PAUSE = 1e-3, 2e-5
 _turn_ends = 0.0
@@ -18,6 +16,6 @@ _turn_ends = 0.0
 def give_way() -> None:
     """Call it in every iteration. It pauses once a turn, and never in a program of one thread."""
     global _turn_ends
-    if now() > _turn_ends and threading.active_count() > 1:
-        _turn_ends = now() + TURN
+    if time.monotonic() > _turn_ends and threading.active_count() > 1:
+        _turn_ends = time.monotonic() + TURN
         time.sleep(PAUSE)
