@@ -10,28 +10,28 @@ import warmcone
 from benchmarks.conic import Problem, kkt_error
 from benchmarks.race import Run, changes
 from warmcone.formats.json import to_dict
+from warmcone_service import Client
 from warmcone_service.processes.local import LocalServer
 
 
 def in_process(sequence: list[Problem], method: str = "auto") -> Run:
     """Times `update` and `solve`. The error of a tick that is not optimal is infinite."""
-    solver = warmcone.Solver(library_problem(sequence[0]), method)
-    solver.solve()
-    seconds, errors = [], []
-    for old, new in pairwise(sequence):
-        change = changes(old, new)
-        started = time.perf_counter()
-        solver.update(**change)
-        result = solver.solve()
-        seconds.append(time.perf_counter() - started)
-        errors.append(kkt_error(new, result.x, result.y) if result.status == "optimal" else np.inf)
-    return Run("warmcone", np.array(seconds), np.array(errors))
+    return _follow(warmcone.Solver(library_problem(sequence[0]), method), sequence, "warmcone")
+
+
+def by_client(sequence: list[Problem], server: LocalServer) -> Run:
+    """Times whole round trips: check, encode, send, solve, store, answer, decode."""
+    with Client(server.url) as client:
+        solver = client.create(library_problem(sequence[0]))
+        run = _follow(solver, sequence, "served")
+        solver.delete()
+    return run
 
 
 def over_http(
     sequence: list[Problem], server: LocalServer, binary: bool = False, confirm: bool = True
 ) -> Run:
-    """Times whole round trips: encode, send, solve, store, answer, decode."""
+    """The same from `http.client`, as a program that has no client of ours would call."""
     path, seconds, errors = create(server, sequence[0], confirm=confirm), [], []
     for old, new in pairwise(sequence):
         body = patches(old, new)
@@ -70,3 +70,16 @@ def patches(old: Problem, new: Problem) -> dict[str, Any]:
             at = np.flatnonzero(value != getattr(old, name))
             body[name] = {"index": at, "value": value[at]}
     return body
+
+
+def _follow(solver: Any, sequence: list[Problem], name: str) -> Run:
+    solver.solve()
+    seconds, errors = [], []
+    for old, new in pairwise(sequence):
+        change = changes(old, new)
+        started = time.perf_counter()
+        solver.update(**change)
+        result = solver.solve()
+        seconds.append(time.perf_counter() - started)
+        errors.append(kkt_error(new, result.x, result.y) if result.status == "optimal" else np.inf)
+    return Run(name, np.array(seconds), np.array(errors))

@@ -20,16 +20,11 @@ OPTIONS = {
 
 def main() -> None:
     ratios = []
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        local_server("--data-dir", f"{folder}/default") as server,
-        local_server("--data-dir", f"{folder}/hasty", "--fsync", "no") as hasty,
-    ):
-        report.header("loop", *OPTIONS, "`--fsync no`")
+    with tempfile.TemporaryDirectory() as folder, local_server("--data-dir", folder) as server:
+        report.header("loop", *OPTIONS)
         for name, loop in LOOPS.items():
             sequence = loop(np.random.default_rng(0), 100)
             contestants = [partial(over_http, sequence, server, *each) for each in OPTIONS.values()]
-            contestants.append(partial(over_http, sequence, hasty))
             default, *ours = in_turns([partial(over_http, sequence, server), *contestants], 7)
             assert all(run.errors.max() <= 1e-8 for run in ours)
             ratios.append([default.mean / run.mean for run in ours])

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import report
-from benchmarks.contestants import in_process, over_http
+from benchmarks.contestants import by_client, in_process
 from benchmarks.loops import LOOPS, jumping
 from benchmarks.race import fastest_peer, geometric_mean, in_turns, run_peer
 from warmcone_service.processes.local import local_server
@@ -26,7 +26,7 @@ def main() -> None:
 
     ratios, began = [], _processor_times()
     with tempfile.TemporaryDirectory() as folder, local_server("--data-dir", folder) as server:
-        times = ("peer, ms (p99)", "in process", "ratio", "over HTTP", "ratio")
+        times = ("peer, ms (p99)", "in process", "ratio", "served", "ratio")
         report.header("loop", "n × m", "fastest peer", *times, "solved")
         for name, loop in LOOPS.items():
             make = jumping(loop) if wanted.jumps else loop
@@ -34,7 +34,7 @@ def main() -> None:
             contestants = (
                 partial(in_process, sequence, wanted.method),
                 partial(run_peer, fastest_peer(sequence).name, sequence),
-                partial(over_http, sequence, server),
+                partial(by_client, sequence, server),
             )
             local, peer, remote = in_turns(contestants, wanted.rounds)
             ratios.append([peer.mean / local.mean, peer.mean / remote.mean])
@@ -70,7 +70,7 @@ def _plot(ratios: np.ndarray, path: str) -> None:
 
     figure = Figure((7.5, 2.8), layout="constrained")
     axes, places = figure.subplots(), np.arange(len(LOOPS))
-    for shift, label, heights in zip((-0.2, 0.2), ("in process", "over HTTP"), ratios, strict=True):
+    for shift, label, heights in zip((-0.2, 0.2), ("in process", "served"), ratios, strict=True):
         axes.bar_label(axes.bar(places + shift, heights, 0.4, label=label), fmt="%.1f")
     axes.axhline(1, color="black", linewidth=0.8)
     axes.set(xticks=places, xticklabels=list(LOOPS), ylabel="speed over the fastest peer")

@@ -17,8 +17,8 @@ from benchmarks.models.scripts import Rehearsal, assign, rehearse
 from benchmarks.models.series import Series
 from benchmarks.qp_peers import peers_for
 from benchmarks.race import Run, fastest_peer, geometric_mean, in_turns, run_peer
-from warmcone.formats.json import to_dict
-from warmcone_service.processes.local import LocalServer, local_server
+from warmcone_service import Client
+from warmcone_service.processes.local import local_server
 
 
 def converted(loop: Rehearsal) -> warmcone.Problem:
@@ -41,8 +41,8 @@ def _timed(loop: Rehearsal, tick: Callable[[dict[str, Any]], float]) -> Run:
     return judged(loop, seconds, values)
 
 
-def by_names(loop: Rehearsal) -> Run:
-    solver = warmcone.Solver(converted(loop))
+def by_names(loop: Rehearsal, make: Callable[[warmcone.Problem], Any] = warmcone.Solver) -> Run:
+    solver = make(converted(loop))
 
     def tick(parameters: dict[str, Any]) -> float:
         solver.update(parameters=parameters)
@@ -60,17 +60,6 @@ def by_cvxpy(loop: Rehearsal) -> Run:
     return _timed(loop, tick)
 
 
-def by_http(loop: Rehearsal, server: LocalServer) -> Run:
-    id = server.call("POST", "/v1/problems", {"problem": to_dict(converted(loop))})[1]["id"]
-    select = {"variables": list(loop.model.var_dict)}
-
-    def tick(parameters: dict[str, Any]) -> float:
-        body = {"parameters": parameters, "select": select}
-        return server.call("POST", f"/v1/problems/{id}/solve", body)[1]["result"]["objective"]
-
-    return _timed(loop, tick)
-
-
 def main() -> None:
     import warmcone.cvxpy  # noqa: F401
 
@@ -78,12 +67,13 @@ def main() -> None:
     parser.add_argument("--series", type=Path, help="a folder of real prices and weather")
     series, ratios = parser.parse_args().series, []
     with tempfile.TemporaryDirectory() as folder, local_server("--data-dir", folder) as server:
-        report.header("model", "`Solver`", "`model.solve`", "over HTTP")
+        served = partial(Client(server.url).create, select={"variables": True})
+        report.header("model", "`Solver`", "`model.solve`", "served")
         for model in MODELS:
             loop = rehearse(model(Series(np.random.default_rng(0), series)), 120)
             peers = peers_for(loop.data[0])
             peer = partial(run_peer, fastest_peer(loop.data, peers).name, loop.data, peers)
-            ways = by_names, by_cvxpy, partial(by_http, server=server)
+            ways = by_names, by_cvxpy, partial(by_names, make=served)
             theirs, *ours = in_turns([peer, *(partial(way, loop) for way in ways)], 3)
             assert all(run.errors.max() <= 1e-5 for run in ours)
             ratios.append([theirs.mean / run.mean for run in ours])

@@ -176,6 +176,31 @@ def storage(ticks, horizon=48, seed=0):
     ]
 
 
+def cart(horizon=30, metre=1.0):
+    """x is the positions, the speeds and the forces. From a speed of 2 it stops 2.1 on."""
+    eye, back, n = np.eye(horizon + 1), np.eye(horizon, horizon + 1), 3 * horizon + 2
+    step, force = np.diff(eye, axis=0), np.eye(horizon, n, 2 * horizon + 2)
+    places, speeds = np.eye(horizon + 1, n), np.eye(horizon + 1, n, horizon + 1)
+    motion = [step @ places - 0.1 * metre * back @ speeds, step @ speeds - 0.1 * force]
+    A = np.vstack([places[0], speeds[0], *motion, force, -force, places[1:]])
+    z, rows = 2 + 2 * horizon, np.arange(len(A))
+    return warmcone.Problem(
+        places.T @ places / metre**2 + force.T @ force,
+        -0.9 * places.sum(axis=0) / metre,
+        A,
+        np.r_[np.zeros(z), np.ones(2 * horizon), np.full(horizon, metre)],
+        {"z": z, "l": 3 * horizon},
+        parameters={"speed": {"b": 1}},
+        variables={"u": np.arange(n)[-horizon:]},
+        constraints={
+            "start": rows[:2],
+            "motion": rows[2:z].reshape(2, -1),
+            "motor": rows[z:-horizon],
+            "wall": rows[-horizon:],
+        },
+    )
+
+
 def by_rows(matrix):
     matrix = sp.csr_matrix(matrix, dtype=float).sorted_indices()
     return new_sparse(matrix.indptr, matrix.indices, matrix.data)

@@ -72,9 +72,12 @@ class Expectation(NamedTuple):
         if self.version is not None and self.version != found.version:
             cause = f"is {self.version}, but the problem is at {found.version}"
             raise Conflict(f"expected_version: {cause}")
-        if self.revision is not None and self.revision != found.epoch.decode():
+        present = found.epoch.decode()
+        if self.revision is not None and self.revision != present:
             raise Conflict("expected_revision: is not the one that the problem has now")
-        if self.after is not None and not lineage.has(after := Revision.named(self.after)):
+        if self.after is None or self.after == present:
+            return
+        if not lineage.has(after := Revision.named(self.after)):
             if after.instance != found.instance:
                 raise Conflict(f"after_revision: the problem {CREATED_AGAIN} since")
             raise Conflict(

@@ -2,12 +2,15 @@
 
 import socket
 import ssl
+import time
+from math import inf
 
 import httptools
 
 from warmcone_service.client.exchange import Reply, seconds_until
 
 PIECE = 1 << 16  # bytes that are read at a time
+SURELY_OPEN = 0.05  # seconds after a reply; a server that hangs up sooner costs a retry
 _NOTHING_YET = (TimeoutError, BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
@@ -19,6 +22,7 @@ class Connection:
         self._reader = _Reader()
         self._parser = httptools.HttpResponseParser(self._reader)
         self._unsent = memoryview(b"")
+        self._answered = -inf
         self.is_kept = False  # whether it may carry another request
 
     @property
@@ -27,6 +31,8 @@ class Connection:
 
     def is_quiet(self) -> bool:
         """Between requests, a server sends something only to hang up."""
+        if time.monotonic() < self._answered + SURELY_OPEN:
+            return True
         self._stream.settimeout(0)
         try:
             self._stream.recv(1)
@@ -56,7 +62,8 @@ class Connection:
             if getattr(error, "errno", None) and isinstance(error, TimeoutError):
                 raise  # it is the system that has given up on the connection
             return None
-        self.is_kept &= not reader.is_last
+        self.is_kept &= not reader.is_last and self._parser.get_http_version() == "1.1"
+        self._answered = time.monotonic()
         body, reader.pieces = b"".join(reader.pieces), []
         return Reply(status, body)
 

@@ -64,10 +64,12 @@ class Direct:
         if self._process != os.getpid():  # the parent still uses those connections
             self._idle, self._connecting, self._process = [], None, os.getpid()
         while True:
-            with suppress(IndexError):
+            try:
                 while not (connection := self._idle.pop()).is_quiet():
                     connection.close()
                 return connection
+            except IndexError:
+                pass
             connecting = self._connecting
             if not connecting or connecting.done():
                 connecting = self._connecting = begun(self._connect)
@@ -107,6 +109,7 @@ class DirectExchange:
     def __init__(self, direct: Direct, request: bytes) -> None:
         self._direct, self._request = direct, request
         self._connection: Connection | None = None
+        self.has_begun = False
 
     def finish(self, deadline: float) -> Reply | None:
         connection = self._connection
@@ -114,12 +117,12 @@ class DirectExchange:
             if not connection:
                 if not (connection := self._direct.take(deadline)):
                     return None
-                self._connection = connection
+                self._connection, self.has_begun = connection, True
                 connection.begin(self._request)
             reply = connection.finish(deadline)
         except (OSError, httptools.HttpParserError, httptools.HttpParserUpgrade) as error:
             self.abandon()
-            raise Broken(error, was_sent=connection is not None) from error
+            raise Broken(error, self.has_begun) from error
         if reply:
             self._connection = None
             self._direct.release(connection)

@@ -26,6 +26,8 @@ class Broken(Exception):
 
 
 class Exchange(Protocol):
+    has_begun: bool  # if not, it is still waiting for a connection
+
     def finish(self, deadline: float) -> Reply | None:
         """None at the deadline, after which it can be called again. Raises Broken."""
 

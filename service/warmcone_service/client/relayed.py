@@ -35,7 +35,7 @@ class Relayed:
 
 class RelayedExchange:
     def __init__(self, request: partial[httpx.Response]) -> None:
-        self._outcome = begun(request)
+        self._outcome, self.has_begun = begun(request), True
 
     def finish(self, deadline: float) -> Reply | None:
         if not is_done_by(self._outcome, deadline):

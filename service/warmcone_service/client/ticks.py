@@ -67,7 +67,8 @@ class Ticks:
             path = f"{self._path}/{route}"
             return transport.request(verb, path, body, True, deadline, self._patience)
         except Late as late:
-            self._late = _Awaited(late.exchange, deadline + self._patience, hear)
+            if late.exchange.has_begun:
+                self._late = _Awaited(late.exchange, deadline + self._patience, hear)
             raise transport.timed_out() from None
 
     def _hear_late(self, transport: Transport, late: _Awaited, deadline: float) -> None:

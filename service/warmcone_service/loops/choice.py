@@ -4,10 +4,10 @@ import time
 from typing import Any
 
 from warmcone import Result, Status
-from warmcone.hosting import HostedSolver, Memory
+from warmcone.hosting import HostedSolver, Memory, json
 from warmcone_service.config import Config
 from warmcone_service.loops.threads import QUICK
-from warmcone_service.messages import limits, packed, views
+from warmcone_service.messages import limits, views
 
 Select = dict[str, Any]
 LONG = 30_000  # numbers, which take about a millisecond to word
@@ -30,7 +30,7 @@ class Choice:
     def follow(self, solver: HostedSolver, select: Select | None) -> None:
         """Checks a tick's `select` against the solver's problem."""
         asked = self.kept if select is None else select
-        key = asked and packed.exact_key(asked)
+        key = asked and _exact_key(asked)
         if self._memory is solver.memory and self._key == key:
             return
         gain = (asked or {}).get("gain")
@@ -58,3 +58,11 @@ class Choice:
     def may_wait(self) -> bool:
         """Whether `word` may be left until the tick is on its way to Redis: it cannot fail."""
         return not (self._gain or self._is_long)
+
+
+def _exact_key(value: Any) -> object:
+    """Equal only for the same parsed values. `==` takes 1 for true, and fails on arrays."""
+    try:
+        return json.dumps(value)
+    except TypeError:  # a number or a text that no valid request has
+        return object()

@@ -41,8 +41,7 @@ class Tick(NamedTuple):
     @property
     def is_usual(self) -> bool:
         """Whether it has nothing that may take long to apply, as a check of P's convexity does."""
-        is_other = self.problem or self.state is not None or self.data.get("P") is not None
-        return not (is_other or any(part is not None for part in self.start.values()))
+        return not (self.problem or self.start or "P" in self.data) and self.state is None
 
 
 def read_tick(config: Config, text: bytes, binary: bool) -> Tick:

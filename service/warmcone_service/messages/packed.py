@@ -52,14 +52,6 @@ def begin_map(members: dict[str, Any], more: int) -> bytes:
     return header(len(members) + more) + dumps(members)[len(header(len(members))) :]
 
 
-def exact_key(value: Any) -> object:
-    """Equal only for the same parsed values. `==` takes 1 for true, and fails on arrays."""
-    try:
-        return dumps(value)
-    except (TypeError, ValueError):  # a number or a text that no valid request has
-        return object()
-
-
 def _read(value: Any, key: str, levels: int) -> Any:
     kind = type(value)
     if kind is bytes:

@@ -98,6 +98,11 @@ def decode_settings(fields: Mapping[str, bytes]) -> Settings:
     return Settings(**json.loads(fields["settings"]))
 
 
+def encode_state(state: WarmState) -> Fields:
+    parts = zip(_STATE.items(), state, strict=True)
+    return {name: np.asarray(part, kind).tobytes() for (name, kind), part in parts}
+
+
 def decode_state(id: str, fields: Mapping[str, bytes], problem: Problem) -> WarmState | None:
     """None if there is none, or if it is damaged: a cold solve makes a new one."""
     if not fields.keys() & _STATE.keys() or fields.get("state.x") == b"":

@@ -7,7 +7,7 @@ from typing import Any
 from warmcone import Problem, Result, Status
 from warmcone.hosting import PARTS, HostedSolver, Memory, json
 from warmcone_service.store.changes import Changes
-from warmcone_service.store.codec import FORMAT, INDEX, VALUES
+from warmcone_service.store.codec import FORMAT, INDEX, VALUES, encode_state
 
 Words = list[Any]  # names and values in turn, as a command takes them
 _STORED_AS = {"l": "b", "u": "b"}
@@ -48,7 +48,8 @@ class Writer:
             return words + self._state(x, y, was_optimal)
         words += "result.x", x, "result.y", y, "result.s", result.s.data
         if whole and (state := solver.state):
-            return words + self._state(state.x.data, state.y.data, False)
+            # The solver's memory may hold the point where a limit has stopped it.
+            return words + [word for field in encode_state(state).items() for word in field]
         return [*words, "state.x", b"", "state.activity", b"-"] if whole else words
 
     def _data(self, changed: Collection[str], sent: Collection[str]) -> Words:

@@ -1,10 +1,9 @@
 """Whether a derivative exists, and which entries of a gain do."""
 
-from functools import cached_property
-
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, owners, zero_ints
+from warmcone.cached import cached_property
 from warmcone.derivatives import linearised
 from warmcone.derivatives.linearised import Columns, Linearised
 from warmcone.derivatives.loads import Terms

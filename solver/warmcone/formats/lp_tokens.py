@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
 
+from warmcone.cached import cached_property
 from warmcone.errors import ProblemError
 from warmcone.formats.text import Lines
 

@@ -43,6 +43,8 @@ def decode(raw: bytes) -> str:
 
 
 def as_utf8(raw: bytes) -> bytes:
+    if raw.isascii() and 0 not in raw[:4]:  # which needs no copy
+        return raw
     out = io.BytesIO()
     for piece in _decoded(raw):
         out.write(piece.encode())

@@ -1,12 +1,11 @@
 """A matrix for the methods that work in NumPy: its full rows go through BLAS."""
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse as sp
 
 from warmcone import memory
 from warmcone.arrays import Floats
+from warmcone.cached import cached_property
 from warmcone.linalg.sparse import Sparse
 
 # A row with this share of its entries stored is faster as a dense one.

@@ -4,12 +4,12 @@ It ends the whole process if it cannot have its memory, and keeps the GIL while 
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from warmcone import memory
 from warmcone.arrays import Ints
+from warmcone.cached import cached_property
 from warmcone.errands import Errand
 from warmcone.model.problem import Problem
 from warmcone.model.triangles import triangle

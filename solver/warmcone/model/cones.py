@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, offsets, owners
+from warmcone.cached import cached_property
 from warmcone.errors import ProblemError, Unsupported
 from warmcone.model.inputs import describe, is_absent, read_indices, read_vector
 

@@ -6,13 +6,13 @@ For a caller that only passes them on. On a small problem, working them in takes
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from functools import cached_property
 from math import inf
 from typing import Any
 
 import numpy as np
 
 from warmcone.arrays import Floats, owners
+from warmcone.cached import cached_property
 from warmcone.model.inputs import read_numbers
 from warmcone.model.maps import Maps
 from warmcone.model.parameters import Parameter

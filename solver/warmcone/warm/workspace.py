@@ -1,13 +1,13 @@
 """What a solver keeps for one sparsity pattern. All but the warm state follows from the problem."""
 
 from contextlib import suppress
-from functools import cached_property
 from math import inf
 
 import numpy as np
 
 from warmcone import memory
 from warmcone.arrays import Floats
+from warmcone.cached import cached_property
 from warmcone.compiled import address_of, brief_entry, load
 from warmcone.cones.semidefinite import stacks
 from warmcone.core.cone_rows import ConeRows, order_cone_rows

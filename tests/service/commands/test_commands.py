@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,7 +10,8 @@ from functools import partial
 import pytest
 
 from bodies import DISC
-from processes import WARMCONE, free_port, running, warmcone
+from processes import WARMCONE, free_port, python, running, warmcone
+from warmcone.compiled.cache import cache_folder
 from warmcone_service.cli import main
 
 
@@ -102,3 +104,26 @@ def test_help_loads_nothing_heavy():
     code = "import sys, warmcone_service.cli as c; c._parser(); sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
     assert warmcone("--version").stdout.startswith("warmcone 0.")
+
+
+def test_after_compile_a_server_has_nothing_left_to_compile(tmp_path):
+    own = shutil.copytree(cache_folder(), tmp_path / cache_folder().name)
+    for folder in ("store", "formats"):
+        shutil.rmtree(own / folder, ignore_errors=True)
+    code = """
+from numba.core import event
+from warmcone_service.http import app
+with event.install_recorder("numba:compile") as recorder:
+    app.warmcone.warmup.warm_up()
+print(len(recorder.buffer))
+"""
+    variables = os.environ | {"WARMCONE_CACHE_DIR": str(tmp_path)}
+    said = subprocess.check_output([*WARMCONE, "compile"], env=variables, text=True)
+    assert str(own) in said and python(code, WARMCONE_CACHE_DIR=str(tmp_path)) == "0"
+
+
+def test_compile_says_when_it_has_nowhere_to_keep_the_kernels(tmp_path):
+    (tmp_path / "file").touch()
+    variables = os.environ | {"WARMCONE_CACHE_DIR": str(tmp_path / "file")}
+    done = subprocess.run([*WARMCONE, "compile"], env=variables, capture_output=True, text=True)
+    assert done.returncode == 2 and "WARMCONE_CACHE_DIR" in done.stderr

@@ -62,17 +62,27 @@ print(first, round(last.x[1], 6), last.stats["factorisations"])
 
 def test_nothing_is_compiled_after_the_warm_up():
     code = """
-import numpy as np, warmcone
+import warmcone
+warmcone.warmup.warm_up()
+import numpy as np
 from numba.core import event
-from planting import ours, plant_anything
-from warmcone.warmup import warm_up
-warm_up()
+from planting import cart, ours, plant, plant_anything, plant_triples
 with event.install_recorder("numba:compiler_lock") as recorder:
     for seed in range(20):
         solver = warmcone.Solver(ours(plant_anything(np.random.default_rng(seed))[0]), time_limit=9)
         solver.solve()
         solver.update(q=solver.problem.q + 0.1)
         solver.solve()
+    rng = np.random.default_rng(0)
+    for problem in (plant_triples(rng)[0], ours(plant(rng)[0]), ours(plant(rng, psd=(3,))[0])):
+        for method in ("auto", "alm", "nal", "barrier"):
+            solver = warmcone.Solver(problem, method)
+            if solver.solve().status == "optimal" and not problem.cones.s:
+                solver.gradient(x=problem.q), solver.derivative(q=problem.q)
+    solver = warmcone.Solver(cart(), soft=["wall"], qp_backend="highs")
+    solver.solve(), solver.gain("u", "speed"), solver.scenarios([{"parameters": {"speed": 1}}])
+    solver.configure(qp_backend="active_set")
+    solver.update(parameters={"speed": 2}), solver.solve(), solver.conflict()
 print(len(recorder.buffer))
 """
     assert python(code) == "0"

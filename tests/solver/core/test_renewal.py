@@ -6,7 +6,8 @@ import scipy.sparse as sp
 
 from planting import by_rows
 from warmcone.core import kkt
-from warmcone.linalg.rows import LOOSE
+from warmcone.linalg.rows import ALL, LOOSE
+from warmcone.methods.newton import sparse_factor
 
 
 def solved(system, weights, rhs, shift=0.1):
@@ -68,3 +69,43 @@ def test_variables_that_are_held_take_no_part_in_the_dense_rows_pivots(rng):
         expected = rhs[56:] - free.T @ np.linalg.solve(free @ free.T, free @ rhs[56:])
         assert system.dx == pytest.approx(np.r_[np.zeros(56), expected], abs=1e-6)
     assert found[0] == 0 and found[1] >= 12
+
+
+def test_a_factor_that_deadlines_interrupt_is_finished_bit_by_bit(rng):
+    G, weights = sp.random(600, 400, 0.01, random_state=rng).toarray(), rng.uniform(1, 2, 600)
+    whole, cut = (kkt.new_kkt(by_rows(np.eye(400)), by_rows(G)) for _ in range(2))
+    for system in (whole, cut):
+        for row in range(600):
+            kkt.include(system, row, weights[row], 0.0, 0.0)
+        system.rhs[:], system.shift = 1.0, 0.1
+    assert sparse_factor._solve(whole, np.inf)
+    calls = 1
+    while not sparse_factor._solve(cut, 0.0):
+        assert kkt.was_cut_short(cut) and not cut.dx.any()
+        kkt.mark_all_weights(cut)  # as the barrier method says before each solve
+        calls += 1
+        assert calls < 100
+    assert calls > 3 and cut.factorisations == 1 and np.array_equal(cut.dx, whole.dx)
+
+
+@pytest.mark.parametrize("density", [0.02, 0.5], ids=["sparse", "with a border"])
+def test_whatever_changes_between_interruptions_the_step_is_that_of_the_whole_matrix(rng, density):
+    G = sp.random(200, 200, density, random_state=rng).toarray()
+    system = kkt.new_kkt(by_rows(np.eye(200)), by_rows(G), 5, (150, 200), 180)
+    weights, (rows, columns), shift, endings = np.ones(200), G.nonzero(), 0.1, []
+    for _ in range(300):
+        weights[rng.integers(200, size=rng.integers(4))] = rng.choice([0, 1, 50])
+        if (change := rng.choice([0, LOOSE, ALL], p=[0.9, 0.07, 0.03])) > 0:
+            G[rng.integers(150 if change == LOOSE else 0, 200)] *= -1.1
+            system.G.value[:] = G[rows, columns]
+            kkt.mark(system, int(change))
+        shift = shift if rng.random() < 0.97 else rng.uniform(0.1, 1)
+        kkt.begin(system, shift, 0)
+        for row in np.flatnonzero(weights):
+            kkt.include(system, row, weights[row], 0.0, 0.0)
+        system.rhs[:] = rhs = rng.normal(size=200)
+        endings.append(sparse_factor._solve(system, rng.choice([0.0, np.inf], p=[0.7, 0.3])))
+        if endings[-1]:
+            matrix = (1 + shift) * np.eye(200) + G.T * weights @ G
+            assert system.dx == pytest.approx(np.linalg.solve(matrix, rhs), abs=1e-7)
+    assert 0.1 < np.mean(endings) < 0.9

@@ -3,12 +3,12 @@
 A cone on its boundary enters as sparse plus low rank, through the rows of `cone_rows`.
 """
 
-from functools import cached_property
 from math import inf
 
 import numpy as np
 
 from warmcone.arrays import Floats
+from warmcone.cached import cached_property
 from warmcone.compiled import Record, entry, kernel
 from warmcone.core import kkt, meter
 from warmcone.core.cone_rows import (

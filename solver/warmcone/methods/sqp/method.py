@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING, ClassVar
 
 from warmcone.arrays import Floats
+from warmcone.cached import cached_property
 from warmcone.compiled import Record, address_of, brief_entry, entry, hook, kernel, load
 from warmcone.compiled.system import call, now
 from warmcone.core import kkt, meter
