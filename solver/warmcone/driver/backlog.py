@@ -14,6 +14,9 @@ from warmcone.warm.workspace import Workspace
 
 # The data have come back if those of the last answer are nearer by this factor.
 NEARER = 0.5
+# A loop may never get its first answer without the shift. So that is looked for out of turn, up to
+# so many times, at points with this error.
+MOST_SEARCHES, NEAR = 4, 1e-2
 
 
 class Backlog:
@@ -23,6 +26,7 @@ class Backlog:
         kept = workspace.live
         self._workspace = workspace
         self.state: WarmState | None = kept.state.value() if kept.present else None
+        self._searches = 0 if kept.present else MOST_SEARCHES
         self._marks, self._slack = kept.shift.old_marks.copy(), kept.shift.old_slack.copy()
 
     def note(self, point: Iterate, learning: bool) -> None:
@@ -34,7 +38,13 @@ class Backlog:
         if point.working is not None:
             places = workspace.start.places[: len(point.working)]
             places[:] = np.where(point.working, BOUNDARY, INTERIOR)
-        live.keep(workspace.live, learning)
+        kept = workspace.live
+        if not kept.shift.known:
+            learning &= point.working is None  # the middle of a QP would only mislead the search
+            if learning and self._searches and workspace.gauge.error < NEAR:
+                self._searches -= 1
+                live.search_next(kept)
+        live.keep(kept, learning)
 
     def have_data_come_back(self) -> bool:
         moves = self._workspace.live.shift
