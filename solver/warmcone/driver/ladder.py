@@ -125,7 +125,7 @@ class Ladder:
 
     def _by_barrier(self, run: Run, stage: Stage) -> bool:
         costs = self._barrier
-        for when in (ONCE_DECIDED, ONCE_NEAR):
+        for when in (ONCE_DECIDED, ONCE_NEAR) if self._turns.hands_over_early else (ONCE_NEAR,):
             if self._has_sqp and costs.finishes(when):
                 if run.attempt(stage._replace(hands_over=when)):
                     return True

@@ -23,7 +23,8 @@ class Suspicion:
 
     def note_infeasible_point(self, run: Run) -> None:
         """At which the ordinary methods were cut short."""
-        if self._turn == FIRST_TURN and any(entry.stop is Stop.STALLED for entry in run.log):
+        stops = [entry.stop for entry in run.log if entry.stage.method == "barrier"]
+        if self._turn == FIRST_TURN and Stop.STALLED in stops:
             self.arouse()
         elif run.attempts and not run.is_early:
             self.count_tick()

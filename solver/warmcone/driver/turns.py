@@ -5,11 +5,11 @@ on data that keep moving the barrier method only comes near.
 """
 
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from warmcone.core.meter import CALL
 from warmcone.driver.run import Entry
-from warmcone.methods.base import Stage
+from warmcone.methods.base import ONCE_DECIDED, Stage, Stop
 
 # The barrier method's first turn is the work of one of its solves. The SQP's is this many times
 # that, and each round of turns is the second many times as long as the one before.
@@ -20,6 +20,7 @@ class Turns:
     def __init__(self) -> None:
         self._method = ""  # that was cut short
         self._spent = 0.0  # by it, in this turn
+        self.hands_over_early = True  # until the SQP has failed to finish from there
         self.total = 0.0  # the work of all these ticks
         self._length = 1.0  # of a turn, in barrier solves
 
@@ -43,6 +44,9 @@ class Turns:
         """Of a tick that was cut short."""
         if not log:
             return
+        for entry, after in pairwise(log):
+            if entry.stage.hands_over == ONCE_DECIDED and entry.stop is Stop.HANDED_OVER:
+                self.hands_over_early &= after.stop in (Stop.CONVERGED, Stop.OUT_OF_TIME)
         method = log[-1].stage.method
         last = list(takewhile(lambda entry: entry.stage.method == method, reversed(log)))
         if method != self._method or len(last) < len(log):
