@@ -121,7 +121,8 @@ class InfeasibleTicks:
             return relaxed
         least = first.solve(run)
         found = None if proven or holds else self._certified(least)
-        if not (found or proven or holds) and least.status is _OPTIMAL and self._violates(least):
+        is_open = not (found or proven or holds) and now() < run.deadline
+        if is_open and least.status is _OPTIMAL and self._violates(least):
             found = self._certified(least := first.solve(run, polish=True))
         if found and not proven:
             self._note(found)

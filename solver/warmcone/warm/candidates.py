@@ -4,7 +4,10 @@ Its dust is swept to zero, and what is left is corrected so that its equations h
 These are guesses; the check decides.
 """
 
+import time
 from collections.abc import Iterator
+from copy import copy
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -12,8 +15,9 @@ import scipy.sparse as sp
 
 from warmcone.arrays import Floats
 from warmcone.cones.product import project
+from warmcone.errands import Errand, Overdue, deadline
 from warmcone.linalg.equilibration import Equilibration
-from warmcone.linalg.least_change import least_change
+from warmcone.linalg.least_change import QUICK_LU, least_change
 from warmcone.model.cones import NO_BOUND
 from warmcone.proof.certificates import Certificates
 
@@ -27,6 +31,31 @@ PROMISING = 1e-5
 SHIFT, PASSES = 1e-13, 4
 # A row along a ray is held at zero if it is within this share of its terms.
 HELD = 1e-6
+
+
+class Refuter:
+    """Under a deadline, a correction that ends too late is kept. It often suits the next data."""
+
+    def __init__(self) -> None:
+        self._late: Errand[Floats | None] | None = None
+
+    def near(self, check: Certificates, units: Equilibration, y: Floats) -> Floats | None:
+        """As `refutation_near`, or None at the deadline."""
+        earlier = self._take(self._late) if self._late else None
+        if earlier is not None and (proof := check.refutation(earlier)) is not None:
+            return proof
+        if self._late or time.monotonic() > deadline():
+            return None
+        correct = partial(refutation_near, copy(check), units, y.copy())
+        return self._take(Errand(correct, sum(check.A.shape) > QUICK_LU))
+
+    def _take(self, errand: Errand[Floats | None]) -> Floats | None:
+        self._late = None
+        try:
+            return errand.take()
+        except Overdue:
+            self._late = errand
+            return None
 
 
 def refutation_near(check: Certificates, units: Equilibration, y: Floats) -> Floats | None:

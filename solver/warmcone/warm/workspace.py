@@ -24,7 +24,7 @@ from warmcone.proof.optimality import Check, judge_entry, judge_with_blocks
 from warmcone.warm import cleaning_triples, gauge_blocks, gauge_triples
 from warmcone.warm.activity import identify
 from warmcone.warm.cancellation import Cancellation, new_cancellation, weigh
-from warmcone.warm.candidates import ray_near, refutation_near
+from warmcone.warm.candidates import Refuter, ray_near
 from warmcone.warm.cleaning import clean, new_cleaner
 from warmcone.warm.gauge import SMALL_BLOCK, Gauge, new_gauge, read, read_compiled
 from warmcone.warm.live import Live, new_live
@@ -62,6 +62,7 @@ class Workspace(Loader):
         if 0 < max(problem.cones.s, default=0) <= SMALL_BLOCK:
             self.gauge.blocks_hook = address_of(gauge_blocks.read)
         self._certificates: tuple[int, Certificates] | None = None
+        self._refuter = Refuter()
         self.start = new_start(self.data)
         self.growth = 0  # rises when a solve has set up more for later ones
 
@@ -158,9 +159,9 @@ class Workspace(Loader):
         """The certificate of infeasibility that y nearly is, if it is one."""
         with np.errstate(all="ignore"):
             proof = self.certificates.refutation(y)
-        with suppress(Overdue):
-            return refutation_near(self.certificates, self._units(), y) if proof is None else proof
-        return None
+        if proof is None:
+            return self._refuter.near(self.certificates, self._units(), y)
+        return proof
 
     def ray(self, x: Floats) -> Floats | None:
         """The same for unboundedness."""

@@ -5,6 +5,7 @@ wherever that is.
 """
 
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -15,7 +16,9 @@ from planting import assert_solved, cart, ours, plant, plant_anything, plant_tri
 from warmcone import Problem, Solver, solve
 from warmcone.core.factor import assembly
 from warmcone.driver import run
+from warmcone.errands import Watch
 from warmcone.methods import clarabel_call
+from warmcone.warm import candidates, workspace
 
 AT_ONCE = 1e-9
 
@@ -185,6 +188,24 @@ def test_a_loop_that_turns_infeasible_finds_that_out_and_its_way_back(soft, stat
             if (result := solver.solve()).status != "time_limit":
                 break
         assert result.status == expected
+
+
+def test_a_certificate_that_is_corrected_too_late_serves_a_later_tick(monkeypatch):
+    problem, let_go, calls = cart(100).updated(parameters={"speed": 2}), threading.Event(), []
+    proof = solve(problem).y
+
+    def held(*_):
+        calls.append(let_go.wait(30))
+        return proof
+
+    monkeypatch.setattr(candidates, "refutation_near", held)
+    own, watch = workspace.Workspace(problem), Watch()
+    for _ in range(2):
+        with watch.until(time.monotonic() + 0.05):
+            assert own.refutation(proof + 1e-7) is None
+    let_go.set()
+    assert own.set_parameters({"speed": 2.1})
+    assert own.refutation(proof + 1e-7) @ own.problem.b == pytest.approx(-1) and calls == [True]
 
 
 def test_hard_constraints_that_conflict_are_still_found_under_a_limit():
