@@ -11,6 +11,7 @@ from typing import Any
 
 from warmcone.compiled.cache import cache_folder
 from warmcone.compiled.jit import ENTRIES, load
+from warmcone.driver.single import solve
 from warmcone.driver.solver import Solver
 from warmcone.model.problem import Problem
 
@@ -78,8 +79,8 @@ def _alone(work: Callable[[], None], lock: Path, wait: bool) -> None:
 def _rehearse() -> None:
     """Libraries do some work of their own on a first call."""
     disc = Problem(q=[1, 1], A=[[0, 0], [-1, 0], [0, -1]], b=[1, 0, 0], cones={"q": [3]})
-    for method in ("auto", "ipm"):
-        solver = Solver(disc, method)
-        solver.solve()
-        solver.update(b=[2, 0, 0])
-        solver.solve()
+    solve(disc, method="ipm")
+    solver = Solver(disc)
+    solver.solve()
+    solver.update(b=[2, 0, 0])
+    solver.solve()
