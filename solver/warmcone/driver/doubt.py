@@ -3,10 +3,12 @@
 The check bounds a backward error. Where terms cancel, a small one leaves room for a wrong x: 1e-8
 of a Unix time is 18 seconds. So `auto` takes Newton steps until the point is right to rounding, and
 failing that solves the problem in another form. A point that stays in grave doubt is `inaccurate`,
-whichever method found it. Nothing here can make a point optimal.
+whichever method found it. One whose doubt a limit has left open is at that limit.
+Nothing here can make a point optimal.
 """
 
 from warmcone.arrays import Floats
+from warmcone.compiled.system import now
 from warmcone.driver.run import Run
 from warmcone.driver.verdict import withhold
 from warmcone.errors import ProblemError
@@ -35,7 +37,10 @@ def withhold_if_doubtful(run: Run) -> None:
         return
     best, tol = run.found(), run.settings.tol
     in_cones = run.lopsided * max(run.rank[1], EPSILON) if run.lopsided > LOPSIDED else 0.0
-    if run.sure_doubt > GRAVE * tol or (
+    if not is_harmless(run) and (run.lacked_time or now() > run.deadline):
+        withhold(best, in_time=False)
+        run.is_optimal = run.in_time = False
+    elif run.sure_doubt > GRAVE * tol or (
         in_cones > GRAVE_IN_CONES * tol and _can_be_balanced(run.methods.workspace.problem, best.x)
     ):
         withhold(best, in_time=True)

@@ -100,6 +100,9 @@ class Narrowing:
             rounds.append(Round(narrow, narrow is not old, own.work))
             if own.best is None or (own.in_time and not own.is_optimal):
                 break
+            if not own.log:  # the time has run out before any method could begin
+                run.run_out_of_time()
+                break
             run.is_early = own.is_early
             if own.latest and not own.in_time:
                 run.latest = Iterate(*narrow.reduction.leave(own.latest.x, own.latest.y))

@@ -11,7 +11,7 @@ from warmcone.arrays import Floats
 from warmcone.compiled.system import now
 from warmcone.driver.doubt import DOUBTFUL, MILD
 from warmcone.driver.plans import Plans, size_of
-from warmcone.driver.run import Allowance, Run
+from warmcone.driver.run import NO_METHOD, Allowance, Run
 from warmcone.driver.verdict import inherit, judge, stop_behind
 from warmcone.errors import MemoryLimit, ProblemError
 from warmcone.forms.balanced import balanced
@@ -140,7 +140,8 @@ class Reformer:
             own.start_at(*point)
             own.warm = run.warm
         inner[1].solve(own)
-        return own.best
+        run.lacked_time |= own.lacked_time
+        return own.best if own.best and own.best.method != NO_METHOD else None
 
     def _allowance_of(self, run: Run) -> Allowance:
         """One for all the forms that a run tries."""

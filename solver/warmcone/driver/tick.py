@@ -102,7 +102,7 @@ class Ticker:
             else:
                 run.attempt(Stage(settings.method, catches_up=run.follows_cut))
                 withhold_if_doubtful(run)
-            if run.lacked_time:
+            if run.lacked_time or not run.in_time:
                 run.run_out_of_time()
             result = run.found()
             if not run.in_time:

@@ -123,6 +123,18 @@ def test_wherever_solves_are_cut_no_answer_is_wrong_and_nothing_is_left_stale(se
             assert result.objective == pytest.approx(whole.objective, rel=1e-6, abs=1e-6)
 
 
+def test_a_loop_that_needs_another_form_has_a_result_however_little_time_is_left():
+    """Only x = 0 lies in the first cone, whose head is zero."""
+    A = [[0, 0, 0], [-1, 0, 0], [0, -1, 0], [0, 0, 1]]
+    solver = Solver(Problem(np.eye(3), [1, 1, -1], A, [0, 0, 0, 0.5], {"q": [3, 1]}))
+    solver.solve()
+    solver._ticker._auto._reformer.was_needed = True
+    solver.configure(time_limit=AT_ONCE)
+    solver.update(q=[1, 1, -0.2])
+    results = until_done(solver)
+    assert results[0].status == "time_limit" and results[-1].x == pytest.approx([0, 0, 0.2])
+
+
 def test_the_state_stays_the_last_answers_and_is_used_when_its_data_come_back(rng):
     first, far = drone(rng, 40)[::39]
     solver = Solver(ours(first), "sqp")

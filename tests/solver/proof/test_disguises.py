@@ -7,7 +7,8 @@ import pytest
 
 import manual
 from disguises import verdicts
-from warmcone import Solver
+from warmcone import Problem, Solver, solve
+from warmcone.driver import run
 
 
 @pytest.mark.parametrize("first", [0, 28])
@@ -44,3 +45,32 @@ def test_no_verdict_is_wrong_and_nearly_none_is_missed(first):
 )
 def test_a_point_that_passes_is_looked_at_from_nearby(seed):
     assert {verdict for verdict, *_ in verdicts(seed, Solver)} == {"right"}
+
+
+class Hurried(Solver):
+    """Its first tries at each tick are cut short at times that are drawn."""
+
+    draws = np.random.default_rng(0)
+
+    def solve(self):
+        for limit in (*10 ** self.draws.uniform(-4.5, -2.3, 5), None):
+            self.configure(time_limit=limit)
+            if (result := super().solve()).status != "time_limit":
+                break
+        return result
+
+
+def test_no_verdict_is_wrong_wherever_a_limit_has_stopped_the_solves(monkeypatch):
+    monkeypatch.setattr(run, "LEAST_CATCH_UP", 0.0)
+    for seed in range(28):
+        for verdict, label, _, result in verdicts(seed, Hurried, ticks=5):
+            assert verdict != "wrong", (seed, label, result.status)
+
+
+def test_a_point_whose_doubt_there_was_no_time_to_settle_is_not_optimal():
+    """It passes the check with x off by 0.5, since its terms are Unix times."""
+    time = 1.7e9
+    problem = Problem([[1]], [-time], [[1]], [time + 100], {"l": 1})
+    assert solve(problem, x=[time + 0.5]).x == pytest.approx([time], abs=1e-6)
+    result = solve(problem, x=[time + 0.5], time_limit=1e-9)
+    assert (result.status, result.feasible) == ("time_limit", True) and result.kkt_error < 1e-8
