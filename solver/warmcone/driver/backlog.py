@@ -14,9 +14,8 @@ from warmcone.warm.workspace import Workspace
 
 # The data have come back if those of the last answer are nearer by this factor.
 NEARER = 0.5
-# A loop may never get its first answer without the shift. So that is looked for out of turn, up to
-# so many times, at points with this error.
-MOST_SEARCHES, NEAR = 4, 1e-2
+# A point with this error is near enough to the answer to show how that moves along time.
+NEAR = 0.1
 
 
 class Backlog:
@@ -26,7 +25,7 @@ class Backlog:
         kept = workspace.live
         self._workspace = workspace
         self.state: WarmState | None = kept.state.value() if kept.present else None
-        self._searches = 0 if kept.present else MOST_SEARCHES
+        self._was_near = bool(kept.present)  # the point that is the warm state
         self._marks, self._slack = kept.shift.old_marks.copy(), kept.shift.old_slack.copy()
 
     def note(self, point: Iterate, learning: bool) -> None:
@@ -38,13 +37,13 @@ class Backlog:
         if point.working is not None:
             places = workspace.start.places[: len(point.working)]
             places[:] = np.where(point.working, BOUNDARY, INTERIOR)
-        kept = workspace.live
-        if not kept.shift.known:
-            learning &= point.working is None  # the middle of a QP would only mislead the search
-            if learning and self._searches and workspace.gauge.error < NEAR:
-                self._searches -= 1
-                live.search_next(kept)
-        live.keep(kept, learning)
+        is_near = point.working is None and workspace.gauge.error < NEAR
+        live.keep(workspace.live, learning and self.teaches(is_near))
+        self._was_near = is_near
+
+    def teaches(self, is_near: bool) -> bool:
+        """Whether to learn from the last point and this. A search for the shift needs both near."""
+        return bool(self._workspace.live.shift.known or (is_near and self._was_near))
 
     def have_data_come_back(self) -> bool:
         moves = self._workspace.live.shift

@@ -107,6 +107,8 @@ class Ladder:
             if run.is_optimal:  # it fits the limit, whatever it has cost before
                 self._sqp.forgive()
             return True
+        if first_try:  # it has had its whole turn in vain
+            self._sqp.learn_from_failure(run.log[-1]._replace(work=self._turns.total))
         return self._from_barrier_on(run, catches_up=not first_try)
 
     def _from_barrier_on(self, run: Run, cold: bool = False, catches_up: bool = False) -> bool:

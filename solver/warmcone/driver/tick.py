@@ -215,7 +215,8 @@ class Ticker:
         if is_optimal and not has_state and now() < run.deadline:
             with self.watch.until(run.deadline), suppress(Overdue):
                 self.prepare(settings)
-        if is_optimal and live.keep(self.workspace.live, settings.shift):
+        learning = settings.shift and (not backlog or backlog.teaches(is_near=True))
+        if is_optimal and live.keep(self.workspace.live, learning):
             self._auto.forgive()  # it has only now found the shift
         if is_optimal and short_tick.suits(settings) and self._auto.first_try():
             self._short = self._short or ShortTick(self.methods, self._auto)

@@ -96,11 +96,6 @@ def forget(live: Live) -> None:
     live.present = 0
 
 
-def search_next(live: Live) -> None:
-    """The next `keep` looks for the shift, however lately one has."""
-    live.wait = 0
-
-
 def put_back(live: Live, state: WarmState | None, marks: Floats, slack: Floats) -> None:
     """An earlier state, with the marks of its data and its slacks."""
     live.present = state is not None
