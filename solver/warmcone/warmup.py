@@ -1,7 +1,6 @@
 """Compiles, or loads, every kernel before anyone waits for a solve."""
 
 import os
-import pkgutil
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +14,8 @@ from warmcone.driver.single import solve
 from warmcone.driver.solver import Solver
 from warmcone.model.problem import Problem
 
+# The solver imports these only when it needs them.
+_IMPORTED_LATE = ("warmcone.formats.long_json", "warmcone.qp.highs")
 # The entries of these packages share most of their kernels, so one process compiles them all.
 _ON_THE_FACTOR = ("warmcone.methods.sqp", "warmcone.methods.newton", "warmcone.qp")
 
@@ -33,7 +34,8 @@ def writable_folder() -> Path | None:
 
 def warm_up() -> None:
     """Processes that call it at the same time share the work, and load each other's."""
-    _import_all("warmcone")
+    for module in _IMPORTED_LATE:
+        import_module(module)
     folder = writable_folder()
     if folder and not is_compiled() and sys.platform != "win32":
         shares = _shares()
@@ -44,15 +46,6 @@ def warm_up() -> None:
     if folder:
         (folder / "complete").touch()
     _rehearse()
-
-
-def _import_all(package: str) -> None:
-    """So that each entry is listed, and no solve waits for an import. CVXPY is the caller's."""
-    for module in pkgutil.iter_modules(import_module(package).__path__, f"{package}."):
-        if not module.ispkg:
-            import_module(module.name)
-        elif module.name != "warmcone.cvxpy":
-            _import_all(module.name)
 
 
 def _shares() -> dict[str, list[Any]]:

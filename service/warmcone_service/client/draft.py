@@ -80,7 +80,7 @@ class Draft:
         before, self.now = self.now, self.now.updated(given)
         values = self.now.set_since(before, ())
         update = deepcopy(given) if values is None else {"parameters": values}
-        if self._updates and _overwrites(update, self._updates[-1]):  # as all through an outage
+        if self._updates and _supersedes(update, self._updates[-1]):  # as all through an outage
             self._updates.pop()
         self._updates.append(update)
 
@@ -225,7 +225,7 @@ class Draft:
         self._notice = ""
 
 
-def _overwrites(update: dict[str, Any], last: dict[str, Any]) -> bool:
+def _supersedes(update: dict[str, Any], last: dict[str, Any]) -> bool:
     """Whether it sets all that the last update did."""
     for name, old in last.items():
         new = update.get(name)

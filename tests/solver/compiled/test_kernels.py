@@ -88,6 +88,18 @@ print(len(recorder.buffer))
     assert python(code) == "0"
 
 
+def test_the_warm_up_leaves_out_no_modules_entries():
+    code = """
+import importlib, pkgutil, warmcone
+from warmcone.compiled.jit import ENTRIES
+warmcone.warmup.warm_up()
+for module in pkgutil.walk_packages(warmcone.__path__, "warmcone."):
+    importlib.import_module(module.name)
+print(len(ENTRIES) > 50, [each.py_func.__name__ for each in ENTRIES if not each.overloads])
+"""
+    assert python(code) == "True []"
+
+
 def test_describing_a_problem_does_not_load_numba():
     code = "import sys, warmcone; warmcone.Problem(q=[1]); print('numba' in sys.modules)"
     assert python(code) == "False"
