@@ -92,6 +92,9 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--soft", action="append", metavar="NAME[=WEIGHT]", help="a constraint that may give way"
     )
+    solve.add_argument(
+        "--gap", type=float, help="with integers: the relative gap to close (default 1e-4)"
+    )
     solve.add_argument("--polish", action="store_true", default=None, help="refine towards 1e-12")
     solve.set_defaults(answer=None)
     polish.add_argument("answer", help="JSON with x, and y if you have it")

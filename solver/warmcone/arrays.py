@@ -1,6 +1,6 @@
 """The kinds of array that the library passes around."""
 
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ Ints: TypeAlias = NDArray[np.int64]
 # For what a kernel reads at every step: the less of it there is, the more stays in the cache.
 Indices: TypeAlias = NDArray[np.int32]
 Flags: TypeAlias = NDArray[np.int8]
+Vector = TypeVar("Vector", Floats, Ints)
 
 
 def zero_ints(count: int) -> Ints:
@@ -48,6 +49,6 @@ def runs(firsts: Ints, counts: Ints) -> Ints:
     return np.repeat(firsts - starts[:-1], counts) + np.arange(starts[-1])
 
 
-def frozen(vector: Floats) -> Floats:
+def frozen(vector: Vector) -> Vector:
     vector.setflags(write=False)
     return vector

@@ -35,6 +35,8 @@ from warmcone.hosting import (
     require_finite,
 )
 
+_CERTIFIED = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
+
 
 class Outline(NamedTuple):
     """What reading a result needs of its problem. Of a job that is looked up, none is known."""
@@ -79,7 +81,7 @@ def result(shown: dict[str, Any], outline: Outline, soft: Any = None, select: An
             key: KktErrors(**_infinite(report[key])) for key in ("before", "after")
         }
         report = PolishReport(**(_infinite(report) | errors))
-    return Result(
+    found = Result(
         Status(shown["status"]),
         x,
         y,
@@ -101,6 +103,11 @@ def result(shown: dict[str, Any], outline: Outline, soft: Any = None, select: An
         shown.get("feasible"),
         violations,
     )
+    if "bound" in shown:
+        unknown = objective if found.status in _CERTIFIED else -inf if sense == "min" else inf
+        found.bound = unknown if shown["bound"] is None else shown["bound"]
+        found.gap = inf if shown["gap"] is None else shown["gap"]
+    return found
 
 
 def plain(fields: Mapping[str, Any], problem: Problem) -> dict[str, Any]:
@@ -126,7 +133,8 @@ def plain(fields: Mapping[str, Any], problem: Problem) -> dict[str, Any]:
 
 def derivative(shown: dict[str, Any]) -> Derivative:
     x, y = (np.array(shown[name], float) for name in "xy")
-    return Derivative(x, y, _arrays(shown, "variables"), _arrays(shown, "duals"), shown["smooth"])
+    named = _arrays(shown, "variables"), _arrays(shown, "duals")
+    return Derivative(x, y, *named, shown["smooth"], shown.get("integers_fixed", False))
 
 
 def gradient(shown: dict[str, Any], problem: Problem) -> Gradient:
@@ -136,9 +144,8 @@ def gradient(shown: dict[str, Any], problem: Problem) -> Gradient:
         name: known[name].shown(np.ravel(value))
         for name, value in _arrays(shown, "parameters").items()
     }
-    return Gradient(
-        P, np.array(shown["q"], float), A, np.array(shown["b"], float), parameters, shown["smooth"]
-    )
+    q, b = (np.array(shown[name], float) for name in "qb")
+    return Gradient(P, q, A, b, parameters, shown["smooth"], shown.get("integers_fixed", False))
 
 
 def conflict(shown: dict[str, Any]) -> Conflict:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from math import inf
 from typing import Any
 from urllib.parse import quote
 
@@ -47,8 +48,9 @@ class Job:
     ) -> Any:
         deadline, pause = time.monotonic() + (float("inf") if timeout is None else timeout), 0.01
         while (job := self.status())["state"] in ("queued", "running"):
-            if callback and job["progress"] and job["progress"]["kkt_error"] is not None:
-                callback(Progress(**job["progress"]))
+            if callback and (progress := job["progress"]):
+                error = inf if progress["kkt_error"] is None else progress["kkt_error"]
+                callback(Progress(**progress | {"kkt_error": error}))
             if time.monotonic() > deadline:
                 raise TimeoutError(f"job {self.id} is still {job['state']}")
             time.sleep(pause := min(1.5 * pause, 0.25))

@@ -10,14 +10,15 @@ from concurrent.futures import Future, wait
 from functools import partial
 from importlib import import_module
 from itertools import islice
+from math import inf
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 import warmcone
-from warmcone import Conflict, Problem, ProblemError, Progress, Result, Status
-from warmcone.hosting import as_utf8, json, read_with_settings
+from warmcone import Conflict, Problem, ProblemError, Progress, Result, Status, Unsupported
+from warmcone.hosting import SEARCHES, as_utf8, json, read_with_settings
 from warmcone_service.errors import StartupError
 from warmcone_service.messages import views
 
@@ -54,7 +55,7 @@ def solve(wanted: argparse.Namespace) -> int:
         _mention(stated, "not used for polishing")
     settings = ({} if start else stated) | {
         name: value
-        for name in ("method", "tol", "time_limit", "polish")
+        for name in ("method", "tol", "time_limit", "polish", "gap")
         if (value := getattr(wanted, name, None)) is not None
     }
     if getattr(wanted, "soft", None):
@@ -104,7 +105,11 @@ def _conflict(problem: Problem, result: Result, seconds: float) -> Conflict | No
     from warmcone.hosting import explain
 
     y, x = (result.y, None) if result.status == Status.PRIMAL_INFEASIBLE else (None, result.x)
-    return _locally(partial(explain, problem, y, x, seconds))
+    try:
+        return _locally(partial(explain, problem, y, x, seconds))
+    except Unsupported as refusal:
+        print(f"warmcone: {refusal}", file=sys.stderr)
+        return None
 
 
 def _weighted(text: str, problem: Problem) -> tuple[str, float]:
@@ -203,6 +208,9 @@ class _ProgressLine:
             self._shown = time.monotonic()
             method, iteration, error, elapsed = progress
             text = f"{method}: iteration {iteration}, error {error:.1e}, {elapsed:.1f} s"
+            if method in SEARCHES:
+                gap = f"gap {100 * error:.3g}%" if error < inf else "no gap yet"
+                text = f"{method}: node {iteration}, {gap}, {elapsed:.1f} s"
             print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:
@@ -213,7 +221,10 @@ class _ProgressLine:
 def _describe(result: Result) -> None:
     tried = ", ".join(f"{attempt.method} ({attempt.iterations})" for attempt in result.attempts)
     print(f"status     {result.status}\nobjective  {result.objective:.12g}")
+    if result.bound is not None and result.gap is not None:
+        print(f"bound      {result.bound:.12g}\ngap        {100 * result.gap:.3g}%")
     before = f", from {result.polish.before.kkt_error:.1e}" if result.polish else ""
+    before += ", with the integers fixed" if result.integers_fixed else ""
     print(f"KKT error  {result.kkt_error:.1e}{before}\nmethod     {result.method}")
     print(f"tried      {tried}\ntime       {result.solve_time:.3g} s")
     for note in result.polish.notes if result.polish else ():
@@ -221,7 +232,8 @@ def _describe(result: Result) -> None:
     for key, violation in (result.violations or {}).items():
         print(f"gave way   {key!r} by {violation:.6g}")
     if result.status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT):
-        print(f"the point  is {'feasible' if result.feasible else 'not feasible'}")
+        lack = "is not feasible" if result.bound is None else "is missing: no whole plan was found"
+        print(f"the point  {'is feasible' if result.feasible else lack}")
     variables = result.variables or {}
     names = {
         name: name if name.isprintable() else repr(name) for name in islice(variables, MOST_SHOWN)

@@ -53,7 +53,7 @@ def recorded(store: ProblemStore, id: str) -> dict[str, Any]:
 
 
 def _changes(old: Fields, new: Fields, before: Problem, after: Problem) -> dict[str, Any]:
-    layout = ("cones", "sense", *json.NAME_FIELDS)
+    layout = ("cones", "sense", "integers", *json.NAME_FIELDS)
     if before.n == after.n and all(old.get(name, b"") == new.get(name, b"") for name in layout):
         return data_delta(before, after)
     return {"problem": json.to_dict(after)}

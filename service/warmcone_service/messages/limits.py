@@ -18,7 +18,7 @@ from warmcone_service.errors import TooLarge
 # A longer body is counted, parsed and applied off the event loop.
 SHORT_BODY = 200_000
 _TINY = 2000
-_LIST_LIMITS = {"q": "max_variables", "b": "max_rows"} | dict.fromkeys(
+_LIST_LIMITS = {"q": "max_variables", "integers": "max_variables", "b": "max_rows"} | dict.fromkeys(
     ("P", "A", "data", "row", "col", "indices"), "max_nonzeros"
 )
 

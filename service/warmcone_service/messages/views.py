@@ -33,6 +33,8 @@ def summary(result: Result) -> dict[str, Any]:
         "stats": result.stats,
         "feasible": result.feasible,
     }
+    if result.bound is not None:
+        shown |= {"bound": result.bound, "gap": result.gap, "integers_fixed": result.integers_fixed}
     if result.violations is not None:
         shown["violations"] = {str(key): value for key, value in result.violations.items()}
     if result.polish:
@@ -153,6 +155,7 @@ def history_entry(id: str, version: int, time: float, result: Result) -> bytes:
             "kkt_error": result.kkt_error,
             "solve_time": result.solve_time,
         }
+        | ({} if result.bound is None else {"gap": result.gap})
     )
 
 

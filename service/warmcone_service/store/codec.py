@@ -1,4 +1,4 @@
-"""Formats 1 and 2: a stored problem as the fields of one Redis hash. `docs/storage.md` lists them.
+"""Formats 1 to 3: a stored problem as the fields of one Redis hash. `docs/storage.md` lists them.
 
 Arrays are raw and little-endian, and all else is JSON or decimal text.
 """
@@ -26,8 +26,8 @@ from warmcone_service.store.changes import SUFFIX, applied
 
 log = logging.getLogger(__name__)
 
-FORMAT = b"2"  # that is written
-FORMATS = (b"1", FORMAT)  # that are read
+FORMAT = b"3"  # that is written
+FORMATS = (b"1", b"2", FORMAT)  # that are read
 Fields = dict[str, bytes]
 
 _DOUBLE, INDEX, _BYTE = np.dtype("<f8"), np.dtype("<i4"), np.dtype("u1")
@@ -39,7 +39,8 @@ _STATE: dict[str, np.dtype[Any]] = {
     "state.hyperplanes": _DOUBLE,
     "state.penalty": _DOUBLE,
 }
-STATE_FIELDS = tuple(_STATE)
+COSTS = "state.pseudocosts"  # which only a problem with integers has
+STATE_FIELDS = (*_STATE, COSTS)
 VARIABLE_FIELDS = ("result.x", "state.x", "variables")
 OUTLINE_FIELDS = (
     "cones",
@@ -47,6 +48,7 @@ OUTLINE_FIELDS = (
     "P.indptr",
     "A.indptr",
     "variables",
+    "integers",
     "record",
     "confirm",
     "ttl",
@@ -55,7 +57,7 @@ MOST_OUTLINED = 1000  # variables
 VALUES = {"P": "P.data", "q": "q", "A": "A.data", "b": "b", "parameters": "values"}
 DATA_FIELDS = (
     *("cones", "offset", "sense", "settings", "P.indptr", "P.indices", "A.indptr", "A.indices"),
-    *(*json.NAME_FIELDS, "pending", "select"),
+    *(*json.NAME_FIELDS, "integers", "pending", "select"),
     *(name + suffix for name in VALUES.values() for suffix in ("", SUFFIX)),
 )
 VECTOR_FIELDS = ("result.x", "result.y", "result.s", "state.x", "state.y", *DATA_FIELDS)
@@ -65,7 +67,7 @@ def require_known_format(id: str, found: bytes) -> None:
     if found not in FORMATS:
         raise Conflict(
             f"id: {id!r} is stored in format {found.decode(errors='replace'):.20}, and "
-            f"this release reads formats 1 and 2; it was left as it is"
+            f"this release reads formats 1 to 3; it was left as it is"
         )
 
 
@@ -84,6 +86,7 @@ def decode_problem(fields: Mapping[str, bytes]) -> Problem:
         }
     offset = float(np.frombuffer(fields["offset"], _DOUBLE)[0])
     data |= {name: json.loads(fields[name]) for name in json.NAME_FIELDS if fields.get(name)}
+    data["integers"] = np.frombuffer(fields.get("integers", b""), INDEX)
     problem = Problem(**data, offset=offset, sense=fields.get("sense", b"min").decode())
     if not (maps := problem.names.maps):
         return problem
@@ -99,7 +102,7 @@ def decode_settings(fields: Mapping[str, bytes]) -> Settings:
 
 
 def encode_state(state: WarmState) -> Fields:
-    parts = zip(_STATE.items(), state, strict=True)
+    parts = zip((*_STATE.items(), (COSTS, _DOUBLE)), state, strict=True)
     return {name: np.asarray(part, kind).tobytes() for (name, kind), part in parts}
 
 
@@ -109,6 +112,7 @@ def decode_state(id: str, fields: Mapping[str, bytes], problem: Problem) -> Warm
         return None
     try:
         parts: list[Any] = [np.frombuffer(fields[name], kind) for name, kind in _STATE.items()]
+        parts.append(np.frombuffer(fields.get(COSTS, b""), _DOUBLE))
         return WarmState(*parts).checked(problem)
     except (KeyError, ValueError) as error:
         log.warning("The warm state of %r is unreadable: %r", id, error)
@@ -136,6 +140,7 @@ def decode_outline(fields: Mapping[str, bytes]) -> dict[str, Any]:
         "m": cones.rows,
         "nonzeros": {name: each[-1] for name, each in starts.items()},
         "cones": cones.to_dict(),
+        "integers": len(fields.get("integers", b"")) // INDEX.itemsize,
         "settings": vars(decode_settings(fields)),
         "variables": {name: getattr(part, "shape", ()) for name, part in named.items()},
         "record": int(fields.get("record", 0)),

@@ -7,7 +7,7 @@ from typing import Any
 from warmcone import Problem, Result, Status
 from warmcone.hosting import PARTS, HostedSolver, Memory, json
 from warmcone_service.store.changes import Changes
-from warmcone_service.store.codec import FORMAT, INDEX, VALUES, encode_state
+from warmcone_service.store.codec import COSTS, FORMAT, INDEX, VALUES, encode_state
 
 Words = list[Any]  # names and values in turn, as a command takes them
 _STORED_AS = {"l": "b", "u": "b"}
@@ -30,7 +30,7 @@ class Writer:
         """`data` is the tick's update, and `shown` the result's JSON.
 
         An optimal x and y are the state's, and s follows from the data. Any other tick leaves the
-        last good state where it is.
+        last good state where it is, unless it has a whole plan.
         """
         solver, memory, words = self._solver, self._solver.memory, ["result", shown]
         if whole := memory is not self._memory:
@@ -39,7 +39,7 @@ class Writer:
         elif data:
             words += self._data(data, data.get("parameters") or ())
         if settings or whole:
-            words += "settings", json.dumps(vars(solver.settings))
+            words += "format", FORMAT, "settings", json.dumps(vars(solver.settings))
         x, y = result.x.data, result.y.data
         was_optimal = self._optimal
         self._optimal = result.status is Status.OPTIMAL
@@ -47,6 +47,8 @@ class Writer:
             words += () if was_optimal else ("result.x", b"", "result.y", b"", "result.s", b"")
             return words + self._state(x, y, was_optimal)
         words += "result.x", x, "result.y", y, "result.s", result.s.data
+        if result.integers_fixed:
+            return words + self._state(x, y, False)
         if whole and (state := solver.state):
             # The solver's memory may hold the point where a limit has stopped it.
             return words + [word for field in encode_state(state).items() for word in field]
@@ -71,6 +73,8 @@ class Writer:
         if len(memory.hyperplane_counts) or not has_one:
             words += "state.hyperplane_counts", memory.hyperplane_counts.data
             words += "state.hyperplanes", memory.hyperplanes.data[: memory.hyperplanes_used[0]]
+        if memory.pseudocosts is not None or not has_one:
+            words += COSTS, b"" if memory.pseudocosts is None else memory.pseudocosts.data
         return [*words, "state.penalty", memory.penalty]
 
     def _follow(self, stored: Mapping[str, bytes]) -> None:
@@ -92,7 +96,7 @@ def _outline(problem: Problem) -> Words:
     names = json.names_to_dict(problem)
     for declared in names.get("parameters", {}).values():
         declared["overridden"] = True  # so that reading it leaves the data as they are stored
-    words: Words = ["format", FORMAT, "sense", problem.sense]
+    words: Words = ["sense", problem.sense, "integers", problem.integers.astype(INDEX).data]
     words += "cones", json.dumps(problem.cones.to_dict())
     words += "offset", struct.pack("<d", problem.offset)
     for name in json.NAME_FIELDS:

@@ -35,6 +35,7 @@ def convert(model: Any, name_of: Namer | None = None) -> Problem:
     return Problem(
         **fields,
         cones=canonical.cones,
+        integers=canonical.integers,
         sense="max" if isinstance(model.objective, cp.Maximize) else "min",
         parameters=declared,
         variables={name: _variable(canonical, each) for name, each in variables.items()},
@@ -53,8 +54,6 @@ def _canonical(model: Any) -> Canonical:
     for parameter in model.parameters():
         if value_of(parameter) is None:
             raise ProblemError(f"parameters.{parameter.name():.60}", "has no value; give it one")
-    if model.is_mixed_integer():
-        raise Unsupported("model", "has integer variables")
     try:
         return Canonical(model)
     except cp.error.DCPError as error:
@@ -133,7 +132,7 @@ def _owners(
 
 def _terms(canonical: Canonical) -> Iterator[tuple[str, Ints, Ints, Ints, Floats]]:
     """For each part, its terms' rows, columns, columns of the tensor and weights."""
-    n, m = canonical.n, canonical.cones.rows
+    n, m = canonical.n, canonical.cones.rows - 2 * len(canonical.booleans)
     curvature, cost, rules = map(_entries, canonical.tensors)
     (columns, rows), (_, source, weight) = np.divmod(curvature[0], n), curvature
     weight = np.where(rows == columns, weight, weight / 2)
@@ -143,7 +142,20 @@ def _terms(canonical: Canonical) -> Iterator[tuple[str, Ints, Ints, Ints, Floats
         yield part, rows % n, 0 * rows, source, weight
     for part, sign, chosen in (("A", -1, rules[0] < n * m), ("b", 1, rules[0] >= n * m)):
         places, source, weight = (column[chosen] for column in rules)
-        yield part, places % max(m, 1), places // max(m, 1) % n, source, sign * weight
+        rows = places % max(m, 1)
+        rows += 2 * len(canonical.booleans) * (rows >= canonical.cones.z)
+        theirs = rows, places // max(m, 1) % n, source, sign * weight
+        both: list[Any] = list(map(np.append, theirs, _boolean_terms(canonical, part)))
+        yield part, both[0], both[1], both[2], both[3]
+
+
+def _boolean_terms(canonical: Canonical, part: str) -> tuple[Ints, Ints, Ints, Floats]:
+    """Of the rows −x ≤ 0 and x ≤ 1, in A or in b."""
+    count, constant = len(canonical.booleans), canonical.tensors[1].shape[1] - 1
+    rows, sources = canonical.cones.z + np.arange(2 * count), np.full(2 * count, constant)
+    if part == "A":
+        return rows, np.tile(canonical.booleans, 2), sources, np.repeat([-1.0, 1.0], count)
+    return rows, 0 * rows, sources, np.repeat([0.0, 1.0], count)
 
 
 def _entries(tensor: Any) -> tuple[Ints, Ints, Floats]:

@@ -46,6 +46,7 @@ class Interface(ConicSolver):  # type: ignore[misc]
         constraints.ExpCone,
         constraints.PowCone3D,
     ]
+    MIP_CAPABLE, MI_SUPPORTED_CONSTRAINTS = True, SUPPORTED_CONSTRAINTS
     EXP_CONE_ORDER: ClassVar[list[int]] = [0, 1, 2]
     PSD_TRIANGLE_KIND, PSD_SQRT2_SCALING = getattr(SCS, "PSD_TRIANGLE_KIND", None), True
     if _PSD is constraints.PSD:
@@ -68,7 +69,10 @@ class Interface(ConicSolver):  # type: ignore[misc]
     def apply(self, problem: Any) -> Any:
         if _registered:  # 1.8 puts each solver that it is handed in the registered one's place
             defines.SOLVER_MAP_CONIC[NAME] = _registered[0]
-        return super().apply(problem)
+        data, inverse = super().apply(problem)
+        if problem.is_mixed_integer():  # the gap is a share of the objective with its constant
+            data[names.OFFSET], inverse[names.OFFSET] = float(inverse[names.OFFSET]), 0.0
+        return data, inverse
 
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
@@ -94,10 +98,7 @@ class Interface(ConicSolver):  # type: ignore[misc]
         raise cp.SolverError("this interface only converts")
 
     def invert(self, solution: Result, inverse_data: Any) -> Any:
-        close = solution.kkt_error <= NEARLY_SOLVED
-        status = _STATUSES.get(
-            solution.status, names.OPTIMAL_INACCURATE if close else names.SOLVER_ERROR
-        )
+        status = _status(solution)
         dims, duals = inverse_data[self.DIMS], dict[int, Any]()
         equalities = solution.y[: dims.zero]
         others = solution.y[len(solution.y) - _cones(dims).rows + dims.zero :]
@@ -106,7 +107,7 @@ class Interface(ConicSolver):  # type: ignore[misc]
             duals |= utilities.get_dual_values(rows, extract, inverse_data[kind])
         if status not in names.SOLUTION_PRESENT:
             failure = failure_solution(status, _stats(solution))
-            failure.dual_vars = duals if status == names.INFEASIBLE else {}
+            failure.dual_vars = duals if _has_duals(solution) and status == names.INFEASIBLE else {}
             return failure
         value, x = solution.objective + inverse_data[names.OFFSET], solution.x
         return Solution(status, value, {inverse_data[self.VAR_ID]: x}, duals, _stats(solution))
@@ -129,7 +130,8 @@ def register_method(name: str, solve: Callable[..., Any]) -> None:
 class Canonical:
     """A DPP model as CVXPY reduces it. Each tensor has a column for each entry of the parameters.
 
-    A tensor's rows are the entries of P, of (q, offset) and of (−A, b), by columns.
+    A tensor's rows are the entries of P, of (q, offset) and of (−A, b), by columns. The first
+    inequalities of `cones` are not among them: each boolean is at least 0, and then each at most 1.
     """
 
     def __init__(self, model: Any) -> None:
@@ -138,7 +140,8 @@ class Canonical:
             warnings.filterwarnings("ignore", ".*sparse CVXPY expression")
             data, self._chain, self._inverse = own.get_problem_data(Interface(), enforce_dpp=True)
         self._program = program = data[names.PARAM_PROB]
-        self.n, self.cones = program.x.size, _cones(data[ConicSolver.DIMS])
+        self.booleans, self.integers = _whole(program)
+        self.n, self.cones = program.x.size, _cones(data[ConicSolver.DIMS], 2 * len(self.booleans))
         self.tensors = program.P, program.q, program.A
         self._reduced = {
             leaf.id: reduced.id
@@ -224,15 +227,37 @@ def record(model: Any, result: Result, values: dict[int, Any], duals: dict[int, 
 
 def record_other(model: Any, result: Result, values: dict[int, Any], duals: dict[int, Any]) -> None:
     """The same with the values, for any other result. It warns or raises as CVXPY does."""
-    close = result.kkt_error <= NEARLY_SOLVED
-    status = _STATUSES.get(result.status, names.OPTIMAL_INACCURATE if close else names.SOLVER_ERROR)
+    status = _status(result)
     if status == names.SOLVER_ERROR:
         raise cp.SolverError(f"Solver '{NAME}' failed: {result.status}. Try another solver.")
     if status in names.INACCURATE:
         warnings.warn(f"Solution may be inaccurate: {NAME} ended {result.status}.", stacklevel=4)
-    duals = {} if status == names.UNBOUNDED else duals
+    duals = duals if _has_duals(result) else {}
     model.unpack(Solution(status, result.objective, values, duals, _stats(result)))
     model._solver_stats = SolverStats.from_dict(_stats(result), NAME)
+
+
+def _status(result: Result) -> str:
+    """CVXPY's. A search that has stopped without a whole plan has no values to give."""
+    close = result.kkt_error <= NEARLY_SOLVED
+    status = _STATUSES.get(result.status, names.OPTIMAL_INACCURATE if close else names.SOLVER_ERROR)
+    has_no_plan = result.bound is not None and not result.feasible
+    return names.SOLVER_ERROR if status == names.USER_LIMIT and has_no_plan else status
+
+
+def _has_duals(result: Result) -> bool:
+    """With integers, no y proves that a problem is infeasible."""
+    has_y = result.bound is None or bool(result.feasible)
+    return has_y and result.status is not Status.DUAL_INFEASIBLE
+
+
+def _whole(program: Any) -> tuple[Ints, Ints]:
+    """The entries of x that are booleans, and all that are integers."""
+    booleans, others = (
+        np.array(places, np.int64).reshape(-1)
+        for places in (program.x.boolean_idx, program.x.integer_idx)
+    )
+    return booleans, np.union1d(booleans, others)
 
 
 def _listed(tensor: Any) -> sp.coo_array:
@@ -272,13 +297,21 @@ def _cones(dims: Any, more: int = 0) -> Cones:
 def _our_form(data: Any) -> dict[str, Any]:
     """The variables' own bounds become the first inequalities."""
     A, b, dims = data[names.A], data[names.B], data[ConicSolver.DIMS]
-    for bounds, sign in ((data.get(names.LOWER_BOUNDS), -1.0), (data.get(names.UPPER_BOUNDS), 1.0)):
-        if bounds is not None and len(finite := np.flatnonzero(np.isfinite(bounds))):
+    booleans, integers = _whole(data[names.PARAM_PROB])
+    for key, sign, end in ((names.LOWER_BOUNDS, -1.0, 0.0), (names.UPPER_BOUNDS, 1.0, 1.0)):
+        given = data.get(key)
+        bounds = np.full(A.shape[1], sign * np.inf) if given is None else np.array(given, float)
+        bounds[booleans] = sign * np.minimum(sign * bounds[booleans], sign * end)
+        if len(finite := np.flatnonzero(np.isfinite(bounds))):
             rows = sign * sp.eye_array(A.shape[1], format="csr")[finite]
             A = sp.vstack([A[: dims.zero], rows, A[dims.zero :]], format="csc")
             b = np.r_[b[: dims.zero], sign * bounds[finite], b[dims.zero :]]
     cones = _cones(dims, len(b) - len(data[names.B]))
-    return {"P": data.get(names.P), "q": data[names.C], "A": A, "b": b, "cones": cones}
+    fields = {"P": data.get(names.P), "q": data[names.C], "A": A, "b": b, "cones": cones}
+    if len(integers):  # only a parameter can change the offset from one solve to the next
+        offset = {"offset": {"offset": {"entry": [0]}, "value": data[names.OFFSET]}}
+        fields |= {"integers": integers, "parameters": offset}
+    return fields
 
 
 def _labels(data: Any, rows: int, cache: Any) -> dict[str, range]:

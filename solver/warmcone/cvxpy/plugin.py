@@ -68,7 +68,8 @@ class Warmcone(Interface):
         settings: dict[str, Any],
     ) -> Result:
         named = tuple(fields.get("constraints", {}).items())
-        key = (len(fields["q"]), fields["cones"], named, self._place.key)
+        integers = fields["integers"].tobytes() if "integers" in fields else b""
+        key = (len(fields["q"]), fields["cones"], named, integers, self._place.key)
         session = own.get("session") if warm_start and own.get("key") == key else None
         if is_new := session is None:
             session = spares.take(key) if warm_start else Session()
@@ -78,6 +79,8 @@ class Warmcone(Interface):
         else:
             spares.withdraw(key, session)
         update = {name: fields[name] for name in "PqAb"}
+        if "parameters" in fields:
+            update["parameters"] = {k: v["value"] for k, v in fields["parameters"].items()}
         if is_new and update["P"] is None:  # the model before may have had one
             update["P"] = {"shape": (key[0], key[0]), "row": [], "col": [], "data": []}
         result = session.solve(lambda: Problem(**fields), update, settings, self._place, verbose)

@@ -38,18 +38,19 @@ class _Table(NamedTuple):
 class Derivatives:
     """For one workspace and one set of names."""
 
-    def __init__(self, workspace: Workspace, sqp: SqpMethod) -> None:
-        self._workspace, self._sqp = workspace, sqp
-        self._outline = problem = self._workspace.outline
+    def __init__(self, workspace: Workspace, sqp: SqpMethod, source: Workspace) -> None:
+        """`source` is the caller's. `workspace` is the same, or has its integers fixed."""
+        self._workspace, self._sqp, self._source = workspace, sqp, source
+        self._outline = problem = source.outline
         self._own = own = new_linearised(sqp.lean.models, sqp.lean.active_set)
-        self._parameters = loads.joined(loads.of_parameters(problem))
+        self._parameters = loads.on_free(problem, loads.of_parameters(problem))
         self._tables: dict[Any, _Table] = {}
-        self._kinks = Kinks(own, self._workspace)
+        self._kinks = Kinks(own, workspace, problem)
         self.answer: object = None  # at which it is linearised
         self.smooth = False  # whether the last gain exists
 
     def fits(self) -> bool:
-        pairs = zip(self._outline.names[:3], self._workspace.outline.names[:3], strict=True)
+        pairs = zip(self._outline.names[:3], self._source.outline.names[:3], strict=True)
         return all(old is new for old, new in pairs)
 
     def linearise(self, answer: object, sharp: bool, settings: Settings) -> None:
@@ -65,6 +66,8 @@ class Derivatives:
         linearised.linearise(self._own, start)
         if self._outline.cones.triples:
             linearised.review_triples(self._own)
+        integers = self._outline.integers
+        self._own.point[integers] = self._source.live.state.x[integers]
         self.answer = answer
         self._kinks.forget()
 
@@ -72,13 +75,14 @@ class Derivatives:
         problem, own, named = self._outline, self._own, self._parameters
         values = loads.read_parameters(problem, parameters)
         pieces = loads.of_direction(problem, direction)
-        terms = loads.joined([*pieces, named._replace(weight=named.weight * values[named.column])])
+        by_name = named._replace(weight=named.weight * values[named.column])
+        terms = loads.on_free(problem, [*pieces, by_name])
         x, y = self._solve(
             np.bincount(terms.node, terms.weight * own.point[terms.factor], len(own.vector))
         )
         variables, duals = Values(problem.names.variables, x), Values(problem.names.constraints, y)
         smooth = self._kinks.is_regular() or self._kinks.is_smooth_along(terms)
-        return Derivative(x, y, variables, duals, smooth)
+        return Derivative(x, y, variables, duals, smooth, len(problem.integers) > 0)
 
     def gradient(self, x: Any, y: Any, variables: Any) -> Gradient:
         problem, point, named = self._outline, self._own.point, self._parameters
@@ -90,6 +94,7 @@ class Derivatives:
             terms = loads.of_variable(problem, variable)
             weights = require_finite(field, weights.ravel())
             load += np.bincount(terms.node, terms.weight * weights[terms.column], len(load))
+        load[problem.integers] = 0.0
         (u, w), (P, A) = self._solve(load), problem.matrices
         x, y = point[: problem.n], point[problem.n : -1]
         i, j = P.indices, P.columns()
@@ -105,7 +110,7 @@ class Derivatives:
         smooth = self._kinks.is_regular()
         if not smooth and known and not load[problem.n :].any():
             smooth = self._kinks.is_smooth_along(_shuffled(named))
-        return Gradient(by_P, -u, by_A, w, shown, smooth)
+        return Gradient(by_P, -u, by_A, w, shown, smooth, len(problem.integers) > 0)
 
     def gain(self, variable: Any, parameter: Any, rows: Any) -> Floats:
         """One solve for each entry of whichever of the two has fewer. A guess is NaN."""
@@ -149,12 +154,12 @@ class Derivatives:
         if isinstance(by := gain.parameter, str):
             entries = np.arange(width := len(getattr(problem, by)))
             terms = loads.of_entries(problem, by, entries, entries, np.ones(width))
+            terms = loads.on_free(problem, [terms])
         else:
             terms = terms.chosen((terms.column >= by.start) & (terms.column < by.start + by.size))
             terms, width = terms._replace(column=terms.column - by.start), by.size
-        of = _columns(
-            loads.of_variable(problem, gain.variable), prod(gain.variable.shape), gain.rows
-        )
+        read = loads.on_free(problem, [loads.of_variable(problem, gain.variable)])
+        of = _columns(read, prod(gain.variable.shape), gain.rows)
         if len(self._tables) >= MOST_KEPT_GAINS:
             self._tables.clear()
         return self._tables.setdefault(key, _Table(gain, of, _columns(terms, width, None)))

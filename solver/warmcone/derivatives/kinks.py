@@ -8,6 +8,7 @@ from warmcone.derivatives import linearised
 from warmcone.derivatives.linearised import Columns, Linearised
 from warmcone.derivatives.loads import Terms
 from warmcone.model.names import Named, places_of
+from warmcone.model.problem import Problem
 from warmcone.warm.workspace import Workspace
 
 # A response to a load of the size one counts as unbounded, and as none, beyond these sizes.
@@ -19,14 +20,15 @@ class Kinks:
     multipliers of unnamed rows be, as they are not where a bound meets the kink of an `abs`.
     """
 
-    def __init__(self, own: Linearised, workspace: Workspace) -> None:
+    def __init__(self, own: Linearised, workspace: Workspace, problem: Problem) -> None:
+        """`problem` has the names and the integers."""
         self._own = own
         self._workspace = workspace
-        problem = workspace.outline
         self._has_names = bool(problem.names.variables)
         first_row = len(own.force)
         self._named_rows = _places(problem.names.constraints)
         columns = _places(problem.names.variables) if self._has_names else np.arange(problem.n)
+        columns = columns[~np.isin(columns, problem.integers)]
         probed = np.r_[columns, first_row + problem.cones.z : len(own.probe)]
         own.probe[probed] = np.random.default_rng(0).normal(size=len(probed))
         own.named_probe[:] = own.probe

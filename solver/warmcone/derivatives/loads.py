@@ -36,6 +36,12 @@ def joined(pieces: Iterable[Terms]) -> Terms:
     return Terms(*map(np.concatenate, zip(nothing, *pieces, strict=True)))
 
 
+def on_free(problem: Problem, pieces: Iterable[Terms]) -> Terms:
+    """Joined, and without those on an integer, which no load moves."""
+    terms = joined(pieces)
+    return terms.chosen(~np.isin(terms.node, problem.integers)) if len(problem.integers) else terms
+
+
 def of_entries(problem: Problem, part: str, keys: Ints, column: Ints, weight: Floats) -> Terms:
     """For entries of one part of the data. In a matrix a key is column · height + row."""
     n, m = problem.n, problem.m

@@ -1,7 +1,8 @@
-"""A solver for an elastic form of the caller's problem, with a warm state of its own."""
+"""Solvers for problems that derive from the caller's, each with a warm state of its own."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Protocol
 
 from warmcone.arrays import Floats
@@ -10,6 +11,7 @@ from warmcone.methods import Methods
 from warmcone.model.problem import Problem
 from warmcone.model.result import Result
 from warmcone.model.settings import Settings
+from warmcone.model.state import WarmState
 from warmcone.warm.elastic import Elastic
 from warmcone.warm.workspace import Workspace
 
@@ -24,13 +26,34 @@ class Assistant(Protocol):
 
     def tick(self, run: Run, x: Any = None, y: Any = None) -> Result: ...
 
+    def solve(self, run: Run) -> Result: ...
+
+    def prepare(self, settings: Settings) -> None: ...
+
+    def take_state(self, state: WarmState | None) -> None: ...
+
     def forget_answer(self) -> None: ...
 
 
 Maker = Callable[[Problem], Assistant]
 
 
+def within(run: Run, assistant: Assistant, polish: bool = False) -> Run:
+    """For one of a tree's many solves. It shares the deadline, and no other limit."""
+    own = Run(assistant.methods, _for_a_part(run.settings, polish), None)
+    own.end_by(run.deadline)
+    return own
+
+
+@lru_cache(16)
+def _for_a_part(settings: Settings, polish: bool) -> Settings:
+    """The same object from tick to tick, as a short tick needs."""
+    return replace(settings, time_limit=None, max_iterations=None, polish=polish)
+
+
 class Companion:
+    """For an elastic form of it."""
+
     def __init__(self, elastic: Elastic, make: Maker) -> None:
         self.elastic = elastic
         self._ticker = make(elastic.problem(1.0))

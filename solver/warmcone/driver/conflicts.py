@@ -14,10 +14,10 @@ from scipy.sparse.linalg import splu
 from warmcone.arrays import Floats, Ints
 from warmcone.compiled.system import now
 from warmcone.driver.single import solve
-from warmcone.errors import MemoryLimit, ProblemError
+from warmcone.errors import MemoryLimit, ProblemError, Unsupported
 from warmcone.model.conflict import Conflict
 from warmcone.model.problem import Problem
-from warmcone.model.result import is_answer
+from warmcone.model.result import Status, is_answer
 from warmcone.model.settings import Settings
 from warmcone.warm.workspace import Workspace
 
@@ -42,12 +42,24 @@ def explain(
 ) -> Conflict:
     """From a certificate of either kind, which is checked again."""
     deadline = now() + (Settings(time_limit=time_limit).time_limit or inf)
+    if y is not None and len(workspace.outline.integers):
+        y = _with_fractions(workspace.problem, time_limit)
     if y is not None and (y := workspace.refutation(y)) is not None:
         return _find(workspace, y, deadline)
     if x is not None and (x := workspace.ray(x)) is not None:
         return _along(workspace, x)
     cause = "needs a solve of the present data that was infeasible, relaxed or unbounded"
     raise ProblemError("conflict", cause)
+
+
+def _with_fractions(problem: Problem, time_limit: float | None) -> Floats:
+    """A search for whole points leaves no certificate, so this asks the relaxation for one."""
+    result = solve(problem.relaxed(), time_limit=time_limit)
+    if result.status is not Status.PRIMAL_INFEASIBLE:
+        found = "hold together" if result.feasible else "were not shown to conflict"
+        cause = f"the constraints {found} if the integers may be fractions"
+        raise Unsupported("conflict", f"{cause}; a conflict that needs them whole is not traced")
+    return result.y
 
 
 def _find(workspace: Workspace, y: Floats, deadline: float) -> Conflict:

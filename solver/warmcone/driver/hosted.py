@@ -13,10 +13,13 @@ from warmcone.driver.tick import Ticker
 from warmcone.methods import COMPILED
 from warmcone.model.conflict import Conflict
 from warmcone.model.problem import Problem
-from warmcone.model.result import Result, Status
+from warmcone.model.result import SEARCHES, Result, Status
 from warmcone.model.settings import Settings
 from warmcone.warm.parameters import Setter
 from warmcone.warm.workspace import Workspace
+
+# These methods keep no more memory than the workspace's `growth` tells of.
+_STEADY = COMPILED | set(SEARCHES)
 
 
 class Memory(NamedTuple):
@@ -28,6 +31,7 @@ class Memory(NamedTuple):
     hyperplanes: Floats
     hyperplanes_used: memoryview  # this and the next are one number each
     penalty: memoryview
+    pseudocosts: Floats | None  # if it has integers
 
 
 class HostedSolver(Solver):
@@ -93,7 +97,7 @@ class HostedSolver(Solver):
         return run
 
     def _measured(self, result: Result) -> Result:
-        others = (each.iterations for each in result.attempts if each.method not in COMPILED)
+        others = (each.iterations for each in result.attempts if each.method not in _STEADY)
         growth = self._ticker.workspace.growth
         if self._measured_at != growth or any(others):  # other methods take memory as they go
             self.size = footprint(self)
@@ -111,8 +115,9 @@ class HostedSolver(Solver):
         data = {name: getattr(workspace.parts, name).values for name in "PqAb"}
         if workspace.setter:
             data["parameters"] = workspace.setter.setting.values
+        costs = self._ticker.integers.tree.costs if self._ticker.integers else None
         arrays = state.places, state.plane_counts, state.plane_directions
-        self.memory = Memory(data, *arrays, state.view("planes_used"), state.view("penalty"))
+        self.memory = Memory(data, *arrays, state.view("planes_used"), state.view("penalty"), costs)
         self._exposed_setter: Setter | None = workspace.setter
         self._measured_at = None
 

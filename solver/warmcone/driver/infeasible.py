@@ -77,7 +77,7 @@ class InfeasibleTicks:
     def after(self, run: Run, result: Result) -> Result:
         """With what the ordinary methods came to."""
         status = result.status
-        self._note(result)
+        self.note(result)
         if not run.in_time and run.violation > NEARLY_SOLVED:
             self._suspicion.note_infeasible_point(run)
         if run.settings.soft and status is not _OPTIMAL and self.ray is None and run.in_time:
@@ -100,7 +100,8 @@ class InfeasibleTicks:
             self._suspicion.note_relief()
         return result
 
-    def _note(self, result: Result) -> None:
+    def note(self, result: Result) -> Result:
+        """Keeps its certificate, if it has one."""
         if result.status is _INFEASIBLE:
             self.proof = result.y.copy()
             self.ray = None
@@ -109,6 +110,7 @@ class InfeasibleTicks:
         else:
             self.proof, self._streak = None, 0
             self.ray = result.x.copy() if result.status is _UNBOUNDED else None
+        return result
 
     def _by_least_violation(self, run: Run, proven: Result | None) -> Result | None:
         self.prepare(run.settings.soft)
@@ -125,12 +127,12 @@ class InfeasibleTicks:
         if is_open and least.status is _OPTIMAL and self._violates(least):
             found = self._certified(least := first.solve(run, polish=True))
         if found and not proven:
-            self._note(found)
+            self.note(found)
         found = proven or found
         if relaxation and (found or holds) and least.status is _OPTIMAL:
             result = relaxation.solve(run, least)
             if result.status is _UNBOUNDED:
-                self._note(result)
+                self.note(result)
             return result
         if relaxation and (found or holds) and least.status is not _INFEASIBLE:
             return relaxation.fall_short(run, least, least.status)  # the hard ones may well hold

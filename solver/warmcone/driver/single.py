@@ -5,7 +5,7 @@ from typing import Any
 from warmcone.driver import polishing
 from warmcone.driver.run import Callback, Run
 from warmcone.driver.tick import Ticker
-from warmcone.errors import ProblemError
+from warmcone.errors import ProblemError, Unsupported
 from warmcone.methods import require_suitable
 from warmcone.model.inputs import is_absent
 from warmcone.model.problem import Problem, require_problem
@@ -44,6 +44,11 @@ def polish(
         raise ProblemError("method", "polishing chooses its own methods; leave this out")
     if chosen.soft:
         raise ProblemError("soft", "is for solves; polishing needs a feasible problem")
+    if len(problem.integers):
+        remedy = "pass x to `solve` as its first plan, with polish=True"
+        raise Unsupported(
+            "problem", f"has integer variables, which polishing cannot prove; {remedy}"
+        )
     ticker = Ticker(problem)
     run = Run(ticker.methods, chosen, callback)
     run.start_if_given(x, y)

@@ -150,9 +150,10 @@ class Solver:
             return derivatives
         require_answer(answer.status if answer else None)
         assert answer is not None
+        require_derivatives(ticker.workspace.outline)
+        solved = ticker.integers.fix_plan(self._settings) if ticker.integers else ticker
         if not (derivatives and derivatives.fits()):
-            require_derivatives(ticker.workspace.outline)
-            sqp = cast(SqpMethod, ticker.methods["sqp"])
-            derivatives = self._derivatives = Derivatives(ticker.workspace, sqp)
+            sqp = cast(SqpMethod, solved.methods["sqp"])
+            derivatives = self._derivatives = Derivatives(solved.workspace, sqp, ticker.workspace)
         derivatives.linearise(answer, answer.is_sharp, self._settings)
         return derivatives

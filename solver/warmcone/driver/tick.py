@@ -13,6 +13,7 @@ from warmcone.driver.auto import Auto
 from warmcone.driver.backlog import Backlog
 from warmcone.driver.doubt import withhold_if_doubtful
 from warmcone.driver.infeasible import InfeasibleTicks
+from warmcone.driver.integers import IntegerTicks
 from warmcone.driver.run import Run
 from warmcone.driver.short_tick import ShortTick
 from warmcone.driver.verdict import withhold
@@ -49,6 +50,7 @@ class Ticker:
         make = partial(Ticker, has_companions=False) if has_companions else None
         self.infeasible = InfeasibleTicks(self.workspace, make)
         self._auto = Auto(self.methods)
+        self.integers = IntegerTicks(self.workspace, Ticker) if len(problem.integers) else None
         self._answer: Answer | None = None
         self._short: ShortTick | None = None
         self._backlog: Backlog | None = None
@@ -60,11 +62,14 @@ class Ticker:
 
     @property
     def state(self) -> WarmState | None:
-        """That of the last optimal solve."""
+        """That of the last optimal solve; with integers, of the last that had a whole plan."""
         if self._backlog:
             return self._backlog.state
         kept = self.workspace.live
-        return kept.state.value() if kept.present else None
+        state = kept.state.value() if kept.present else None
+        if state and self.integers:
+            return state._replace(pseudocosts=self.integers.tree.costs.copy())
+        return state
 
     def tick(self, run: Run, x: Any = None, y: Any = None) -> Result:
         """From the caller's point if there is one, else from the warm state, else cold."""
@@ -88,13 +93,18 @@ class Ticker:
         if self._short:
             self._short.expect(None)
         result = self.solve(run)
-        self._remember(run, result)
+        if self.integers:
+            self._remember_plan(run, result)
+        else:
+            self._remember(run, result)
         return run.close(result)
 
     def solve(self, run: Run) -> Result:
         """The middle of a tick, which is all that a single solve needs."""
         settings, infeasible = run.settings, self.infeasible
         with self.watch.until(run.deadline):
+            if self.integers:
+                return infeasible.note(self.integers.solve(run))
             if known := infeasible.before(run):
                 return known
             if settings.method == "auto":
@@ -116,7 +126,9 @@ class Ticker:
         """Does the symbolic work that warm ticks need."""
         self.workspace.prepare()
         load(live.begin)
-        if settings.method == "auto":
+        if self.integers:
+            self.integers.prepare(settings)
+        elif settings.method == "auto":
             self._auto.prepare()
             short_tick.load_kernels()
         else:
@@ -163,6 +175,8 @@ class Ticker:
         """In place of the warm state. It must fit the problem."""
         workspace = self.workspace
         self._answer = self._backlog = None
+        if self.integers:
+            self.integers.take_costs(state.pseudocosts if state else None)
         if state is None:
             self._short = None
             live.forget(workspace.live)
@@ -224,12 +238,20 @@ class Ticker:
         is_sharp = result.method == "sqp" and result.iterations > 0
         self._answer = Answer(result.status, is_sharp, settings if is_optimal else None)
 
+    def _remember_plan(self, run: Run, result: Result) -> None:
+        """Any whole plan is a start for the next tick, also if a limit has left its gap open."""
+        result.stats["shift"] = run.shifted_by if result.warm_started else 0
+        if result.feasible:
+            self.workspace.measure(result.x, result.y)
+            self.workspace.start_here()
+            live.keep(self.workspace.live, run.settings.shift)
+        self._answer = Answer(result.status)
+
     def _note_cut(self, run: Run, result: Result) -> None:
         self._backlog = self._backlog or Backlog(self.workspace)
-        best = run.best
         if run.latest:
             self._backlog.note(run.latest, run.settings.shift)
-        elif best is result and result.iterations:
+        elif run.best is result and result.iterations:
             self._backlog.note(Iterate(result.x, result.y), run.settings.shift)
 
 

@@ -1,12 +1,14 @@
 """Turns what a method proposes into a result. Every status is granted here, and nowhere else."""
 
-from math import nan
+from dataclasses import replace
+from math import inf, nan
+from typing import NamedTuple
 
 import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.methods.base import Outcome, Stop
-from warmcone.model.result import NEARLY_SOLVED, Result, Status
+from warmcone.model.result import NEARLY_SOLVED, Result, Status, gap_between
 from warmcone.warm.workspace import Workspace
 
 _OPTIMAL, _INACCURATE = Status.OPTIMAL, Status.INACCURATE
@@ -132,6 +134,35 @@ def fall_short(
     by.feasible = bool(check.primal <= tol)
     by.status = stopped if stopped in _FAILURES.values() else Status.NUMERICAL_ERROR
     return by
+
+
+class Standing(NamedTuple):
+    """Of a search for whole points. Each is without the objective's constant."""
+
+    value: float  # the best plan's
+    bound: float
+    cutoff: float  # the bound from which on the plan is within the gap
+    noise: float  # in the value
+
+
+def judge_search(
+    workspace: Workspace, plan: Result | None, standing: Standing, stop: Stop, method: str
+) -> Result:
+    """`plan` is the result for the best integers, with those fixed. Without one, x is NaN."""
+    problem, status = workspace.outline, _FAILURES.get(stop, _INACCURATE)
+    if plan is None:
+        nothing = np.full(problem.n, nan), np.full(problem.m, nan), np.full(problem.m, nan)
+        result = Result.certificate(Status.PRIMAL_INFEASIBLE, nothing, problem.sense, method)
+        result.status = result.status if standing.bound == inf else status
+    else:
+        if standing.bound >= standing.cutoff:
+            status = plan.status
+        objective = _stated(workspace, standing.value)
+        result = replace(plan, status=status, objective=objective, method=method)
+    is_same = standing.bound >= standing.value - standing.noise
+    result.bound = _stated(workspace, standing.value if is_same else standing.bound)
+    result.gap = gap_between(result.objective, result.bound)
+    return result
 
 
 def withhold(result: Result, in_time: bool) -> None:

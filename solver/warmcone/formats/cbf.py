@@ -49,6 +49,7 @@ class _Model:
         self._cones: dict[str, list[tuple[str, int, float]]] = {"j": [], "i": []}
         self._orders: dict[str, list[int]] = {"J": [], "I": []}
         self._powers: dict[str, list[list[float]]] = {name: [] for name in _POWERS}
+        self._integers: list[int] = []
         self._entries: dict[tuple[int, int], float] = {}
         self._fresh = set[tuple[int, int]]()  # those that this problem of the sequence has set
 
@@ -103,6 +104,7 @@ class _Model:
             [exponent or size for _, size, exponent in cones],
         )
         self._fresh.clear()
+        fields["integers"] = self._integers
         return Problem(q=objective[:-1], offset=objective[-1], sense=self._sense, **fields)
 
     def _read_cones(self, keyword: str, total: int, count: int) -> None:
@@ -144,9 +146,15 @@ class _Model:
 
     def _read_list(self, keyword: str, count: int) -> None:
         lines = self._lines
-        if keyword == "INT" and count:
-            raise lines.unsupported("integer variables")
-        if keyword in ("PSDVAR", "PSDCON"):
+        if keyword == "INT":
+            words, last = (
+                (self._words(1, keyword)[0] for _ in range(count)),
+                self._firsts("J")[0] - 1,
+            )
+            if count and "VAR" not in self._seen:
+                raise lines.fault("INT needs VAR before it")
+            self._integers = [lines.whole(word, "an index", 0, last) for word in words]
+        elif keyword in ("PSDVAR", "PSDCON"):
             side = "J" if keyword == "PSDVAR" else "I"
             words = (self._words(1, keyword)[0] for _ in range(count))
             self._orders[side] = [lines.size(word, "the order", 1) for word in words]

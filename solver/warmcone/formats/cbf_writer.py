@@ -40,6 +40,7 @@ def _sections(problem: Problem) -> Iterator[str]:
         weights = "".join(f"2\n{a!r}\n{1 - a!r}\n" for a in cones.p)
         yield f"POWCONES\n{len(cones.p)} {2 * len(cones.p)}\n{weights}"
     yield f"OBJSENSE\n{problem.sense.upper()}\n\nVAR\n{len(q)} 1\nF {len(q)}\n"
+    yield from _section("INT", problem.integers)
     yield from _section("PSDCON", cones.s)
     if listed:
         yield f"CON\n{len(constant)} " + _counted(f"{kind} {size}" for kind, size in listed)

@@ -20,7 +20,7 @@ from warmcone.model.result import Status
 # JSON has no infinity. This is read back as "no bound".
 UNBOUNDED = 1e20
 _INFINITE = b"\xf0\x7f"  # the bytes of infinity that are not zero, which few other numbers have
-_FIELDS = ("P", "q", "A", "b", "cones", "offset", "sense")
+_FIELDS = ("P", "q", "A", "b", "cones", "offset", "sense", "integers")
 NAME_FIELDS = ("parameters", "variables", "constraints", "osqp")
 # These are for people, and are not kept.
 REMARKS = ("name", "description", "comment")
@@ -78,6 +78,8 @@ def to_dict(problem: Problem) -> dict[str, Any]:
     if maps := problem.names.maps:
         for name in overridden(problem.numbers, maps, problem.names.values):
             names["parameters"][name]["overridden"] = True
+    if len(problem.integers):
+        names["integers"] = problem.integers
     return {
         "P": P.to_dict(),
         "q": problem.q,

@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from warmcone.formats.lp_tokens import GUROBI, NAME, NUMBER, RELATION, SECTION, Tokens
+from warmcone.formats.lp_tokens import GUROBI, LISTS, NAME, NUMBER, RELATION, SECTION, Tokens
 from warmcone.formats.table import Entries, Table, sparse
 from warmcone.model.problem import Problem
 
@@ -18,7 +18,8 @@ _REVERSED = {"<": ">", ">": "<", "=": "="}
 
 
 def parse(text: str) -> Problem:
-    return _Reader(Tokens(text)).read()
+    table = Table()
+    return _Reader(Tokens(text, table.columns), table).read()
 
 
 class _Sum:
@@ -29,8 +30,9 @@ class _Sum:
 
 
 class _Reader:
-    def __init__(self, tokens: Tokens) -> None:
-        self._tokens, self._table = tokens, Table()
+    def __init__(self, tokens: Tokens, table: Table) -> None:
+        self._tokens, self._table = tokens, table
+        self._binaries: list[int] = []
         self._entries: Entries = {}
         self._ends: list[tuple[float, float]] = []
         self._capped: int | None = None  # the column that the last bound gave only an upper end
@@ -48,6 +50,9 @@ class _Reader:
         tokens.finish()
         if not table.columns:
             raise tokens.lines.fault("the file has no variables")
+        for column in self._binaries:
+            table.lower[column] = max(table.lower.get(column, 0.0), 0.0)
+            table.upper[column] = min(table.upper.get(column, 1.0), 1.0)
         table.curvature, table.offset = objective.quadratic, objective.constant + tokens.constant
         cost = np.zeros(len(table.columns))
         cost[list(objective.linear)] = list(objective.linear.values())
@@ -61,6 +66,9 @@ class _Reader:
             self._constraint()
         elif section == "bounds":
             self._bound()
+        elif section in LISTS:
+            self._table.integers.add(column := self._column())
+            self._binaries += [column] if section == "binaries" else []
         else:
             raise self._tokens.lines.unsupported(section)
 

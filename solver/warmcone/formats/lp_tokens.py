@@ -1,7 +1,7 @@
 """The words of an LP file. A statement may run over several lines."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from warmcone.cached import cached_property
 from warmcone.errors import ProblemError
@@ -29,11 +29,13 @@ _SECTIONS = {
     "constraints": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints|user\s+cuts",
     "bounds": "bounds?",
     "general constraints": r"general\s+constraints?|gen\s?cons|pwlobj|pwl",
-    "integer variables": "gen|generals?|int|integers?|bin|binary|binaries",
+    "integers": "gen|generals?|int|integers?",
+    "binaries": "bin|binary|binaries",
     "semi-continuous variables": "semis?|semi-continuous",
     "special ordered sets": "sos",
     "end": "end",
 }
+LISTS = ("integers", "binaries")  # the sections that hold nothing but names
 # Short ones are also names, such as `gen`. So a keyword has its line alone, or starts at the margin
 # and is not followed as a name would be.
 _KEYWORD = re.compile(
@@ -45,7 +47,9 @@ _AS_NAME = re.compile(r"\s*(?:[:<>=+\-*^]|free\b)", re.IGNORECASE)
 class Tokens:
     """`kind` and `text` are those of the next one. Both are empty at the end of the file."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, variables: Container[str]) -> None:
+        """`variables` are those that the reader has met so far."""
+        self._variables = variables
         self.lines, self._text = Lines(text, ""), text
         self.writer = ""  # GUROBI or SCIP, if a comment at the top names one
         self.constant = 0.0  # of the objective, which GLPK states in a comment
@@ -89,7 +93,7 @@ class Tokens:
         section, last = "", ""
         for whole in self.lines:
             line, first = self._without_comment(whole, section), True
-            if found := _KEYWORD.match(line):
+            if (found := _KEYWORD.match(line)) and not self._is_listed(found[0], section, whole):
                 name, rest = list(_SECTIONS)[(found.lastindex or 1) - 1], line[found.end() :]
                 if _opens(name, section, rest, whole[0].isspace()):
                     if section == "" and rest.strip().lower().startswith("multi-objectives"):
@@ -100,6 +104,15 @@ class Tokens:
             for kind, last in words:
                 yield kind, (last.strip("=") or "=") if kind == RELATION else last, first
                 first = False
+
+    def _is_listed(self, word: str, section: str, line: str) -> bool:
+        """Whether a keyword stands in a list of integers as a variable's name, as `gen` may."""
+        if section not in LISTS or word not in self._variables:
+            return False
+        if not line[0].isspace():
+            cause = "may be the variable or a section; rename it, or indent the variable"
+            raise self.lines.fault(f"{word!r} {cause}")
+        return True
 
     def _without_comment(self, whole: str, section: str) -> str:
         line, mark, comment = whole.partition("\\")
@@ -132,7 +145,10 @@ class Tokens:
         for word in re.sub(r"\s+:", ":", line).split():
             follows_number = bool(_SIGNED.fullmatch(last))
             is_placed = (
-                self.writer == GUROBI or follows_number or last == "*" or section == "bounds"
+                self.writer == GUROBI
+                or follows_number
+                or last == "*"
+                or section in ("bounds", *LISTS)
             )
             if word.endswith(":"):
                 yield LABEL, word

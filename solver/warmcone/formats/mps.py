@@ -71,6 +71,8 @@ class _Model:
         self._values: dict[tuple[str, str], Entries] = defaultdict(dict)
         self._subject = ""  # the row that a quadratic section is for
         self._sets: dict[str, str] = {}  # of several named sets, the first counts
+        self._is_marked = False  # whether the columns that come now are integers
+        self._binary: set[int] = set()  # those that have been, and have no bound of their own
 
     def read(self) -> Problem:
         """Some tools append the quadratic part after a first ENDATA."""
@@ -138,10 +140,14 @@ class _Model:
             self._rows[words[1]] = len(self._rows), words[0].upper()
             if words[0].upper() == "N":
                 self._objective = self._objective or words[1]
-        elif section == "COLUMNS" and "'MARKER'" in words:
-            raise self._lines.unsupported("integer variables")
+        elif section == "COLUMNS" and self._is_marker(words):
+            self._read_marker(words[-1].strip("'").upper())
         elif section == "COLUMNS" and len(words) in (3, 5):
-            self._read_pairs(section, self._table.column(words[0]), words[1:])
+            column = self._table.column(words[0])
+            self._read_pairs(section, column, words[1:])
+            if self._is_marked:
+                self._table.integers.add(column)
+                self._binary.add(column)
         elif section in ("RHS", "RANGES") and 2 <= len(words) <= 5:
             named = len(words) % 2
             if self._in_first_set(section, words[:named]):
@@ -157,6 +163,17 @@ class _Model:
                 f"{' '.join(words)!r:.60} does not fit {section or 'any section'}"
             )
 
+    def _is_marker(self, words: list[str]) -> bool:
+        has_word = any(word.strip("'").upper() == "MARKER" for word in words[-2:-1])
+        return has_word and not _ends_in_number(words)
+
+    def _read_marker(self, kind: str) -> None:
+        if kind in ("SOSORG", "SOSEND"):
+            raise self._lines.unsupported(_REFUSED["SOS"])
+        if kind not in ("INTORG", "INTEND"):
+            raise self._lines.fault(f"unknown marker {kind!r:.40}; expected 'INTORG' or 'INTEND'")
+        self._is_marked = kind == "INTORG"
+
     def _read_pairs(self, section: str, column: int, words: list[str]) -> None:
         for name, word in zip(words[::2], words[1::2], strict=True):
             row = self._column(name) if section in _QUADRATIC else self._row(name)
@@ -168,11 +185,13 @@ class _Model:
                 raise self._lines.fault("this entry was given before, with another value")
 
     def _read_bound(self, kind: str, words: list[str]) -> None:
-        if kind in ("BV", "LI", "UI", "SC", "SI"):
-            raise self._lines.unsupported("integer and semi-continuous variables")
-        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL"):
+        if kind in ("SC", "SI"):
+            raise self._lines.unsupported("semi-continuous variables")
+        if kind not in ("UP", "LO", "FX", "FR", "MI", "PL", "BV", "LI", "UI"):
             raise self._lines.fault(f"unknown kind of bound {kind!r:.40}")
-        has_value = kind in ("UP", "LO", "FX") or len(words) == 3
+        has_value = kind in ("UP", "LO", "FX", "LI", "UI") or len(words) == 3
+        if kind == "BV" and _ends_in_number(words) and words[-1] not in self._table.columns:
+            has_value = True
         if has_value and len(words) < 2:
             raise self._lines.fault(f"{kind} needs a column and a value")
         value = self._lines.real(words.pop(), infinite=True) if has_value else 0.0
@@ -181,6 +200,12 @@ class _Model:
         column, lower, upper = self._table.column(words[-1]), self._table.lower, self._table.upper
         if not self._in_first_set("BOUNDS", words[:-1]):
             return
+        self._binary.discard(column)
+        if kind in ("BV", "LI", "UI"):
+            self._table.integers.add(column)
+            kind = {"LI": "LO", "UI": "UP"}.get(kind, kind)
+        if kind == "BV":
+            lower[column], upper[column] = 0.0, 1.0
         if kind in ("LO", "FX", "FR", "MI"):
             lower[column] = value if kind in ("LO", "FX") else -inf
         if kind in ("UP", "FX", "FR", "PL"):
@@ -224,6 +249,7 @@ class _Model:
         if self._objective:
             row = self._row(self._objective)
             cost, table.offset = matrix[row].toarray().ravel(), self._constant_sign * rhs[row]
+        table.upper |= dict.fromkeys(self._binary, 1.0)
         table.rows = {name: row for name, (row, _) in self._rows.items()}
         return table.problem(cost, matrix, low, high)
 

@@ -17,7 +17,7 @@ from warmcone.model.triangles import place
 Number = TypeVar("Number")
 _PUNCTUATION = str.maketrans(",(){}=", "      ")
 # SCIP-SDP's sections, which other readers take for comments.
-_REFUSED = {"INTEGER": "integer variables", "RANK1": "constraints on a block's rank"}
+_REFUSED = {"INTEGER": "integer variables in this format", "RANK1": "constraints on a block's rank"}
 _EXTENSION = re.compile(r"[\r\n][ \t]*\*[ \t]*(INTEGER|RANK1)[* \t]*(?![^\r\n])", re.IGNORECASE)
 
 

@@ -30,6 +30,7 @@ class Table:
     # A row's name and its xᵀQx, by the row's index.
     quadratic: dict[int, tuple[str, Entries]] = field(default_factory=dict)
     cones: list[tuple[str, list[int]]] = field(default_factory=list)  # a kind, and its columns
+    integers: set[int] = field(default_factory=set)
 
     def column(self, name: str) -> int:
         return self.columns.setdefault(name, len(self.columns))
@@ -74,6 +75,7 @@ class Table:
             sense=self.sense,
             variables=self.columns,
             constraints=named,
+            integers=sorted(self.integers),
             **fields,
         )
 

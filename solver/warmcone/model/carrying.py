@@ -21,11 +21,14 @@ def carried(state: WarmState, old: Problem, new: Problem) -> WarmState | None:
         y = _multipliers(state.y, old, new, columns)
     cones = new.cones
     rows = np.where(y[cones.z : cones.linear] > 0, BOUNDARY, INTERIOR)
+    if not new.has_integers_of(old):
+        state = state._replace(pseudocosts=np.zeros(0))
     if cones.q == old.cones.q:
         return state._replace(x=x, y=y, activity=np.r_[rows, state.activity[old.cones.l :]])
     heads = cones.linear + np.cumsum((0, *cones.q))[:-1]
     activity = np.r_[rows, np.where(y[heads] > 0, BOUNDARY, INTERIOR)]
-    return WarmState(x, y, activity, zero_ints(len(heads)), np.zeros(0), state.penalty)
+    planes = zero_ints(len(heads)), np.zeros(0)
+    return WarmState(x, y, activity, *planes, state.penalty, state.pseudocosts)
 
 
 def _columns(old: Problem, new: Problem) -> tuple[Ints, Ints]:

@@ -25,6 +25,7 @@ class Derivative:
     variables: Mapping[str, Any]
     duals: Mapping[str, Any]
     smooth: bool
+    integers_fixed: bool = False  # whether there are integers, which it takes to stay as they are
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Gradient:
     b: Floats
     parameters: dict[str, Any]
     smooth: bool
+    integers_fixed: bool = False
 
 
 class Gain(NamedTuple):

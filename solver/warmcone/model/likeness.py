@@ -20,6 +20,8 @@ def same_layout(one: Problem, other: Problem) -> bool:
     ours, theirs = one.names, other.names
     if (one.n, one.cones, one.sense) != (other.n, other.cones, other.sense):
         return False
+    if not one.has_integers_of(other):
+        return False
     if ours.maps is not theirs.maps and not (
         ours.maps
         and theirs.maps
@@ -39,7 +41,7 @@ def same_names(one: Problem, other: Problem) -> bool:
     ours, theirs = one.names, other.names
     if ours.maps or theirs.maps or (one.n, one.sense) != (other.n, other.sense):
         return False
-    if ours.constraints.keys() != theirs.constraints.keys():
+    if ours.constraints.keys() != theirs.constraints.keys() or not one.has_integers_of(other):
         return False
     rows = one.cones == other.cones or bool(ours.variables) or one.moves_rows_of(other)
     return rows and _equal(ours.variables, theirs.variables)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 import scipy.sparse as sp
 
-from warmcone.arrays import Floats, Ints, frozen
+from warmcone.arrays import Floats, Ints, frozen, zero_ints
 from warmcone.errors import ProblemError
 from warmcone.model import conventions, parametric
 from warmcone.model.cones import Cones, checked_bounds
 from warmcone.model.conventions import DualMap
 from warmcone.model.declarations import read_parameters
-from warmcone.model.inputs import is_absent, read_matrix, read_vector, require_finite
+from warmcone.model.inputs import is_absent, read_indices, read_matrix, read_vector, require_finite
 from warmcone.model.intervals import Intervals
 from warmcone.model.maps import PARTS, Maps
 from warmcone.model.matrix import Matrix
@@ -23,6 +23,8 @@ from warmcone.model.names import Named, read_named
 from warmcone.model.parameters import Parameter
 from warmcone.model.patches import is_matrix_patch, patch_matrix, patch_vector
 from warmcone.model.quadratic import require_convex, symmetric
+
+_NO_INTEGERS = frozen(zero_ints(0))
 
 
 class Names(NamedTuple):
@@ -49,9 +51,21 @@ class Problem:
     negative of the user's objective, so a result reports its objective negated.
 
     `parameters`, `variables` and `constraints` give names to parts of the data, of x and of y.
+    `integers` lists the entries of x that must be whole numbers.
     """
 
-    __slots__ = ("_A", "_P", "_b", "_cones", "_duals", "_names", "_offset", "_q", "_sense")
+    __slots__ = (
+        "_A",
+        "_P",
+        "_b",
+        "_cones",
+        "_duals",
+        "_integers",
+        "_names",
+        "_offset",
+        "_q",
+        "_sense",
+    )
 
     def __init__(
         self,
@@ -66,6 +80,7 @@ class Problem:
         variables: Mapping[str, Any] | None = None,
         constraints: Mapping[str, Any] | None = None,
         osqp: Mapping[str, Any] | None = None,
+        integers: Any = None,
     ) -> None:
         if not is_absent(sense) and not (isinstance(sense, str) and sense in ("min", "max")):
             raise ProblemError("sense", 'must be "min" or "max"')
@@ -75,6 +90,7 @@ class Problem:
         self._q = frozen(require_finite("q", read_vector("q", q)))
         if not len(self._q):
             raise ProblemError("q", "is empty; a problem needs at least one variable")
+        self._integers = _read_integers(integers, self.n)
         bounds = read_vector("b", [] if b is None else b)
         self._cones = Cones.read(cones)
         if self._cones.rows != len(bounds):
@@ -159,7 +175,17 @@ class Problem:
 
     def fits(self, other: Problem) -> bool:
         """Whether a warm state of one is, as it stands, a state of the other."""
-        return self.n == other.n and self._cones == other._cones and not self.moves_rows_of(other)
+        if self.n != other.n or self._cones != other._cones or self.moves_rows_of(other):
+            return False
+        return self.has_integers_of(other)
+
+    def has_integers_of(self, other: Problem) -> bool:
+        ours, theirs = self._integers, other._integers
+        return ours is theirs or np.array_equal(ours, theirs)
+
+    def relaxed(self) -> Problem:
+        """The same problem, with fractions allowed."""
+        return self.with_checked(integers=_NO_INTEGERS)
 
     def moves_rows_of(self, other: Problem) -> bool:
         """Whether both stand for OSQP's form of one size, with other rows of ours."""
@@ -204,7 +230,7 @@ class Problem:
         low, high = intervals.bounds(self._b, lower, upper)
         if (b := intervals.b(low, high)) is not None:
             return self.with_checked(b=frozen(b))
-        new = Problem(q=self._q, **intervals.widened(self._A, low, high))
+        new = Problem(q=self._q, integers=self._integers, **intervals.widened(self._A, low, high))
         names = new._names._replace(variables=self._names.variables)
         return new.with_checked(P=self._P, offset=self._offset, sense=self._sense, names=names)
 
@@ -247,6 +273,11 @@ class Problem:
         return self._cones
 
     @property
+    def integers(self) -> Ints:
+        """The entries of x that must be whole numbers, ascending."""
+        return self._integers
+
+    @property
     def offset(self) -> float:
         return self._offset
 
@@ -285,15 +316,29 @@ class Problem:
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         """For copies, whose arrays NumPy makes writable again."""
         for name, value in state[1].items():
-            setattr(self, name, frozen(value) if name in ("_q", "_b") else value)
+            setattr(self, name, frozen(value) if name in ("_q", "_b", "_integers") else value)
 
     def __repr__(self) -> str:
-        return f"Problem({self.n} variables, {self.m} rows, {len(self._A.data)} entries in A)"
+        whole = f" ({len(self._integers)} integer)" if len(self._integers) else ""
+        return (
+            f"Problem({self.n} variables{whole}, {self.m} rows, {len(self._A.data)} entries in A)"
+        )
 
 
 def require_problem(value: Any) -> None:
     if not isinstance(value, Problem):
         raise ProblemError("problem", f"expected a warmcone.Problem, got {type(value).__name__}")
+
+
+def _read_integers(value: Any, n: int) -> Ints:
+    if is_absent(value):
+        return _NO_INTEGERS
+    if isinstance(value, set | frozenset):
+        value = list(value)
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    if isinstance(first, bool) or getattr(first, "dtype", None) == np.bool_:
+        raise ProblemError("integers", "expected the indices of those entries of x, not a mask")
+    return frozen(np.unique(read_indices("integers", value, n)))
 
 
 def _vector(field: str, old: Floats, value: Any) -> Floats:

@@ -29,6 +29,8 @@ PROVEN = frozenset({Status.OPTIMAL, Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEAS
 NEARLY_SOLVED = 1e-4
 # The error that polishing aims at.
 POLISHED = 1e-12
+# The methods for problems with integers: our branch and bound, and that of HiGHS.
+TREE, HIGHS = SEARCHES = "tree", "highs"
 
 
 def is_answer(status: str, kkt_error: float | None) -> bool:
@@ -41,6 +43,13 @@ def is_plan(status: str, kkt_error: float | None, feasible: bool | None, violati
     return bool(feasible) or violations is not None or is_answer(status, kkt_error)
 
 
+def gap_between(objective: float, bound: float) -> float:
+    """As a share of the objective. Infinite if either is, or if only the objective is zero."""
+    if objective == bound and abs(bound) < inf:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if 0 < abs(objective) < inf else inf
+
+
 class Attempt(NamedTuple):
     """One method's run within a solve. `time` is in seconds."""
 
@@ -51,7 +60,10 @@ class Attempt(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """What a solve's callback gets after an iteration. `ipm` reports its own measure of error."""
+    """What a solve's callback gets after an iteration. `ipm` reports its own measure of error.
+
+    For the `SEARCHES`, `iteration` counts nodes, and `kkt_error` is the gap.
+    """
 
     method: str
     iteration: int
@@ -104,6 +116,13 @@ class Result:
         None  # if only soft keys give way: each one's largest
     )
     notice: str | None = None  # what a server had to say about this tick
+    bound: float | None = None  # with integers: no whole point has a better objective
+    gap: float | None = None  # between the two, as a share of the objective
+
+    @property
+    def integers_fixed(self) -> bool:
+        """Whether y and `kkt_error` are those of the problem with its integers fixed as in x."""
+        return self.bound is not None and bool(self.feasible)
 
     @classmethod
     def certificate(

@@ -27,6 +27,7 @@ class Settings:
     polish: bool = False  # whether to refine each answer towards 1e-12
     shift: bool = True  # whether the warm state moves along time with the data
     soft: Any = None  # the constraints that may give way; kept as pairs of a key and its weight
+    gap: float = 1e-4  # with integers: how far the bound may be from the objective, as its share
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "soft", read_soft(self.soft))
@@ -39,6 +40,8 @@ class Settings:
                 raise ProblemError(field, "must be true or false")
         if not _number_between(self.tol, 0, 1):
             raise ProblemError("tol", "must be a number above 0 and below 1")
+        if not (_number_between(self.gap, -1, math.inf) and self.gap >= 0):
+            raise ProblemError("gap", "must be a number, and not negative")
         unlimited = isinstance(self.time_limit, float) and self.time_limit == math.inf
         if not (
             self.time_limit is None or unlimited or _number_between(self.time_limit, 0, math.inf)

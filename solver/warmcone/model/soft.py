@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from warmcone.arrays import Floats, Ints, offsets, zero_ints
-from warmcone.errors import ProblemError
+from warmcone.errors import ProblemError, Unsupported
 from warmcone.model.names import places_of, unknown
 
 if TYPE_CHECKING:
@@ -52,6 +52,9 @@ class SoftRules(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem, soft: Soft) -> SoftRules:
+        if len(problem.integers):
+            remedy = "give those constraints slack variables with a price in the model itself"
+            raise Unsupported("soft", f"does not take integer variables; {remedy}")
         rule = problem.cones.rule_of_row
         listed = {key: (np.unique(rule[_rows(problem, key)]), weight) for key, weight in soft}
         listed = {key: pair for key, pair in listed.items() if len(pair[0])}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from warmcone.arrays import Floats, Ints, offsets
+from warmcone.arrays import Floats, Ints, frozen, offsets
 from warmcone.errors import ProblemError
 from warmcone.model.cones import KEPT, Cones
 from warmcone.model.inputs import is_absent, read_indices, read_vector, require_finite, require_keys
@@ -18,6 +18,7 @@ INTERIOR, BOUNDARY, APEX = range(3)
 PLACES = ("interior", "boundary", "apex")
 DICT_KEYS = ("x", "multipliers", "active_set", "hyperplanes", "penalty")
 _LABELS = ("id", "version")  # which the service adds
+_NO_COSTS = frozen(np.zeros(0))
 
 
 def active_set(cones: Cones, activity: Ints) -> dict[str, Any]:
@@ -37,6 +38,8 @@ class WarmState(NamedTuple):
     hyperplane_counts: Ints  # the size of each cone's set Y_j, without the axes ±eᵢ
     hyperplanes: Floats  # their unit directions, cone after cone, newest first
     penalty: float  # ρ, for the equilibrated data
+    # For each integer, how fast pushing it down, and up, has lately raised the bound; 0 if unknown.
+    pseudocosts: Floats = _NO_COSTS
 
     def checked(self, problem: Problem) -> WarmState:
         """A copy, if this state fits the problem's sizes."""
@@ -63,7 +66,8 @@ class WarmState(NamedTuple):
         if (abs(squares - 1) > 1e-6).any():
             raise ProblemError("state.hyperplanes", "a direction is not a unit vector")
         activity = read_indices("state.activity", self.activity, len(PLACES), cones.l + len(sizes))
-        return WarmState(x, y, activity, counts, hyperplanes, max(float(penalty[0]), 0.0))
+        costs = _read_pseudocosts(self.pseudocosts, len(problem.integers))
+        return WarmState(x, y, activity, counts, hyperplanes, max(float(penalty[0]), 0.0), costs)
 
     def to_dict(self, problem: Problem) -> dict[str, Any]:
         """Plain lists and numbers, as `GET /v1/problems/{id}/state` gives them."""
@@ -79,12 +83,12 @@ class WarmState(NamedTuple):
                 for flat, count, size in zip(sets, self.hyperplane_counts, cones.q, strict=True)
             ],
             "penalty": self.penalty,
-        }
+        } | ({"pseudocosts": self.pseudocosts.tolist()} if len(self.pseudocosts) else {})
 
     @classmethod
     def from_dict(cls, problem: Problem, value: Mapping[str, Any]) -> WarmState:
         """The reverse of `to_dict`. It also takes the whole body of that route."""
-        require_keys("state", value, DICT_KEYS, _LABELS)
+        require_keys("state", value, DICT_KEYS, ("pseudocosts", *_LABELS))
         if not (
             isinstance(active := value["active_set"], Mapping)
             and isinstance(active.get("cones", []), Sequence)
@@ -108,6 +112,7 @@ class WarmState(NamedTuple):
                 [v for planes in value["hyperplanes"] for unit in planes for v in unit]
             ),
             penalty=value["penalty"],
+            pseudocosts=value.get("pseudocosts", _NO_COSTS),
         )
         return state.checked(problem)
 
@@ -122,6 +127,14 @@ def read_state(problem: Problem, value: Any) -> WarmState | None:
         raise ProblemError("state", f"expected a WarmState or a dict, got {type(value).__name__}")
     parts = (part for key, part in value.items() if key not in _LABELS)
     return None if all(map(is_absent, parts)) else WarmState.from_dict(problem, value)
+
+
+def _read_pseudocosts(value: Any, integers: int) -> Floats:
+    """Without any, all are unknown."""
+    field = "state.pseudocosts"
+    if is_absent(value) or not len(read_vector(field, value)):
+        return np.zeros(2 * integers)
+    return require_finite(field, read_vector(field, value, 2 * integers)).clip(0)
 
 
 def _is_nested(value: Any, depth: int) -> bool:

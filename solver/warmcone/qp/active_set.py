@@ -12,7 +12,7 @@ from warmcone.core.meter import is_late
 from warmcone.linalg.sparse import add_row
 from warmcone.linalg.vectors import add, copy, dot, fill, larger, largest
 from warmcone.qp import newton
-from warmcone.qp.exchange import FAILED_IN_BLOCKS, FOUND, exchange
+from warmcone.qp.exchange import ABOVE_CEILING, FAILED_IN_BLOCKS, FOUND, exchange
 from warmcone.qp.line_search import search
 from warmcone.qp.newton import FEW_ROWS, GOOD_ENOUGH, STALLED, ActiveSet
 from warmcone.qp.program import EQUALITY, GAVE_UP, INEQUALITY, INFEASIBLE, OUT_OF_REACH, SOLVED
@@ -36,6 +36,8 @@ def solve(solver: ActiveSet) -> int:
         solver.program.goes_on = 0
         if ended == FOUND:
             return SOLVED
+        if ended == ABOVE_CEILING:
+            return INFEASIBLE
         if is_late(solver.system.meter):
             return GAVE_UP
         _restore_start(solver)

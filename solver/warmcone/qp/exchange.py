@@ -23,7 +23,7 @@ from warmcone.compiled.lanes import (
 )
 from warmcone.core import kkt, meter
 from warmcone.linalg.vectors import add, copy, larger, largest
-from warmcone.qp import homotopy, newton
+from warmcone.qp import ceiling, homotopy, newton
 from warmcone.qp.leaps import leap
 from warmcone.qp.newton import (
     GOOD_ENOUGH,
@@ -54,7 +54,7 @@ PATIENCE = 3
 # A multiplier this many times its expected size comes from rows that contradict each other.
 WILD = 10.0
 
-FOUND, FAILED, FAILED_IN_BLOCKS = range(3)
+FOUND, ABOVE_CEILING, FAILED, FAILED_IN_BLOCKS = range(4)
 # In place of a count of wrong rows: no step has counted them yet; the homotopy has just moved some.
 UNCOUNTED, FOLLOWED = -1, -2
 
@@ -92,6 +92,9 @@ def exchange(solver: ActiveSet, singly: bool) -> int:
         length = largest(system.dx) / program.x_size
         is_following = wrong == FOLLOWED
         wrong = _count_wrong(solver, length)
+        if program.may_stop and exact and ceiling.is_above(solver):
+            _stop_there(solver)
+            return ABOVE_CEILING
         is_unbounded = not (fewest < NO_LIMIT or length < LONGEST_STEP)
         singly |= exact and (0 < wrong <= solver.few_rows or is_unbounded)
         if wrong and singly and not program.one_step:
@@ -200,6 +203,19 @@ def _full_step(solver: ActiveSet, wrong: int) -> None:
     if wrong:
         add(solver.residual, 1.0, system.change[: program.rows_in_use])
         _move_wrong_rows(solver)
+
+
+@kernel
+def _stop_there(solver: ActiveSet) -> None:
+    """Takes the step, and refines it on the same rows. If they conflict, that step is the proof."""
+    program, system = solver.program, solver.system
+    _full_step(solver, 0)
+    copy(solver.centre, program.x)
+    newton.measure_rows(solver)
+    newton.prepare_step(solver)
+    newton.solve_step(solver, False)
+    _full_step(solver, 0)
+    copy(program.farkas, system.dy)
 
 
 @kernel

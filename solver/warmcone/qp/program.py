@@ -45,6 +45,8 @@ class Program(Record):
     reuse_factor: int = 0  # its first step may use its last factor, if that has the same rows
     refines: int = 0  # but such a step alone will not do
     strict: int = 0  # earlier answers met their tolerance, and were still not good enough
+    may_stop: int = 0  # a back end may say INFEASIBLE, with its point, once that passes `ceiling`
+    ceiling: float = np.inf
     pivots: int = 0  # a running count of changes to the working set
 
 

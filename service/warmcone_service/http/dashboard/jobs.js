@@ -1,9 +1,10 @@
 // The newest jobs.
 
 import { get, request } from "./api.js";
-import { duration, element, fill, tone } from "./tables.js";
+import { duration, element, fill, percent, tone } from "./tables.js";
 
 const SHOWN = 20;
+const SEARCHES = ["tree", "highs"];
 
 export async function load() {
   const { jobs, read_only: readOnly } = await get(`jobs?limit=${SHOWN}`);
@@ -18,7 +19,7 @@ function cells({ id, state, status, progress, scenarios, error }, readOnly) {
   return [
     id,
     { text: status ?? (scenarios && state === "running" ? `${scenarios.done} of ${scenarios.total}` : state), tone: colour, title: error ?? state },
-    progress?.kkt_error?.toExponential(0) ?? "",
+    SEARCHES.includes(progress?.method) ? `gap ${percent(progress.kkt_error)}` : (progress?.kkt_error?.toExponential(0) ?? ""),
     duration(progress?.elapsed),
     active && !readOnly ? { text: "Cancel", tag: "button", onclick: () => cancel(id) } : "",
   ];

@@ -2,7 +2,7 @@
 
 import { Refused, get, request } from "./api.js";
 import { drawArray, drawNumber, drawTicks } from "./chart.js";
-import { age, duration, element, fill, make, timeOfDay, tone } from "./tables.js";
+import { age, duration, element, fill, make, percent, timeOfDay, tone } from "./tables.js";
 
 const SHOWN = { ticks: 200, cones: 2000, entries: 8, names: 50, plotted: 20000 };
 const CONFLICT_SECONDS = 2;
@@ -67,7 +67,8 @@ export async function loadConflict() {
     ours.explained = conflict.version;
     if (ours === loop) showConflict(conflict);
   } catch (error) {
-    if (error.status === 404) ours.explained = version;
+    if ([404, 422].includes(error.status)) ours.explained = version;
+    if (error.status === 422 && ours === loop) showUntraced(version, error.message);
   }
 }
 
@@ -85,23 +86,25 @@ export function install(refresh) {
   };
 }
 
-function showOutline({ n, m, nonzeros, cones, settings, record, ttl }) {
+function showOutline({ n, m, nonzeros, cones, integers, settings, record, ttl }) {
   const count = (each) => each?.length ?? each;
   const kinds = { z: "equalities", l: "inequalities", q: "second-order", s: "semidefinite", ep: "exponential", p: "power" };
   const parts = Object.entries(kinds).filter(([key]) => count(cones[key])).map(([key, name]) => `${count(cones[key])} ${name}`);
-  const stated = Object.entries({ ...settings, ttl }).filter(([, value]) => value !== null);
+  const stated = Object.entries({ ...settings, ttl }).filter(([name, value]) => value !== null && (integers || name !== "gap"));
   const text = (value) => (Array.isArray(value) ? value.map(([key, weight]) => `${key} × ${weight}`).join(" + ") : value);
-  element("sizes").textContent = `${n} variable${n === 1 ? "" : "s"}, ${m} row${m === 1 ? "" : "s"} (${parts.join(", ") || "none"}); ${nonzeros.P} entries in P, ${nonzeros.A} in A`;
+  element("sizes").textContent = `${n} variable${n === 1 ? "" : "s"}${integers ? ` (${integers} integer)` : ""}, ${m} row${m === 1 ? "" : "s"} (${parts.join(", ") || "none"}); ${nonzeros.P} entries in P, ${nonzeros.A} in A`;
   element("settings").textContent = stated.map(([name, value]) => `${name} ${text(value)}`).join(", ");
   element("download").disabled = !record;
   element("download").title = record ? `The last ${record} ticks` : 'Send "record": N with a tick to start one';
 }
 
-function showTicks(ticks, { violations }) {
+function showTicks(ticks, { violations, bound, gap, stats, feasible }) {
   const last = ticks.at(-1);
   const gave = Object.entries(violations ?? {}).slice(0, SHOWN.entries).map(([name, size]) => `; ${name} gave way by ${size.toPrecision(3)}`);
+  const searched = bound === undefined ? "" : `; ${feasible ? `gap ${percent(gap)}` : "no whole plan"} after ${stats.nodes} node${stats.nodes === 1 ? "" : "s"}`;
   const since = age(Math.max(Date.now() / 1000 - last.time, 0));
-  element("latest").textContent = `Version ${last.version}, ${since} ago: ${last.status}${gave.join("")}`;
+  element("latest").textContent = `Version ${last.version}, ${since} ago: ${last.status}${gave.join("")}${searched}`;
+  element("iterations-title").textContent = bound === undefined ? "Iterations" : "Nodes";
   element("latest").dataset.tone = last.status === "optimal" ? "" : tone(last.status);
   drawTicks(element("time"), ticks, (tick) => 1000 * tick.solve_time, true);
   drawTicks(element("iterations"), ticks, (tick) => tick.iterations, false);
@@ -118,7 +121,7 @@ function showTicks(ticks, { violations }) {
 
 function showVariable(ours, result) {
   const name = ours.variable ?? "x";
-  const value = tone(result.status) === "failing" ? undefined : ours.variable === null ? result.x : result.variables?.[name];
+  const value = tone(result.status) === "failing" && !result.integers_fixed ? undefined : ours.variable === null ? result.x : result.variables?.[name];
   element("plot").hidden = value === undefined;
   element("no-plot").hidden = value !== undefined;
   if (value === undefined) return;
@@ -145,6 +148,12 @@ function showConflict({ version, rows, columns, indices, bounds, irreducible }) 
   const lines = [...named.slice(0, SHOWN.names), ...bounded.slice(0, SHOWN.names), columns.length ? ["columns", listed(columns)] : ["rows", listed(rows)]];
   element("conflict-title").textContent = `At version ${version}, ${what}`;
   element("conflict-names").replaceChildren(...lines.map(([name, text]) => make("li", {}, make("b", {}, name), ` ${text}`)));
+  element("conflict").hidden = false;
+}
+
+function showUntraced(version, cause) {
+  element("conflict-title").textContent = `At version ${version}, no whole plan existed. ${cause}`;
+  element("conflict-names").replaceChildren();
   element("conflict").hidden = false;
 }
 

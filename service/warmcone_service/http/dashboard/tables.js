@@ -13,6 +13,11 @@ export function duration(seconds) {
   return seconds < 1 ? `${(1000 * seconds).toFixed(seconds < 0.01 ? 2 : 0)} ms` : `${seconds.toFixed(1)} s`;
 }
 
+// JSON has null for an infinite share.
+export function percent(share) {
+  return share === null ? "unknown" : `${Number((100 * share).toPrecision(2))}%`;
+}
+
 export function age(seconds) {
   const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([least]) => seconds >= 2 * least) ?? [1, "s"];
   return `${Math.floor(seconds / size)} ${unit}`;

@@ -134,7 +134,11 @@ async def _answer(
     model: type[Body],
     work: Callable[[HostedSolver, Body], dict[str, Any]],
 ) -> Response:
-    shown, found = await _ask(id, request, model, work)
+    def labelled(solver: HostedSolver, body: Body) -> dict[str, Any]:
+        label = {"integers_fixed": True} if len(solver.outline.integers) else {}
+        return work(solver, body) | label
+
+    shown, found = await _ask(id, request, model, labelled)
     return await service_of(request).threads.run(answer, shown | found)
 
 

@@ -42,6 +42,8 @@ class Outcome(Answer):
     warm_started: bool
     solve_time: float
     """Seconds."""
+    gap: float | None = None
+    """With integers: the objective's distance from the bound, as its share. Null if infinite."""
 
 
 class KktErrors(Answer):
@@ -72,6 +74,10 @@ class Result(Outcome):
     """Whether x meets every constraint, also at a limit. Null beside a ray."""
     violations: dict[str, float] | None = None
     """If only soft constraints give way: the largest violation of each that does."""
+    bound: float | None = None
+    """With integers: no whole point has a better objective. Null if it is infinite."""
+    integers_fixed: bool = False
+    """Whether y, the duals and any gain are those with the integers fixed as in x."""
     polish: PolishReport | None = None
     x: list[float | None] | None = []
     """Null if the problem is primal infeasible, as s is."""
@@ -153,6 +159,7 @@ class StoredProblem(Answer):
     cones: Cones
     offset: float
     sense: Literal["min", "max"]
+    integers: list[int] = []
     parameters: dict[str, Parameter] = {}
     variables: Named = {}
     constraints: Named = {}
@@ -176,6 +183,8 @@ class Outline(Versioned):
     m: int
     nonzeros: dict[Literal["P", "A"], int]
     cones: Cones
+    integers: int
+    """How many variables are."""
     settings: Settings
     variables: dict[str, list[int]]
     """The shapes of the first 1,000."""
@@ -250,12 +259,16 @@ class WarmState(Answer):
     hyperplanes: list[list[list[float]]] | None = None
     """For each second-order cone, the unit directions of its set Y_j."""
     penalty: float | None = None
+    pseudocosts: list[float] | None = None
+    """For each integer, how fast pushing it down, and up, has lately raised the bound."""
 
 
 class Progress(Answer):
     method: str
     iteration: int
+    """For `tree` and `highs`, the nodes."""
     kkt_error: float | None
+    """For those two, the gap."""
     elapsed: float
 
 

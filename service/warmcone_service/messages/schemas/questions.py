@@ -62,6 +62,8 @@ class WhatIf(Expecting):
 class Smooth(Versioned):
     smooth: bool
     """False at a kink, or where the answer is not unique."""
+    integers_fixed: bool = False
+    """Whether the problem has integers, which are taken to stay as they are."""
 
 
 class Derivative(Smooth):

@@ -141,6 +141,8 @@ class Problem(Body):
     offset: SkipValidation[float | None] = None
     sense: SkipValidation[Literal["min", "max"] | None] = None
     """With "max", P, q and offset are the negative of your objective, which a result reports."""
+    integers: SkipValidation[list[Count] | Count | None] = None
+    """The entries of x that must be whole numbers, counted from 0."""
     parameters: SkipValidation[dict[str, Parameter] | None] = None
     variables: SkipValidation[Named | None] = None
     """Each is these entries of x."""
@@ -178,6 +180,8 @@ class SolveSettings(Body):
     """Move the warm state along time when the data move; true by default."""
     soft: SkipValidation[Soft | None] = None
     """The constraints, by name or row, that give way if a tick is infeasible; or their weights."""
+    gap: SkipValidation[Annotated[float, Field(ge=0)] | None] = None
+    """With integers: the share of the objective by which the bound may differ; 1e-4 by default."""
 
     def changes(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in self.model_fields_set}

@@ -5,7 +5,8 @@
 local FIELDS = 13
 local epoch, version, format, ttl, turn, turn_ends, recorded, lost = unpack(redis.call(
   'HMGET', KEYS[1], 'epoch', 'version', 'format', 'ttl', 'turn', 'turn.ends', 'undo', 'lost'))
-local same = epoch == ARGV[1] and version == ARGV[2] and (format == '1' or format == '2')
+local known = format == '1' or format == '2' or format == '3'
+local same = known and epoch == ARGV[1] and version == ARGV[2]
 if not same or (lost or '') ~= ARGV[10] then
   return 0
 end

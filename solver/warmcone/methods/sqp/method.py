@@ -170,9 +170,14 @@ class FirstTry(Record):
 
 
 @kernel
+def limit_try(own: FirstTry, tol: float, work: float, deadline: float) -> None:
+    _limit(own.sqp, tol, NO_LIMIT, work, deadline, 0, 1, 0)
+
+
+@kernel
 def set_out(own: FirstTry, start: Start, tol: float, work: float, deadline: float) -> int:
     """Runs the first stretch, and returns its status."""
-    _limit(own.sqp, tol, NO_LIMIT, work, deadline, 0, 1, 0)
+    limit_try(own, tol, work, deadline)
     return call(own.advance, own.sqp, start, start, 1, PAUSE_ITERATIONS, MOST_ITERATIONS)
 
 

@@ -1,0 +1,131 @@
+"""A node of the tree, and the pool of those that wait."""
+
+from math import inf
+
+import numpy as np
+
+from warmcone import memory
+from warmcone.arrays import Floats, Indices, zero_indices
+from warmcone.compiled import Record, inlined, kernel
+from warmcone.linalg.vectors import copy
+
+# The waiting nodes may take this many bytes, and this share of the limit on a solve's memory.
+MOST_BYTES, MOST_SHARE = 256 << 20, 0.25
+FIRST_SLOTS, FIRST_BYTES = 256, 1 << 20
+# Once this share of the largest pool is in use, the search goes depth first, which needs few more.
+BEST_FIRST_SHARE = 0.75
+# A node's facts: its bound; its depth; and of the branch that made it, the place in the
+# pseudo-costs, or −1, and how far the variable had to move.
+BOUND, DEPTH, BRANCH, DISTANCE = range(4)
+FACTS = 4
+
+
+class Node(Record):
+    """Until it is solved, its bound and its point are its parent's."""
+
+    packed: Floats  # all of the rest
+    facts: Floats
+    lower: Floats
+    upper: Floats
+    x: Floats
+    y: Floats
+    places: Floats  # as in a warm state
+
+
+def new_node(n: int, m: int, places: int) -> Node:
+    packed = np.zeros(FACTS + 3 * n + m + places)
+    facts, lower, upper, x, y, rest = np.split(
+        packed, FACTS + np.array([0, n, 2 * n, 3 * n, 3 * n + m])
+    )
+    return Node(packed=packed, facts=facts, lower=lower, upper=upper, x=x, y=y, places=rest)
+
+
+class Pool(Record):
+    """The first `count` of `order` are a heap of the slots in use, and the others are free."""
+
+    slots: Floats
+    order: Indices
+    keys: Floats  # in the same order; the least is taken first
+    room: int  # for how many the search may go on as it does
+    count: int = 0
+    is_depth_first: int = 0
+
+    def lowest(self) -> float:
+        """Of the waiting nodes' bounds."""
+        return float(self._table()[self.order[: self.count], BOUND].min(initial=inf))
+
+    def roomier(self) -> "Pool | None":
+        """A pool with the same nodes in which the search can go on, if the limit allows one."""
+        if self.is_depth_first:
+            return None
+        table, size = self._table(), len(self.order)
+        wanted = min(2 * size, _most_slots(table.shape[1]))
+        if wanted <= size:
+            keys = -table[self.order[: self.count], DEPTH]
+            by_key = keys.argsort(kind="stable")
+            self.order[: self.count], self.keys[: self.count] = self.order[by_key], keys[by_key]
+            self.room, self.is_depth_first = size, 1
+            return self
+        pool = _pool(table.shape[1], wanted)
+        pool.slots[: table.size], pool.order[:size], pool.keys[:size] = (
+            self.slots,
+            self.order,
+            self.keys,
+        )
+        pool.count = self.count
+        return pool
+
+    def _table(self) -> Floats:
+        return self.slots.reshape(len(self.order), -1)
+
+
+def new_pool(node: Node) -> Pool:
+    width = len(node.packed)
+    return _pool(width, min(FIRST_SLOTS, FIRST_BYTES // (8 * width) + 4, _most_slots(width)))
+
+
+def _most_slots(width: int) -> int:
+    return max(int(min(MOST_BYTES, MOST_SHARE * memory.limit())) // (8 * width), 4)
+
+
+def _pool(width: int, size: int) -> Pool:
+    order = zero_indices(size)
+    order[:] = np.arange(size)
+    room = int(BEST_FIRST_SHARE * size)
+    return Pool(slots=np.zeros(size * width), order=order, keys=np.zeros(size), room=room)
+
+
+@inlined
+def _slot(pool: Pool, node: Node, slot: int) -> Floats:
+    return pool.slots[slot * len(node.packed) : (slot + 1) * len(node.packed)]
+
+
+@kernel
+def put(pool: Pool, node: Node) -> None:
+    key = -node.facts[DEPTH] if pool.is_depth_first else node.facts[BOUND]
+    at, slot = pool.count, pool.order[pool.count]
+    copy(_slot(pool, node, slot), node.packed)
+    while at > 0 and pool.keys[(at - 1) >> 1] > key:
+        parent = (at - 1) >> 1
+        pool.order[at], pool.keys[at] = pool.order[parent], pool.keys[parent]
+        at = parent
+    pool.order[at], pool.keys[at] = slot, key
+    pool.count += 1
+
+
+@kernel
+def take(pool: Pool, node: Node) -> None:
+    """The next one, into `node`."""
+    first, count, at = pool.order[0], pool.count - 1, 0
+    copy(node.packed, _slot(pool, node, first))
+    slot, key = pool.order[count], pool.keys[count]
+    while 2 * at + 1 < count:
+        child = 2 * at + 1
+        child += child + 1 < count and pool.keys[child + 1] < pool.keys[child]
+        if pool.keys[child] >= key:
+            break
+        pool.order[at], pool.keys[at] = pool.order[child], pool.keys[child]
+        at = child
+    pool.order[at], pool.keys[at] = slot, key
+    pool.order[count] = first
+    pool.count = count
