@@ -2,14 +2,15 @@
 
 from math import inf
 
+import numpy as np
+
 from warmcone.arrays import Flags, Floats
-from warmcone.compiled import brief_entry
-from warmcone.driver.companion import Assistant, Maker, within
+from warmcone.driver import verdict
+from warmcone.driver.companion import Maker, within
 from warmcone.driver.run import Run
-from warmcone.linalg.data import Data
-from warmcone.linalg.vectors import largest, smallest
+from warmcone.driver.steps import Steps
 from warmcone.model.result import Result, Status
-from warmcone.tree.fixing import Fixing
+from warmcone.tree.fixing import confirm, fix, new_fixing, without_integers
 from warmcone.warm.workspace import Workspace
 
 # Objectives cannot be told apart below this share of their terms.
@@ -22,79 +23,71 @@ class Incumbent:
     """Values are without the objective's constant, and in the sense that is minimised."""
 
     def __init__(self, source: Workspace, is_integer: Flags, make: Maker) -> None:
-        self._source = source
-        self._fixing = Fixing(source, is_integer)
-        self.fixed: Assistant = make(self._fixing.problem())
+        self._offset = source.offset
+        self.fixed = make(without_integers(source.problem))
+        self._fixing = new_fixing(source, self.fixed.workspace, is_integer)
+        self._steps = Steps(self.fixed.methods)
         self._integers = source.outline.integers
         self._tried: dict[bytes, float] = {}
         self.result: Result | None = None  # of the fixed problem, with the integers in x
         self.value = inf
         self.cutoff = inf  # a bound from here on is within the gap
         self.terms = 0.0  # the magnitudes in the value
-
-    @property
-    def noise(self) -> float:
-        """In the value."""
-        return INDISTINCT * self.terms
+        self.noise = 0.0
 
     def forget(self) -> None:
         """For new data."""
         self._tried.clear()
         self.result = None
         self.value = self.cutoff = inf
-        self.terms = 0.0
+        self.terms = self.noise = 0.0
 
     def offer(self, run: Run, x: Floats, y: Floats | None) -> float:
         """Returns what is proven of the best value with x's integers: ∞ if there is none, else −∞
-        unless it was found. The rest of x, and y, are a start.
+        unless it was found. With y, the point is a start.
         """
-        key = (x[self._integers] + 0.0).tobytes()
+        whole = x[self._integers] + 0.0  # so that a zero has no sign
+        key = whole.tobytes()
         if key not in self._tried:
             if len(self._tried) >= MOST_REMEMBERED:
                 self._tried.clear()
-            self._tried[key] = self._try(run, x, y)
+            self._tried[key] = self._weigh(run, self._solve(run, x, y), whole)
         return self._tried[key]
 
     def settle_on(self, run: Run, x: Floats, y: Floats) -> Result:
         """Makes an earlier plan the fixed problem's last answer."""
-        self._fixing.load(self.fixed.workspace, x)
-        self.fixed.forget_answer()
-        return self.fixed.tick(within(run, self.fixed), self._without_integers(x), y)
+        fixed = self.fixed
+        fix(self._fixing, x, y)
+        fixed.workspace.note_written()
+        fixed.forget_answer()
+        return fixed.tick(within(run, fixed), fixed.workspace.start.x, fixed.workspace.start.y)
 
-    def _try(self, run: Run, x: Floats, y: Floats | None) -> float:
-        if not self._fixing.load(self.fixed.workspace, x):
-            return -inf
-        own = within(run, self.fixed, polish=run.settings.polish)
+    def _solve(self, run: Run, x: Floats, y: Floats | None) -> Result | None:
+        fixed, settings, workspace = self.fixed, run.settings, self.fixed.workspace
+        if not fix(self._fixing, x, np.zeros(workspace.outline.m) if y is None else y):
+            return None
+        workspace.note_written()
+        work = 0.0 if y is None or settings.polish else self._steps.work_under(settings)
+        if work and confirm(self._fixing, self._steps.first_try, settings.tol, work, run.deadline):
+            check = workspace.gauge.check
+            return verdict.passed(workspace, check.objective, check.error, (0, {}))
+        own = within(run, fixed, polish=settings.polish)
         if y is not None:
-            y[self._fixing.empty_rows] = 0.0
-            own.start_at(self._without_integers(x), y)
-        result = self.fixed.solve(own)
-        if not result.feasible:
-            return inf if result.status is Status.PRIMAL_INFEASIBLE else -inf
-        result.x[self._integers] = x[self._integers] + 0.0
-        result.y[self._fixing.empty_rows] = 0.0
-        self._source.measure(result.x, result.y)
-        value = self._source.gauge.objective
+            own.start_at(workspace.start.x, workspace.start.y)
+        result = fixed.solve(own)
+        if result.feasible:
+            workspace.measure(result.x, result.y)
+        return result
+
+    def _weigh(self, run: Run, result: Result | None, whole: Floats) -> float:
+        """Keeps it if it is the best. The fixed problem's gauge holds its point."""
+        if result is None or not result.feasible:
+            return inf if result and result.status is Status.PRIMAL_INFEASIBLE else -inf
+        value, offset = result.objective + self._fixing.constant, self._offset[0]
         if value < self.value:
-            self._take(result, value, run.settings.gap)
+            result.x[self._integers] = whole
+            self.result, self.value = result, value
+            self.terms = self._fixing.terms + self.fixed.workspace.gauge.check.weight + abs(offset)
+            self.noise = INDISTINCT * self.terms
+            self.cutoff = value - max(run.settings.gap * abs(value + offset), self.noise)
         return value if result.status is Status.OPTIMAL else -inf
-
-    def _without_integers(self, x: Floats) -> Floats:
-        rest = x.copy()
-        rest[self._integers] = 0.0
-        return rest
-
-    def _take(self, result: Result, value: float, gap: float) -> None:
-        source, check = self._source, self._source.gauge.check
-        result.s = check.s.copy()
-        result.s[: source.outline.cones.z] = 0.0
-        self.result, self.value = result, value
-        self.terms = check.weight + abs(source.offset[0]) + _least_cost(source.data)
-        self.cutoff = value - max(gap * abs(value + source.offset[0]), self.noise)
-
-
-@brief_entry
-def _least_cost(data: Data) -> float:
-    """The least entry of q or P, which gives a scale to an objective whose terms all vanish."""
-    has_costs = largest(data.q) + largest(data.P.value) > 0
-    return min(smallest(data.q), smallest(data.P.value)) if has_costs else 0.0

@@ -1,6 +1,7 @@
 """A tick with integers: the root, then near the last plan, then the whole tree or HiGHS."""
 
 from dataclasses import replace
+from importlib import import_module
 from math import inf
 
 import numpy as np
@@ -40,6 +41,8 @@ class IntegerTicks:
 
     def prepare(self, settings: Settings) -> None:
         self.tree.prepare(settings)
+        if self._handover:
+            import_module("warmcone.tree.highs")
 
     def take_costs(self, costs: Floats | None) -> None:
         """With a warm state from elsewhere, or with none."""
@@ -68,10 +71,9 @@ class IntegerTicks:
         is_hurried = run.has_start and run.deadline - now() < HURRY * tree.root_seconds
         if is_hurried and (limit := self._search_near(run, most)):
             return self._judge(run, limit)
-        root = tree.solve_root(run)
-        if root.status is Status.DUAL_INFEASIBLE and (found := self._along(run, root.x)):
-            return found
-        stop = tree.go_on(run, tree.nodes)  # which only rounds the root's point
+        stop = tree.solve_root(run)
+        if tree.ray:
+            return self._along(run, tree.ray.x) or self._judge(run, Stop.STALLED)
         if stop is Stop.OUT_OF_STEPS and tree.nodes < most:
             if run.has_start and not is_hurried:
                 self._search_near(run, most)
@@ -85,9 +87,9 @@ class IntegerTicks:
 
     def _search_near(self, run: Run, most: int) -> Stop | None:
         """Returns the caller's limit, if that is reached."""
-        tree, start, kept = self.tree, self._workspace.start, self._kept(run.shifted_by)
+        tree, kept = self.tree, self._kept(run.shifted_by)
         nodes = NEAR_NODES + NODES_EACH * (len(tree.integers) - len(kept))
-        tree.search_near(run, start.x, start.y, kept, min(nodes, most - tree.nodes))
+        tree.search_near(run, kept, min(nodes, most - tree.nodes))
         if now() > run.deadline:
             return Stop.OUT_OF_TIME
         return Stop.OUT_OF_STEPS if tree.nodes >= most else None

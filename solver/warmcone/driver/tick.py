@@ -226,9 +226,8 @@ class Ticker:
             self._note_cut(run, result)
         else:
             self.abandon_backlog()
-        if is_optimal and not has_state and now() < run.deadline:
-            with self.watch.until(run.deadline), suppress(Overdue):
-                self.prepare(settings)
+        if is_optimal and not has_state:
+            self._prepare_in_time(run)
         learning = settings.shift and (not backlog or backlog.teaches(is_near=True))
         if is_optimal and live.keep(self.workspace.live, learning):
             self._auto.forgive()  # it has only now found the shift
@@ -242,10 +241,17 @@ class Ticker:
         """Any whole plan is a start for the next tick, also if a limit has left its gap open."""
         result.stats["shift"] = run.shifted_by if result.warm_started else 0
         if result.feasible:
+            if not self.workspace.live.present:
+                self._prepare_in_time(run)
             self.workspace.measure(result.x, result.y)
             self.workspace.start_here()
             live.keep(self.workspace.live, run.settings.shift)
         self._answer = Answer(result.status)
+
+    def _prepare_in_time(self, run: Run) -> None:
+        if now() < run.deadline:
+            with self.watch.until(run.deadline), suppress(Overdue):
+                self.prepare(run.settings)
 
     def _note_cut(self, run: Run, result: Result) -> None:
         self._backlog = self._backlog or Backlog(self.workspace)

@@ -1,6 +1,5 @@
 """Turns what a method proposes into a result. Every status is granted here, and nowhere else."""
 
-from dataclasses import replace
 from math import inf, nan
 from typing import NamedTuple
 
@@ -157,8 +156,9 @@ def judge_search(
     else:
         if standing.bound >= standing.cutoff:
             status = plan.status
-        objective = _stated(workspace, standing.value)
-        result = replace(plan, status=status, objective=objective, method=method)
+        objective, point = _stated(workspace, standing.value), (plan.x, plan.y, plan.s)
+        result = Result(status, *point, objective, plan.kkt_error, method, 0, [], False, 0.0, {})
+        result.feasible, result.polish = True, plan.polish
     is_same = standing.bound >= standing.value - standing.noise
     result.bound = _stated(workspace, standing.value if is_same else standing.bound)
     result.gap = gap_between(result.objective, result.bound)

@@ -6,7 +6,8 @@ For any x, any y in the dual cones, and any feasible x′, convexity gives
 
 The last term is minimised over the box, as in Neumaier and Shcherbina, "Safe bounds in linear and
 mixed-integer linear programming". So a rough point gives a weaker bound, and never a wrong one.
-Where the box is open, that entry of r has to vanish beside its own terms, as in a certificate.
+Where the box is open, that entry of r has to vanish beside its own terms, as in a certificate;
+unless the variable has a cost, which keeps it near wherever f is below the bound.
 Without f, a positive bound proves that the box has no feasible point.
 """
 
@@ -33,6 +34,7 @@ class Bounds(Record):
     terms: Floats  # of each entry of r
     magnitude: float = 0.0  # of the terms of the last sum
     error: float = 0.0  # the largest share of its terms that r has where the box is open
+    unpaid: float = 0.0  # the same beside q, where q charges for going that way
 
 
 def new_bounds(data: Data, lower: Floats, upper: Floats) -> Bounds:
@@ -43,7 +45,9 @@ def new_bounds(data: Data, lower: Floats, upper: Floats) -> Bounds:
 
 @kernel
 def lower_bound(own: Bounds, x: Floats, y: Floats) -> float:
-    """Without the offset; −∞ if the point shows none. It leaves r in `slope`."""
+    """Without the offset; −∞ if the point shows none. `slope` then has how fast the bound rises
+    as each variable leaves its best end.
+    """
     data, value, magnitude = own.data, 0.0, 0.0
     for i in range(len(x)):
         bend = size = 0.0
@@ -57,7 +61,11 @@ def lower_bound(own: Bounds, x: Floats, y: Floats) -> float:
         magnitude += size * abs(x[i])
     own.magnitude = magnitude
     value += _add_rows(own, y)
-    value += _least_in_box(own, x)
+    value += _least_in_box(own, x, True)
+    if own.unpaid:
+        value = (value + own.unpaid * _least_cost(own)) / (1 + own.unpaid)
+        for i in range(len(x)):
+            own.slope[i] /= 1 + own.unpaid
     value -= SUM_ROUNDING * own.magnitude
     return value if own.error <= TOLERANCE and value < inf else -inf
 
@@ -69,7 +77,7 @@ def refutes(own: Bounds, x: Floats, y: Floats) -> bool:
     fill(own.terms, 0.0)
     own.magnitude = 0.0
     value = _add_rows(own, y)
-    value += _least_in_box(own, x)
+    value += _least_in_box(own, x, False)
     margin = value / own.magnitude
     return margin > LEAST_MARGIN and own.error <= larger(SUM_ROUNDING, TOLERANCE * margin)
 
@@ -94,18 +102,33 @@ def _add_rows(own: Bounds, y: Floats) -> float:
 
 
 @kernel
-def _least_in_box(own: Bounds, x: Floats) -> float:
+def _least_in_box(own: Bounds, x: Floats, has_costs: bool) -> float:
     """Of rᵀx′. Where r counts as zero, x′ is taken to be x."""
-    value = own.error = 0.0
+    value = own.error = own.unpaid = 0.0
     for i in range(len(x)):
         slope, terms = own.slope[i], own.terms[i]
         end = own.lower[i] if slope > 0 else own.upper[i]
         if abs(slope) <= SUM_ROUNDING * terms or abs(end) == inf:
-            own.error = larger(own.error, abs(slope) / terms)
+            other = own.upper[i] if slope > 0 else own.lower[i]
+            is_priced = has_costs and slope * own.data.q[i] < 0 and abs(other) < inf
+            if is_priced and abs(slope) > TOLERANCE * terms:
+                own.unpaid = larger(own.unpaid, -slope / own.data.q[i])
+                end = other
+            else:
+                own.error = larger(own.error, abs(slope) / terms)
+                end = x[i]
             own.slope[i] = 0.0
-            end = x[i]
         value += slope * end
         own.magnitude += terms * abs(end)
+    return value
+
+
+@kernel
+def _least_cost(own: Bounds) -> float:
+    """A bound on f in the box: that of qᵀx."""
+    q, value = own.data.q, 0.0
+    for i in range(len(q)):
+        value += q[i] * (own.lower[i] if q[i] > 0 else own.upper[i]) if q[i] else 0.0
     return value
 
 

@@ -133,14 +133,18 @@ def _visit_row(box: Box, row: int) -> bool:
 def _visit_cone(box: Box, cone: int) -> bool:
     """The head is at least the shortest tail, and each entry of the tail has what is left."""
     b, head, end = box.data.b, box.data.heads[cone], box.data.heads[cone + 1]
-    squares = 0.0
+    squares = farthest = 0.0
     for row in range(head + 1, end):
-        squares += _distance_from_zero(box, row) ** 2
+        near, far = _distances_from_zero(box, row)
+        squares += near * near
+        farthest = larger(farthest, far * far - near * near)
     if not _cap(box, head, 1.0, b[head] - sqrt(squares) * (1 - LEEWAY)):
         return False
     reach = b[head] - least_activity(box, head, 1.0)
-    for row in range(head + 1, end if reach < FAR else head):
-        others = squares - _distance_from_zero(box, row) ** 2 if squares else 0.0
+    if reach >= FAR or squares + farthest <= reach * reach:
+        return True
+    for row in range(head + 1, end):
+        others = squares - _distances_from_zero(box, row)[0] ** 2 if squares else 0.0
         room = sqrt(larger(0.0, reach * reach * (1 + LEEWAY) - others)) + EPSILON * abs(b[row])
         if not (_cap(box, row, 1.0, b[row] + room) and _cap(box, row, -1.0, room - b[row])):
             return False
@@ -148,17 +152,17 @@ def _visit_cone(box: Box, cone: int) -> bool:
 
 
 @kernel
-def _distance_from_zero(box: Box, row: int) -> float:
-    """The least that the row's slack can be in magnitude."""
+def _distances_from_zero(box: Box, row: int) -> tuple[float, float]:
+    """The least and the most that the row's slack can be in magnitude."""
     b = box.data.b[row]
-    outside = larger(least_activity(box, row, 1.0) - b, b + least_activity(box, row, -1.0))
-    return larger(0.0, outside)
+    low, high = b + least_activity(box, row, -1.0), b - least_activity(box, row, 1.0)
+    return larger(0.0, larger(low, -high)), larger(-low, high)
 
 
 @kernel
 def least_activity(box: Box, row: int, sign: float) -> float:
     """A bound on sign · aᵀx from below."""
-    least, terms, open_ends = _sum_least(box, row, sign)
+    least, terms, _, open_ends = _sum_least(box, row, sign)
     return -inf if open_ends else least - _rounding(box, row) * terms
 
 
@@ -169,26 +173,31 @@ def _rounding(box: Box, row: int) -> float:
 
 
 @inlined
-def _sum_least(box: Box, row: int, sign: float) -> tuple[float, float, int]:
-    """The least terms of sign · aᵀx: the finite ones' sum and magnitudes, and how many are not."""
-    A, least, terms, open_ends = box.data.A, 0.0, 0.0, 0
+def _sum_least(box: Box, row: int, sign: float) -> tuple[float, float, float, int]:
+    """Of the least terms of sign · aᵀx: the finite ones' sum and magnitudes, the most by which a
+    term can rise, and how many are not finite.
+    """
+    A, open_ends = box.data.A, 0
+    least = terms = widest = 0.0
     for at in range(A.start[row], A.start[row + 1]):
         weight = sign * A.value[at]
-        term = weight * (box.lower[A.index[at]] if weight > 0 else box.upper[A.index[at]])
+        lower, upper = box.lower[A.index[at]], box.upper[A.index[at]]
+        term = weight * (lower if weight > 0 else upper)
+        widest = larger(widest, abs(weight) * (upper - lower))
         if term > -inf:
             least += term
             terms += abs(term)
         else:
             open_ends += weight != 0
-    return least, terms, open_ends
+    return least, terms, widest, open_ends
 
 
 @kernel
 def _cap(box: Box, row: int, sign: float, limit: float) -> bool:
     """Draws what follows from sign · aᵀx ≤ limit. False if that cannot hold."""
     A = box.data.A
-    least, terms, open_ends = _sum_least(box, row, sign)
-    if open_ends > 1:
+    least, terms, widest, open_ends = _sum_least(box, row, sign)
+    if open_ends > 1 or widest <= limit - least:
         return True
     terms += abs(limit)
     if not open_ends and least - limit > LEEWAY * terms:

@@ -12,7 +12,7 @@ from warmcone.tree.rounding import Rounding
 
 DOWN, UP = range(2)
 # A new observation's share in a pseudo-cost. One that is zero has had none.
-NEW_SHARE, LEAST_COST = 0.25, 1e-100
+NEW_SHARE, LEAST_COST = 0.15, 1e-100
 # A child that is expected to gain nothing counts as gaining this share of the mean.
 LEAST_GAIN = 1e-3
 # A value this near a whole number is no reason to branch.

@@ -8,6 +8,7 @@ from warmcone import memory
 from warmcone.arrays import Floats, Indices, zero_indices
 from warmcone.compiled import Record, inlined, kernel
 from warmcone.linalg.vectors import copy
+from warmcone.warm.start import Start, forget_planes
 
 # The waiting nodes may take this many bytes, and this share of the limit on a solve's memory.
 MOST_BYTES, MOST_SHARE = 256 << 20, 0.25
@@ -32,12 +33,29 @@ class Node(Record):
     places: Floats  # as in a warm state
 
 
-def new_node(n: int, m: int, places: int) -> Node:
-    packed = np.zeros(FACTS + 3 * n + m + places)
-    facts, lower, upper, x, y, rest = np.split(
-        packed, FACTS + np.array([0, n, 2 * n, 3 * n, 3 * n + m])
-    )
-    return Node(packed=packed, facts=facts, lower=lower, upper=upper, x=x, y=y, places=rest)
+def new_node(like: Start) -> Node:
+    n = len(like.x)
+    ends = np.cumsum([FACTS, n, n, n, len(like.y), len(like.places)])
+    packed = np.zeros(ends[-1])
+    facts, lower, upper, x, y, places = np.split(packed, ends[:-1])
+    return Node(packed=packed, facts=facts, lower=lower, upper=upper, x=x, y=y, places=places)
+
+
+@kernel
+def read_start(node: Node, start: Start) -> None:
+    copy(node.x, start.x)
+    copy(node.y, start.y)
+    for at in range(len(node.places)):
+        node.places[at] = start.places[at]
+
+
+@kernel
+def write_start(node: Node, start: Start) -> None:
+    copy(start.x, node.x)
+    copy(start.y, node.y)
+    for at in range(len(node.places)):
+        start.places[at] = int(node.places[at])
+    forget_planes(start)
 
 
 class Pool(Record):

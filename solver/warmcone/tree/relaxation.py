@@ -9,79 +9,83 @@ from math import inf
 
 import numpy as np
 
-from warmcone.arrays import Floats, Indices, Ints, frozen, narrowed
-from warmcone.compiled import Record, entry, kernel
+from warmcone.arrays import Floats, Indices, Ints, narrowed
+from warmcone.compiled import Record, kernel
 from warmcone.linalg.vectors import copy
 from warmcone.model.cones import NO_BOUND
 from warmcone.model.matrix import Matrix
 from warmcone.model.problem import Problem
 from warmcone.tree.box import Box, least_activity, open_up, propagate
+from warmcone.warm.parts import NEW_A, NEW_B, NEW_P, NEW_Q, Parts, accept
 from warmcone.warm.workspace import Workspace
 
 # A coefficient is changed only if it shrinks by this share.
 LEAST_SHRINKING = 0.01
 # A row that the box can pass by this share of its numbers is not passed at all.
 ONLY_ROUNDING = 1e-13
-NO_POINT, SAME_MATRIX, NEW_MATRIX = range(3)
 
 
-class _Draft(Record):
+class Relaxation(Record):
+    """Follows the data of the caller's workspace, and writes those of the relaxation's."""
+
     box: Box
+    target: Parts
     integers: Ints
-    place: Indices  # for each entry of the caller's A by rows, its place in `values`
-    values: Floats  # of our A, by columns
-    b: Floats
+    rows: Ints  # where the caller's rows are
+    place: Indices  # for each entry of the caller's A by rows, its place in the target's by columns
+    revision: int = -1  # of the caller's matrices in the target
 
 
-class Relaxation:
-    """Follows the data of the caller's workspace."""
+def with_bound_rows(problem: Problem) -> Problem:
+    """With the relaxation's pattern."""
+    cones, (P, A), integers = problem.cones, problem.matrices, problem.integers
+    added = 2 * len(integers)
+    rows = np.r_[_rows(problem)[A.indices], cones.linear + np.arange(added)]
+    columns = np.r_[A.columns(), integers, integers]
+    values = np.r_[A.data, np.repeat([1.0, -1.0], len(integers))]
+    taller = Matrix.from_entries((problem.m + added, problem.n), rows, columns, values)
+    b, cones = np.zeros(problem.m + added), replace(cones, l=cones.l + added)
+    return Problem(q=problem.q, A=taller.to_dict(), b=b, cones=cones).with_checked(P=P)
 
-    def __init__(self, source: Workspace, box: Box) -> None:
-        problem = source.problem
-        cones, A, integers = problem.cones, problem.matrices[1], problem.integers
-        added, rows = 2 * len(integers), np.arange(problem.m)
-        self._source = source
-        self._revision = -1
-        self.rows = rows + added * (rows >= cones.linear)  # where the caller's rows are
-        row = np.r_[self.rows[A.indices], cones.linear + np.arange(added)]
-        column = np.r_[A.columns(), integers, integers]
-        order = np.lexsort((row, column))
-        values = np.r_[A.data, np.repeat([1.0, -1.0], len(integers))][order]
-        starts = np.searchsorted(column[order], np.arange(problem.n + 1))
-        self._A = Matrix((problem.m + added, problem.n), starts, row[order], values, {})
-        self._cones = replace(cones, l=cones.l + added)
-        self._draft = _Draft(
-            box=box,
-            integers=integers,
-            place=narrowed(np.argsort(order)[source.parts.by_rows]),
-            values=values.copy(),
-            b=np.zeros(problem.m + added),
-        )
-        self._blank = Problem(q=problem.q, A=self._A.to_dict(), b=self._draft.b, cones=self._cones)
 
-    def problem(self) -> Problem:
-        """As it was last drafted."""
-        source, draft = self._source, self._draft
-        return self._blank.with_checked(
-            P=source.outline.matrices[0].with_data(source.parts.P.values.copy()),
-            q=frozen(source.data.q.copy()),
-            A=self._A.with_data(draft.values.copy()),
-            b=frozen(draft.b.copy()),
-        )
+def new_relaxation(source: Workspace, target: Workspace, box: Box) -> Relaxation:
+    problem, rows = source.outline, _rows(source.outline)
+    A = problem.matrices[1]
+    keys = A.columns() * target.outline.m + rows[A.indices]
+    place = narrowed(target.outline.matrices[1].keys().searchsorted(keys)[source.parts.by_rows])
+    np.copyto(target.parts.A.spare, target.parts.A.values)
+    return Relaxation(
+        box=box, target=target.parts, integers=problem.integers, rows=rows, place=place
+    )
 
-    def load(self, target: Workspace) -> bool:
-        """Fills the box, and the workspace that has the last such problem.
 
-        False if propagation alone shows that there is no whole, feasible point.
-        """
-        source, found = self._source, _draw_up(self._draft)
-        if found == NO_POINT:
-            return False
-        is_same = found == SAME_MATRIX and self._revision == source.data.revision
-        if not (is_same and target.edit(source.data.q, None, self._draft.b)):
-            target.load(self.problem())
-        self._revision = source.data.revision
-        return True
+def _rows(problem: Problem) -> Ints:
+    rows = np.arange(problem.m)
+    return rows + 2 * len(problem.integers) * (rows >= problem.cones.linear)
+
+
+@kernel
+def follow_data(own: Relaxation) -> bool:
+    """Fills the box and the target. False if propagation shows that no whole point is feasible."""
+    box, data, target = own.box, own.box.data, own.target
+    open_up(box)
+    if not propagate(box):
+        return False
+    changed = NEW_Q | NEW_B
+    if own.revision != data.revision:
+        changed |= NEW_P | NEW_A
+        own.revision = data.revision
+        copy(target.P.spare, data.P.value)
+        for at in range(len(own.place)):
+            target.A.spare[own.place[at]] = data.A.value[at]
+    copy(target.q.spare, data.q)
+    for row in range(len(data.b)):
+        target.b.spare[own.rows[row]] = data.b[row]
+    for row in range(data.equalities, data.heads[0]):
+        changed |= NEW_A if _write_inequality(own, row) else 0
+    write_bounds(target.b.spare, box, own.integers)
+    accept(target, changed)
+    return True
 
 
 @kernel
@@ -93,46 +97,29 @@ def write_bounds(b: Floats, box: Box, integers: Ints) -> None:
         b[first + len(integers) + at] = -box.lower[integers[at]]
 
 
-@entry
-def _draw_up(draft: _Draft) -> int:
-    box, data = draft.box, draft.box.data
-    open_up(box)
-    if not propagate(box):
-        return NO_POINT
-    linear, is_new = data.heads[0], False
-    copy(draft.b[: data.equalities], data.b)
-    copy(draft.b[linear + 2 * len(draft.integers) :], data.b[linear:])
-    write_bounds(draft.b, box, draft.integers)
-    for row in range(len(data.b)):
-        if data.equalities <= row < linear:
-            is_new |= _write_inequality(draft, row)
-        else:
-            for at in range(data.A.start[row], data.A.start[row + 1]):
-                draft.values[draft.place[at]] = data.A.value[at]
-    return NEW_MATRIX if is_new else SAME_MATRIX
-
-
 @kernel
-def _write_inequality(draft: _Draft, row: int) -> bool:
-    """Returns whether a coefficient differs from the last draft's.
+def _write_inequality(own: Relaxation, row: int) -> bool:
+    """Returns whether a coefficient has changed.
 
     The box lets aᵀx pass b by some excess. If one step of an integer from its worst end takes back
     more than that, a coefficient of just that excess allows the same whole points.
     """
-    box, A, b = draft.box, draft.box.data.A, draft.box.data.b[row]
+    box, A, b, values = own.box, own.box.data.A, own.box.data.b[row], own.target.A.spare
     first, end, is_new = A.start[row], A.start[row + 1], False
+    if end - first == 1:
+        own.target.b.spare[row] = inf if box.is_integer[A.index[first]] else b  # the box has it
+        return False
     excess = -least_activity(box, row, -1.0) - b if b < NO_BOUND else inf
     for at in range(first, end):
         column, weight = A.index[at], A.value[at]
         is_free = box.is_integer[column] and box.lower[column] < box.upper[column]
-        is_clear = excess > ONLY_ROUNDING * (abs(b) + abs(weight)) and end - first > 1
+        is_clear = excess > ONLY_ROUNDING * (abs(b) + abs(weight))
         if is_free and is_clear and excess < (1 - LEAST_SHRINKING) * abs(weight):
             smaller = excess if weight > 0 else -excess
             worst = box.upper[column] if weight > 0 else box.lower[column]
             b = (b - weight * worst) + smaller * worst
             weight = smaller
-        is_new |= draft.values[draft.place[at]] != weight
-        draft.values[draft.place[at]] = weight
-    is_in_box = end - first == 1 and box.is_integer[A.index[first]]
-    draft.b[row] = inf if is_in_box else b
+        is_new |= values[own.place[at]] != weight
+        values[own.place[at]] = weight
+    own.target.b.spare[row] = b
     return is_new

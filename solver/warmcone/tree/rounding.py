@@ -15,7 +15,7 @@ from warmcone.tree.nodes import Node
 from warmcone.warm.workspace import Workspace
 
 # A node's continuous variables are taken to be right to this share of the size of x.
-PLAY = 1e-7
+PLAY = 1e-6
 
 
 class Rounding(Record):

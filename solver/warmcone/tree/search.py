@@ -9,20 +9,31 @@ from math import inf
 import numpy as np
 
 from warmcone.arrays import Floats, Ints
-from warmcone.compiled import Record, brief_entry, entry, kernel
+from warmcone.compiled import Record, address_of, brief_entry, entry, kernel
 from warmcone.compiled.system import call, now
 from warmcone.linalg.sparse import row_dot
 from warmcone.linalg.vectors import copy, larger
-from warmcone.methods.sqp.nodes import CUT_OFF, FAILED, SOLVED, Stepper
+from warmcone.methods.sqp.nodes import CUT_OFF, FAILED, MOVED, SOLVED, Stepper
 from warmcone.proof.bounds import Bounds, lower_bound, new_bounds, refutes
 from warmcone.tree import branching, nodes
 from warmcone.tree.box import Box, narrow, propagate
 from warmcone.tree.branching import DOWN, UP, WHOLE
-from warmcone.tree.nodes import BOUND, BRANCH, DEPTH, DISTANCE, Node, Pool
+from warmcone.tree.nodes import (
+    BOUND,
+    BRANCH,
+    DEPTH,
+    DISTANCE,
+    Node,
+    Pool,
+    new_node,
+    read_start,
+    write_start,
+)
 from warmcone.tree.relaxation import write_bounds
 from warmcone.tree.rounding import Rounding, new_rounding, round_off
+from warmcone.warm import live
 from warmcone.warm.gauge import Gauge, is_plain
-from warmcone.warm.start import forget_planes
+from warmcone.warm.live import Live
 from warmcone.warm.workspace import Workspace
 
 # What the present node needs next.
@@ -33,6 +44,8 @@ GOING, FINISHED, PAUSED, UNSOLVED, FOUND_PLAN, FULL = range(6)
 MOST_ITERATIONS = 12
 # A point with this error is good enough to branch on, if its bound is within this share of the gap.
 ROUGH, GAP_SHARE = 1e-6, 0.1
+# With a gap of this or more, the first try does not go on to rounding. It ends at the second error.
+ROUGH_GAP, SETTLED = 1e-7, 1e-9
 # A dive ends after this many branches and two for each integer, since it could go on for ever along
 # an integer without bounds. No node gets deeper than the second number of dives.
 LEAST_DIVE, DEEPEST = 20, 50
@@ -40,10 +53,14 @@ LEAST_DIVE, DEEPEST = 20, 50
 
 class Search(Record):
     node: Node
+    root: Node
     box: Box  # the node's
     rounding: Rounding
     bounds: Bounds  # in the node's box, on the relaxation's data
-    gauge: Gauge  # the relaxation's
+    gauge: Gauge  # this and the next are the relaxation's
+    live: Live  # the last root's answer
+    begin: int  # the addresses of those functions of `live`
+    keep: int
     integers: Ints
     costs: Floats
     tol: float = 0.0
@@ -53,32 +70,51 @@ class Search(Record):
     best: float = inf  # the best plan's value
     cutoff: float = inf  # a node with this bound is within the gap of that
     closed: float = inf  # the least bound of all that has been put aside
+    is_at_root: int = 0  # whether the node is the root, and is not yet solved
+    shifting: int = 0
     stage: int = TAKING
     solved: int = 0  # a running count of nodes
     dive: int = 0  # branches since a node was last taken from the pool
     value: float = -inf  # the bound to which the slopes in `bounds` belong
 
 
-def new_search(
-    node: Node, box: Box, source: Workspace, relaxed: Workspace, costs: Floats
-) -> Search:
+def new_search(node: Node, box: Box, source: Workspace, relaxed: Workspace) -> Search:
+    integers = source.outline.integers
     return Search(
         node=node,
+        root=new_node(relaxed.start),
         box=box,
         rounding=new_rounding(source),
         bounds=new_bounds(relaxed.data, node.lower, node.upper),
         gauge=relaxed.gauge,
-        integers=source.outline.integers,
-        costs=costs,
+        live=relaxed.live,
+        begin=address_of(live.begin),
+        keep=address_of(live.keep),
+        integers=integers,
+        costs=np.zeros(2 * len(integers)),
     )
 
 
 @entry
 def advance(
-    search: Search, pool: Pool, lean: Stepper, whole: Stepper, last: int, pause: float, until: float
+    search: Search,
+    pool: Pool,
+    lean: Stepper,
+    whole: Stepper,
+    best: float,
+    cutoff: float,
+    of_plan: float,
+    last: int,
+    pause: float,
+    until: float,
 ) -> int:
-    """Up to node number `last`. At `pause` it returns between nodes, and at `until` within one."""
-    ending = GOING
+    """Up to node number `last`. At `pause` it returns between nodes, and at `until` within one.
+
+    After FOUND_PLAN, `of_plan` is what is proven of that plan's value; else it is −∞.
+    """
+    search.best, search.cutoff, ending = best, cutoff, GOING
+    if of_plan > search.node.facts[BOUND] and _is_fixed(search):
+        search.node.facts[BOUND] = of_plan
     while ending == GOING:
         if search.stage == TAKING:
             ending = _take(search, pool)
@@ -106,14 +142,12 @@ def settle(search: Search, proven: float) -> None:
     _raise_bound(search, larger(search.value, proven))
 
 
-@brief_entry
-def close_if_fixed(search: Search, proven: float) -> None:
-    """If the node is only the plan that was just checked, that plan's value is its bound."""
-    node = search.node
+@kernel
+def _is_fixed(search: Search) -> bool:
+    node, is_fixed = search.node, True
     for at in range(len(search.integers)):
-        if node.lower[search.integers[at]] < node.upper[search.integers[at]]:
-            return
-    node.facts[BOUND] = larger(node.facts[BOUND], proven)
+        is_fixed &= node.lower[search.integers[at]] == node.upper[search.integers[at]]
+    return is_fixed
 
 
 @kernel
@@ -136,8 +170,6 @@ def _enter(search: Search) -> None:
     column = search.integers[int(node.facts[BRANCH]) >> 1]
     narrow(search.box, column, node.lower[column], node.upper[column])
     search.stage = SOLVING if propagate(search.box) else TAKING
-    if search.stage == TAKING:
-        _learn(search, inf)
 
 
 @kernel
@@ -158,18 +190,14 @@ def _solve(search: Search, lean: Stepper, whole: Stepper, until: float) -> int:
 @kernel
 def _relax(search: Search, stepper: Stepper, may_stop: bool, until: float) -> bool:
     """From the parent's point. False, with the node as it was, unless that ends with a bound."""
-    node, start, gauge = search.node, stepper.start, search.gauge
-    copy(start.x, node.x)
-    copy(start.y, node.y)
-    for at in range(len(node.places)):
-        start.places[at] = int(node.places[at])
-    forget_planes(start)
+    node, gauge = search.node, search.gauge
+    write_start(node, stepper.start)
     ceiling = 0.5 * search.cutoff + 0.5 * search.best
-    tol, work = search.tol, search.work
+    is_rough = may_stop and search.gap >= ROUGH_GAP
+    tol, work = 0.0 if is_rough else search.tol, search.work
     for done in range(MOST_ITERATIONS):
-        ending = call(
-            stepper.step, stepper, int(done == 0), int(may_stop), ceiling, tol, work, until
-        )
+        is_first = int(done == 0)
+        ending = call(stepper.step, stepper, is_first, int(may_stop), ceiling, tol, work, until)
         if ending == FAILED:
             return False
         search.value = bound = lower_bound(search.bounds, stepper.x, stepper.y)
@@ -185,10 +213,10 @@ def _relax(search: Search, stepper: Stepper, may_stop: bool, until: float) -> bo
             _raise_bound(search, bound)
             return True
         if ending != CUT_OFF and _is_near(search, bound):
-            _keep_point(node, stepper)
+            _keep_point(search, stepper)
             _raise_bound(search, bound)
             return True
-        if ending == SOLVED:
+        if ending == SOLVED or (is_rough and ending == MOVED and gauge.error <= SETTLED):
             break
     return False
 
@@ -202,11 +230,12 @@ def _is_near(search: Search, bound: float) -> bool:
 
 
 @kernel
-def _keep_point(node: Node, stepper: Stepper) -> None:
-    copy(node.x, stepper.x)
-    copy(node.y, stepper.y)
-    for at in range(len(node.places)):
-        node.places[at] = stepper.start.places[at]
+def _keep_point(search: Search, stepper: Stepper) -> None:
+    copy(stepper.start.x, stepper.x)
+    copy(stepper.start.y, stepper.y)
+    read_start(search.node, stepper.start)
+    if search.is_at_root:
+        call(search.keep, search.live, search.shifting)
 
 
 @kernel
@@ -215,6 +244,9 @@ def _raise_bound(search: Search, bound: float) -> None:
     search.node.facts[BOUND] = larger(search.node.facts[BOUND], bound)
     search.solved += 1
     search.stage = JUDGING
+    if search.is_at_root:
+        copy(search.root.packed, search.node.packed)
+        search.is_at_root = 0
 
 
 @kernel
@@ -234,12 +266,11 @@ def _judge(search: Search) -> int:
         return GOING
     search.stage = BRANCHING
     is_plan = round_off(search.rounding, node, sizes.units.column, sizes.x)
-    is_whole = is_fixed = True
+    is_whole = True
     for at in range(len(search.integers)):
         i = search.integers[at]
         is_whole &= abs(node.x[i] - np.rint(node.x[i])) <= WHOLE
-        is_fixed &= node.lower[i] == node.upper[i]
-    if is_whole or is_fixed:
+    if is_whole or _is_fixed(search):
         for at in range(len(search.integers)):
             i = search.integers[at]
             search.rounding.plan[i] = larger(node.lower[i], min(np.rint(node.x[i]), node.upper[i]))

@@ -8,7 +8,7 @@ from warmcone.compiled.lanes import padded
 from warmcone.linalg.data import Data
 from warmcone.linalg.vectors import copy
 from warmcone.model.cones import KEPT
-from warmcone.model.state import WarmState
+from warmcone.model.state import BOUNDARY, INTERIOR, WarmState
 
 
 class Start(Record):
@@ -59,6 +59,15 @@ def copy_start(out: Start, source: Start) -> None:
         out.plane_counts[cone] = source.plane_counts[cone]
     copy(out.plane_directions[: source.planes_used], source.plane_directions)
     out.planes_used, out.penalty = source.planes_used, source.penalty
+
+
+@kernel
+def read_places(start: Start, data: Data) -> None:
+    """From its y alone."""
+    inequalities = data.heads[0] - data.equalities
+    for at in range(len(start.places)):
+        row = data.equalities + at if at < inequalities else data.heads[at - inequalities]
+        start.places[at] = BOUNDARY if start.y[row] > 0 else INTERIOR
 
 
 @kernel

@@ -93,6 +93,10 @@ class Loader:
             self.setter.setting.overridden.fill(1)
         return True
 
+    def note_written(self) -> None:
+        """Says that compiled code has given `parts` new values."""
+        self._stale |= NEW_P | NEW_Q | NEW_A | NEW_B
+
     def set_parameters(self, parameters: Any) -> bool:
         """As `edit`, but it may raise the error of `Problem.updated`."""
         setter = self.setter

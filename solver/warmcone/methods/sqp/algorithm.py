@@ -91,7 +91,9 @@ def _prepare(sqp: Sqp) -> None:
     models.linearise(sqp.models)
     # In a loop's short try with no cone active, the QP's answer is likely to be the problem's.
     if sqp.is_short_try and largest(sqp.models.mu) == 0:
-        program.tolerance = min(program.tolerance, tol if sqp.models.triples_hook else FINE_QP)
+        enough = sqp.rough_tolerance or (tol if sqp.models.triples_hook else FINE_QP)
+        program.tolerance = min(program.tolerance, enough)
+    program.tolerance = larger(program.tolerance, sqp.rough_tolerance)
     # After new data the first tangents are the worst, so their QP is not worth solving to the end,
     # and the last factor will do. Without curvature in every variable, one step can go anywhere.
     is_rough = sqp.counts.iterations == 0 and error > ROUGH_START and len(sqp.models.mu) > 0

@@ -48,6 +48,7 @@ class Sqp(Record):
     earlier_factorisations: int = 0  # the system's count when this solve began
     same_matrices: int = 0  # whether P and A are those of the last solve
     is_short_try: int = 0  # as the budget says
+    rough_tolerance: float = 0.0  # if a short try's QPs need not go on to rounding
     other_solver: int = 0  # the address of a `Callback` that replaces the active-set solver
 
 

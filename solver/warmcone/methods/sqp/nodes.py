@@ -19,6 +19,8 @@ from warmcone.warm.start import Start
 SOLVED, MOVED, CUT_OFF, FAILED = range(4)
 # Beside the largest entry of a certificate, one this small is rounding.
 DUST = 1e-13
+# The tolerance of a rough try's QPs. At a finer one, the pivots often cycle on the ties of a node.
+ROUGH_QP = 1e-7
 
 
 class Stepper(Record):
@@ -50,14 +52,17 @@ def step(
 ) -> int:
     """If it `is_first`, from the start. After SOLVED or MOVED, the gauge holds the point, and the
     start its working set. If it `may_stop`, its QP ends as soon as that is above the ceiling.
+    With a `tol` of zero the try is rough: it neither goes on to rounding nor asks the check.
     """
     sqp, start = own.first_try.sqp, own.start
     if is_first:
         limit_try(own.first_try, tol, work, until)
+    sqp.rough_tolerance = 0.0 if tol else ROUGH_QP
     sqp.program.may_stop = may_stop
     sqp.program.ceiling = sqp.tracker.scaling.cost * ceiling
     status = call(own.first_try.advance, sqp, start, start, is_first, 1, MOST_ITERATIONS)
     sqp.program.may_stop = 0
+    sqp.rough_tolerance = 0.0
     if status == INFEASIBLE:
         _read_cut_off(own, sqp)
         return CUT_OFF
