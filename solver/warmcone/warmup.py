@@ -15,7 +15,7 @@ from warmcone.driver.solver import Solver
 from warmcone.model.problem import Problem
 
 # The solver imports these only when it needs them.
-_IMPORTED_LATE = ("warmcone.formats.long_json", "warmcone.qp.highs", "warmcone.tree.highs")
+_IMPORTED_LATE = ("warmcone.formats.long_json", "warmcone.qp.highs", "warmcone.driver.handover")
 # The entries of these packages share most of their kernels, so one process compiles them all.
 _ON_THE_FACTOR = ("warmcone.methods.sqp", "warmcone.methods.newton", "warmcone.qp")
 

@@ -1,19 +1,24 @@
 """When an MILP goes from our tree to HiGHS, which has cuts, and what is believed of its answer."""
 
 from math import inf
+from typing import Any
 
 from warmcone.compiled.system import now
 from warmcone.driver.run import Run
 from warmcone.driver.tree_run import TreeRun
 from warmcone.methods.base import Stop
 from warmcone.model.result import HIGHS
+from warmcone.tree.highs import WITH_GOOD_START, Found, Milp
 
 # A call of HiGHS costs about as much as so many of our nodes, and one for so many pivots.
 CALL_NODES, PIVOTS_A_NODE = 100, 5
-# Our tree gets a share of that, which doubles when it is enough and halves when it is not.
-FIRST_SHARE, LEAST_SHARE, MOST_SHARE = 1.0, 1 / 64, 2.0
-# At the least share, every so many ticks get the first again.
+# Our tree gets a share of that, which doubles when it is enough, and else falls by SETBACK.
+FIRST_SHARE, LEAST_SHARE, MOST_SHARE, SETBACK = 1.0, 1 / 64, 2.0, 3.0
+# What has not paid is tried again after so many ticks.
 RETRY_TICKS = 50
+# If HiGHS needed only its root and fewer pivots than this, its presolve took most of the time. The
+# next tick goes without, for up to so many nodes.
+SLIGHT_PIVOTS, SLIGHT_NODES = 2000, 20
 # How far HiGHS may leave a row, or a whole number. The second is for when the first has let a
 # plan through that does not hold.
 TOLERANCES = 1e-6, 1e-9
@@ -29,6 +34,7 @@ class Handover:
     def __init__(self, tree: TreeRun) -> None:
         self._tree = tree
         self._cost, self._share, self._failures = float(CALL_NODES), FIRST_SHARE, 0
+        self._is_slight, self._slight_wait = False, 0
 
     @property
     def patience(self) -> int:
@@ -40,34 +46,44 @@ class Handover:
         self._share = min(max(2 * self._share, FIRST_SHARE), MOST_SHARE)
 
     def solve(self, run: Run, most: int) -> tuple[Stop, int]:
-        """Leaves its plan and its bound with the tree. STALLED unless it has settled the problem or
-        reached a limit. Returns its nodes too.
+        """Leaves its plan and its bound with the tree, and returns why it stopped and its nodes.
+
+        That is STALLED unless it has settled the problem or reached one of the caller's limits.
         """
-        from warmcone.tree.highs import Milp  # importing HiGHS takes longer than most solves
-
-        tree, incumbent, nodes = self._tree, self._tree.incumbent, 0
+        tree, incumbent = self._tree, self._tree.incumbent
         milp = Milp(tree.relaxed.workspace, tree.root, tree.integers, tree.offset)
-
-        def report(count: int, value: float, bound: float) -> None:
-            tree.report(run, HIGHS, count, min(value, incumbent.value), max(bound, tree.bound))
-
-        for tolerance in TOLERANCES:
-            until = run.deadline - min(RESERVE * tree.root_seconds, (run.deadline - now()) / 2)
-            until = until if run.deadline < inf else inf
-            start = incumbent.result.x if incumbent.result else None
-            found = milp.solve(start, run.settings.gap, tolerance, most - nodes, until, report)
+        options = dict(WITH_GOOD_START) if run.has_start and incumbent.result else {}
+        nodes, stop = 0, Stop.STALLED
+        if options and self._is_slight:
+            found = self._call(run, milp, options | {"presolve": "off"}, min(most, SLIGHT_NODES))
             nodes += found.nodes
-            if found.x is not None and found.value < incumbent.value - incumbent.noise:
-                incumbent.offer(run, found.x, None)
-            self._believe(found.bound if milp.is_well_scaled else -inf)
-            if tree.bound >= incumbent.cutoff or found.stop is not Stop.CONVERGED:
+            self._is_slight = found.stop is not Stop.OUT_OF_STEPS
+            self._slight_wait = 0 if self._is_slight else RETRY_TICKS
+        for tolerance in TOLERANCES if milp.is_well_scaled else TOLERANCES[:1]:
+            if tree.bound >= incumbent.cutoff or stop is not Stop.STALLED or nodes >= most:
                 break
-            if not milp.is_well_scaled:
-                break
-        self._note_failure(found.pivots)
-        if tree.bound >= incumbent.cutoff:
-            return Stop.CONVERGED, nodes
-        return Stop.STALLED if found.stop is Stop.CONVERGED else found.stop, nodes
+            found = self._call(run, milp, options | {"mip_feasibility_tolerance": tolerance}, most - nodes)
+            nodes += found.nodes
+            stop = Stop.STALLED if found.stop is Stop.CONVERGED else found.stop
+            self._slight_wait -= 1
+            self._is_slight = found.nodes <= 1 and found.pivots < SLIGHT_PIVOTS and self._slight_wait < 0
+        self._note_failure()
+        return Stop.CONVERGED if tree.bound >= incumbent.cutoff else stop, nodes
+
+    def _call(self, run: Run, milp: Milp, options: dict[str, Any], most: int) -> Found:
+        tree, incumbent = self._tree, self._tree.incumbent
+
+        def report(nodes: int, value: float, bound: float) -> None:
+            tree.report(run, HIGHS, nodes, min(value, incumbent.value), max(bound, tree.bound))
+
+        until = run.deadline - min(RESERVE * tree.root_seconds, (run.deadline - now()) / 2)
+        start = incumbent.result.x if incumbent.result else None
+        found = milp.solve(start, run.settings.gap, options, most, until, report)
+        if found.x is not None and found.value < incumbent.value - incumbent.noise:
+            incumbent.offer(run, found.x, None)
+        self._believe(found.bound if milp.is_well_scaled else -inf)
+        self._cost = CALL_NODES + found.pivots / PIVOTS_A_NODE
+        return found
 
     def _believe(self, bound: float) -> None:
         """Unless a checked plan is below it, which shows that HiGHS has gone wrong."""
@@ -77,10 +93,8 @@ class Handover:
             is_same = bound >= incumbent.value - leeway
             tree.outside_bound = max(tree.outside_bound, incumbent.value if is_same else bound)
 
-    def _note_failure(self, pivots: int) -> None:
-        self._cost = CALL_NODES + pivots / PIVOTS_A_NODE
+    def _note_failure(self) -> None:
+        """Of our tree."""
         self._failures += 1
         is_due = self._failures % RETRY_TICKS == 0
-        was_retry = self._failures % RETRY_TICKS == 1 and self._failures > 1
-        self._share = FIRST_SHARE if is_due else LEAST_SHARE if was_retry else self._share / 2
-        self._share = max(self._share, LEAST_SHARE)
+        self._share = FIRST_SHARE if is_due else max(self._share / SETBACK, LEAST_SHARE)

@@ -1,8 +1,10 @@
 """A tick with integers: the root, then near the last plan, then the whole tree or HiGHS."""
 
+from __future__ import annotations
+
 from dataclasses import replace
-from importlib import import_module
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +12,6 @@ from warmcone.arrays import Floats, Ints
 from warmcone.compiled.system import now
 from warmcone.driver import verdict
 from warmcone.driver.companion import Assistant, Maker, within
-from warmcone.driver.handover import Handover
 from warmcone.driver.run import Run
 from warmcone.driver.tree_run import TreeRun
 from warmcone.methods.base import Stop
@@ -20,6 +21,9 @@ from warmcone.model.settings import Settings
 from warmcone.qp.newton import NO_LIMIT
 from warmcone.warm.matching import NONE
 from warmcone.warm.workspace import Workspace
+
+if TYPE_CHECKING:
+    from warmcone.driver.handover import Handover
 
 # The search near the last plan gets so many nodes, and so many more for each integer that is free.
 NEAR_NODES, NODES_EACH = 4, 2
@@ -37,12 +41,14 @@ class IntegerTicks:
         self.tree = TreeRun(workspace, make)
         problem = workspace.outline
         is_linear = problem.cones.are_linear and not len(problem.matrices[0].data)
-        self._handover = Handover(self.tree) if is_linear else None
+        self._handover: Handover | None = None
+        if is_linear:
+            from warmcone.driver import handover  # importing HiGHS takes longer than most solves
+
+            self._handover = handover.Handover(self.tree)
 
     def prepare(self, settings: Settings) -> None:
         self.tree.prepare(settings)
-        if self._handover:
-            import_module("warmcone.tree.highs")
 
     def take_costs(self, costs: Floats | None) -> None:
         """With a warm state from elsewhere, or with none."""

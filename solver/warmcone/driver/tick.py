@@ -243,8 +243,7 @@ class Ticker:
         if result.feasible:
             if not self.workspace.live.present:
                 self._prepare_in_time(run)
-            self.workspace.measure(result.x, result.y)
-            self.workspace.start_here()
+            live.take_plan(self.workspace.live, result.x, result.y, result.s)
             live.keep(self.workspace.live, run.settings.shift)
         self._answer = Answer(result.status)
 

@@ -47,6 +47,7 @@ class Program(Record):
     strict: int = 0  # earlier answers met their tolerance, and were still not good enough
     may_stop: int = 0  # a back end may say INFEASIBLE, with its point, once that passes `ceiling`
     ceiling: float = np.inf
+    tie: float = 0.0  # a row that is wrong by less stays on its side, whatever the tolerance
     pivots: int = 0  # a running count of changes to the working set
 
 

@@ -22,8 +22,11 @@ FAR_OFF = 256.0
 WIDEST_ROW, WIDEST_COSTS = 1e7, 1e9
 # It is asked for this share of the gap, which leaves room for checking its plan.
 GAP_SHARE = 0.99
-# With a good start, its search for plans takes most of its time and finds little.
-_WITH_START: dict[str, Any] = {
+# With a loop's last plan as its start, its search for plans takes most of its time and finds little.
+WITH_GOOD_START: dict[str, Any] = {
+    "mip_find_analytic_centre": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -83,18 +86,17 @@ class Milp:
         self,
         start: Floats | None,
         gap: float,
-        tolerance: float,
+        options: dict[str, Any],
         most: int,
         deadline: float,
         report: Callable[[int, float, float], None],
     ) -> Found:
         """`report` hears of the nodes, the best value and the bound now and then, and may raise."""
         highs, latest, abandoned = highspy.Highs(), [Found()], threading.Event()
-        options = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
+        options = options | {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
         options |= {"mip_rel_gap": GAP_SHARE * gap, "mip_abs_gap": 0.0}
-        options |= {"mip_feasibility_tolerance": tolerance, "mip_max_nodes": min(most, 2**31 - 1)}
-        options |= {"time_limit": max(deadline - now(), 0.0)}
-        for name, value in (options | ({} if start is None else _WITH_START)).items():
+        options |= {"mip_max_nodes": min(most, 2**31 - 1), "time_limit": max(deadline - now(), 0.0)}
+        for name, value in options.items():
             highs.setOptionValue(name, value)
         highs.passModel(*self._model)
         if start is not None:

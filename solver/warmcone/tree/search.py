@@ -195,6 +195,7 @@ def _relax(search: Search, stepper: Stepper, may_stop: bool, until: float) -> bo
     ceiling = 0.5 * search.cutoff + 0.5 * search.best
     is_rough = may_stop and search.gap >= ROUGH_GAP
     tol, work = 0.0 if is_rough else search.tol, search.work
+    stepper.refines = search.is_at_root  # whose point is often the plan
     for done in range(MOST_ITERATIONS):
         is_first = int(done == 0)
         ending = call(stepper.step, stepper, is_first, int(may_stop), ceiling, tol, work, until)

@@ -3,15 +3,15 @@
 from math import inf
 
 from warmcone.arrays import Floats
-from warmcone.compiled import Record, brief_hook, kernel
+from warmcone.compiled import Record, brief_entry, brief_hook, kernel
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import copy, fill, larger, largest
-from warmcone.model.state import WarmState
+from warmcone.model.state import APEX, WarmState
 from warmcone.warm import search, shift
 from warmcone.warm.gauge import Gauge
 from warmcone.warm.search import Search, new_search
 from warmcone.warm.shift import Shift, new_shift
-from warmcone.warm.start import Start, copy_start, forget_planes, new_start
+from warmcone.warm.start import Start, copy_start, forget_planes, new_start, read_places
 
 # The shift is looked for before the first tick, in its data, and after it, in its answer too.
 # The ticks between searches then grow by this factor, up to this many, until one gains.
@@ -90,6 +90,19 @@ def keep(live: Live, learning: int) -> int:
     fill(moves.old_slack[: moves.data.equalities], 0.0)
     live.present = 1
     return int(moves.known > known)
+
+
+@brief_entry
+def take_plan(live: Live, x: Floats, y: Floats, s: Floats) -> None:
+    """Readies for `keep` a point that was checked elsewhere, and that no method will start from."""
+    copy(live.start.x, x)
+    copy(live.start.y, y)
+    copy(live.gauge.s, s)
+    data = live.shift.data
+    read_places(live.start, data)
+    for cone in range(len(data.heads) - 1):
+        if s[data.heads[cone]] <= 0:
+            live.start.places[data.heads[0] - data.equalities + cone] = APEX
 
 
 def forget(live: Live) -> None:

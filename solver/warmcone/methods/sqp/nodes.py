@@ -32,6 +32,7 @@ class Stepper(Record):
     x: Floats
     y: Floats
     farkas: Floats  # after CUT_OFF
+    refines: int = 0  # whether even a rough try solves its working rows to rounding
 
 
 def new_stepper(instance: Instance, start: Start) -> Stepper:
@@ -57,12 +58,13 @@ def step(
     sqp, start = own.first_try.sqp, own.start
     if is_first:
         limit_try(own.first_try, tol, work, until)
-    sqp.rough_tolerance = 0.0 if tol else ROUGH_QP
+    sqp.program.tie = 0.0 if tol else ROUGH_QP
+    sqp.rough_tolerance = 0.0 if own.refines else sqp.program.tie
     sqp.program.may_stop = may_stop
     sqp.program.ceiling = sqp.tracker.scaling.cost * ceiling
     status = call(own.first_try.advance, sqp, start, start, is_first, 1, MOST_ITERATIONS)
     sqp.program.may_stop = 0
-    sqp.rough_tolerance = 0.0
+    sqp.rough_tolerance = sqp.program.tie = 0.0
     if status == INFEASIBLE:
         _read_cut_off(own, sqp)
         return CUT_OFF
