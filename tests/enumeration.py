@@ -66,10 +66,10 @@ def draw(rng, kind):
 
 
 def next_tick(rng, case):
-    """The keywords of an update. About one in five leaves no whole point."""
+    """The keywords of an update. Some tighten every rule, which often leaves no whole point."""
     problem = case.problem
     is_general = (np.diff(problem.A.tocsr().indptr) > 2) & (abs(problem.b) < 5)
-    step = rng.normal(size=problem.m) * (0.2 if rng.random() < 0.7 else 1.0)
+    step = 0.2 * rng.normal(size=problem.m) if rng.random() < 0.7 else -2 * rng.random(problem.m)
     return {"q": problem.q + 0.5 * rng.normal(size=problem.n), "b": problem.b + is_general * step}
 
 

@@ -41,6 +41,15 @@ def test_the_portfolio_is_rebalanced_warm():
     )
 
 
+def test_the_heat_pump_is_off_or_above_its_least_speed_and_keeps_the_house_warm():
+    lines = np.array(
+        [line.split()[1:4:2] for line in output(sys.executable, "heat_pump.py")], float
+    )
+    temperature, power = lines.T
+    assert (power == 0).any() and power[power > 0].min() == 1.5
+    assert abs(temperature - 20.5).max() < 1
+
+
 def test_the_gain_steadies_the_pendulum(tmp_path):
     alone, corrected = output(sys.executable, "feedback_between_ticks.py", tmp_path / "a.png")
     assert float(corrected.split()[0]) < 0.5 * float(alone.split()[0])

@@ -62,11 +62,15 @@ class Handover:
         for tolerance in TOLERANCES if milp.is_well_scaled else TOLERANCES[:1]:
             if tree.bound >= incumbent.cutoff or stop is not Stop.STALLED or nodes >= most:
                 break
-            found = self._call(run, milp, options | {"mip_feasibility_tolerance": tolerance}, most - nodes)
+            found = self._call(
+                run, milp, options | {"mip_feasibility_tolerance": tolerance}, most - nodes
+            )
             nodes += found.nodes
             stop = Stop.STALLED if found.stop is Stop.CONVERGED else found.stop
             self._slight_wait -= 1
-            self._is_slight = found.nodes <= 1 and found.pivots < SLIGHT_PIVOTS and self._slight_wait < 0
+            self._is_slight = (
+                found.nodes <= 1 and found.pivots < SLIGHT_PIVOTS and self._slight_wait < 0
+            )
         self._note_failure()
         return Stop.CONVERGED if tree.bound >= incumbent.cutoff else stop, nodes
 

@@ -93,9 +93,8 @@ class TreeRun:
         self.incumbent.forget()
         self.failures, self.outside_bound = 0, -inf
         self._is_whole_tree = False
-        terms = settings.tol, settings.gap, self._source.offset[0]
         work = self._steps.work_under(settings)
-        return root.open_root(self._search, self._relaxation, *terms, work)
+        return root.open_root(self._search, self._relaxation, settings.tol, work)
 
     def solve_root(self, run: Run) -> Stop:
         """And checks the plan that it rounds to, if there is one."""

@@ -78,7 +78,7 @@ def refutes(own: Bounds, x: Floats, y: Floats) -> bool:
     own.magnitude = 0.0
     value = _add_rows(own, y)
     value += _least_in_box(own, x, False)
-    margin = value / own.magnitude
+    margin = value / own.magnitude if own.magnitude else 0.0
     return margin > LEAST_MARGIN and own.error <= larger(SUM_ROUNDING, TOLERANCE * margin)
 
 
@@ -107,6 +107,8 @@ def _least_in_box(own: Bounds, x: Floats, has_costs: bool) -> float:
     value = own.error = own.unpaid = 0.0
     for i in range(len(x)):
         slope, terms = own.slope[i], own.terms[i]
+        if not terms:
+            continue
         end = own.lower[i] if slope > 0 else own.upper[i]
         if abs(slope) <= SUM_ROUNDING * terms or abs(end) == inf:
             other = own.upper[i] if slope > 0 else own.lower[i]

@@ -112,7 +112,9 @@ def soften(solver: ActiveSet, softness: float) -> None:
 @kernel
 def pivot_slack(program: Program) -> float:
     """By how much a row has to be wrong to change sides."""
-    return larger(PIVOT_SLACK * larger(program.tolerance, program.tie), 0.0 if program.strict else LEAST_SLACK)
+    return larger(
+        PIVOT_SLACK * larger(program.tolerance, program.tie), 0.0 if program.strict else LEAST_SLACK
+    )
 
 
 @kernel

@@ -22,10 +22,12 @@ FAR_OFF = 256.0
 WIDEST_ROW, WIDEST_COSTS = 1e7, 1e9
 # It is asked for this share of the gap, which leaves room for checking its plan.
 GAP_SHARE = 0.99
-# With a loop's last plan as its start, its search for plans takes most of its time and finds little.
+# With a loop's last plan as its start, its search for plans takes long and finds little.
+# The first three spare work that pays only in a large tree.
 WITH_GOOD_START: dict[str, Any] = {
     "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 0,
+    "mip_pool_age_limit": 5,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,

@@ -17,12 +17,10 @@ from warmcone.warm.start import Start, read_places
 
 
 @entry
-def open_root(
-    search: Search, relaxation: Relaxation, tol: float, gap: float, offset: float, work: float
-) -> bool:
+def open_root(search: Search, relaxation: Relaxation, tol: float, work: float) -> bool:
     """For new data. False if propagation shows that no whole point is feasible."""
     node = search.node
-    search.tol, search.gap, search.offset, search.work = tol, gap, offset, work
+    search.tol, search.work = tol, work
     search.solved = 0
     fill(node.packed, 0.0)
     is_possible = follow_data(relaxation)
@@ -47,7 +45,7 @@ def return_to_root(search: Search, pool: Pool) -> None:
     """Once that has been solved."""
     _restart(search, pool)
     search.value = lower_bound(search.bounds, search.node.x, search.node.y)
-    search.stage = JUDGING
+    search.stage, search.estimate = JUDGING, -inf
 
 
 @entry

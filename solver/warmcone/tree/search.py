@@ -42,10 +42,8 @@ TAKING, SOLVING, JUDGING, BRANCHING = range(4)
 GOING, FINISHED, PAUSED, UNSOLVED, FOUND_PLAN, FULL = range(6)
 # The SQP gets so many iterations for a node.
 MOST_ITERATIONS = 12
-# A point with this error is good enough to branch on, if its bound is within this share of the gap.
-ROUGH, GAP_SHARE = 1e-6, 0.1
-# With a gap of this or more, the first try does not go on to rounding. It ends at the second error.
-ROUGH_GAP, SETTLED = 1e-7, 1e-9
+# A point with this error is good enough to branch on. The first try ends at the second in any case.
+ROUGH, SETTLED = 1e-6, 1e-9
 # A dive ends after this many branches and two for each integer, since it could go on for ever along
 # an integer without bounds. No node gets deeper than the second number of dives.
 LEAST_DIVE, DEEPEST = 20, 50
@@ -64,8 +62,6 @@ class Search(Record):
     integers: Ints
     costs: Floats
     tol: float = 0.0
-    gap: float = 0.0
-    offset: float = 0.0
     work: float = inf  # for each try of the SQP; with none, all nodes are left to the caller
     best: float = inf  # the best plan's value
     cutoff: float = inf  # a node with this bound is within the gap of that
@@ -76,6 +72,7 @@ class Search(Record):
     solved: int = 0  # a running count of nodes
     dive: int = 0  # branches since a node was last taken from the pool
     value: float = -inf  # the bound to which the slopes in `bounds` belong
+    estimate: float = -inf  # the objective at the node's point, if the SQP left that rough
 
 
 def new_search(node: Node, box: Box, source: Workspace, relaxed: Workspace) -> Search:
@@ -188,12 +185,12 @@ def _solve(search: Search, lean: Stepper, whole: Stepper, until: float) -> int:
 
 
 @kernel
-def _relax(search: Search, stepper: Stepper, may_stop: bool, until: float) -> bool:
+def _relax(search: Search, stepper: Stepper, is_rough: bool, until: float) -> bool:
     """From the parent's point. False, with the node as it was, unless that ends with a bound."""
     node, gauge = search.node, search.gauge
     write_start(node, stepper.start)
     ceiling = 0.5 * search.cutoff + 0.5 * search.best
-    is_rough = may_stop and search.gap >= ROUGH_GAP
+    may_stop = is_rough
     tol, work = 0.0 if is_rough else search.tol, search.work
     stepper.refines = search.is_at_root  # whose point is often the plan
     for done in range(MOST_ITERATIONS):
@@ -213,21 +210,15 @@ def _relax(search: Search, stepper: Stepper, may_stop: bool, until: float) -> bo
         if bound >= search.cutoff:
             _raise_bound(search, bound)
             return True
-        if ending != CUT_OFF and _is_near(search, bound):
+        is_near = ending != CUT_OFF and gauge.error <= ROUGH and bound > -inf
+        if is_near and gauge.objective < search.cutoff:  # so more steps could not close it
             _keep_point(search, stepper)
             _raise_bound(search, bound)
+            search.estimate = gauge.objective
             return True
         if ending == SOLVED or (is_rough and ending == MOVED and gauge.error <= SETTLED):
             break
     return False
-
-
-@kernel
-def _is_near(search: Search, bound: float) -> bool:
-    """Whether more steps from the gauge's point could neither close the node nor change much."""
-    objective = search.gauge.objective
-    is_tight = objective - bound <= GAP_SHARE * search.gap * abs(objective + search.offset)
-    return search.gauge.error <= ROUGH and is_tight and objective < search.cutoff
 
 
 @kernel
@@ -244,6 +235,7 @@ def _raise_bound(search: Search, bound: float) -> None:
     _learn(search, bound)
     search.node.facts[BOUND] = larger(search.node.facts[BOUND], bound)
     search.solved += 1
+    search.estimate = -inf
     search.stage = JUDGING
     if search.is_at_root:
         copy(search.root.packed, search.node.packed)
@@ -293,6 +285,12 @@ def _branch(search: Search, pool: Pool) -> int:
     """One child waits, and the dive goes on with the one that is nearer to the node's point."""
     node, facts = search.node, search.node.facts
     longest = LEAST_DIVE + 2 * len(search.integers)
+    if (
+        facts[BOUND] < search.cutoff <= search.estimate
+    ):  # its own plan may close it, once it is sharp
+        facts[DISTANCE] = 0.0
+        search.stage = SOLVING
+        return GOING
     if pool.count + 2 > pool.room:
         return FULL
     is_open = facts[BOUND] < search.cutoff and facts[DEPTH] < DEEPEST * longest

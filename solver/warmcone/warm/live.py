@@ -6,7 +6,7 @@ from warmcone.arrays import Floats
 from warmcone.compiled import Record, brief_entry, brief_hook, kernel
 from warmcone.linalg.sparse import Sparse
 from warmcone.linalg.vectors import copy, fill, larger, largest
-from warmcone.model.state import APEX, WarmState
+from warmcone.model.state import APEX, BOUNDARY, WarmState
 from warmcone.warm import search, shift
 from warmcone.warm.gauge import Gauge
 from warmcone.warm.search import Search, new_search
@@ -100,6 +100,9 @@ def take_plan(live: Live, x: Floats, y: Floats, s: Floats) -> None:
     copy(live.gauge.s, s)
     data = live.shift.data
     read_places(live.start, data)
+    for row in range(data.equalities, data.heads[0]):
+        if s[row] <= 0:  # as an integer's bound is, which has no multiplier
+            live.start.places[row - data.equalities] = BOUNDARY
     for cone in range(len(data.heads) - 1):
         if s[data.heads[cone]] <= 0:
             live.start.places[data.heads[0] - data.equalities + cone] = APEX

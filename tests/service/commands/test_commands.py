@@ -127,3 +127,14 @@ def test_compile_says_when_it_has_nowhere_to_keep_the_kernels(tmp_path):
     variables = os.environ | {"WARMCONE_CACHE_DIR": str(tmp_path / "file")}
     done = subprocess.run([*WARMCONE, "compile"], env=variables, capture_output=True, text=True)
     assert done.returncode == 2 and "WARMCONE_CACHE_DIR" in done.stderr
+
+
+def test_a_file_with_integers_gets_its_bound_or_the_cause(tmp_path, capsys):
+    path = tmp_path / "a.lp"
+    text = "Maximize\n 5 x + 4 y\nSubject To\n 6 x + 4 y {}\nGenerals\n x y\nEnd\n"
+    path.write_text(text.format("<= 23"))
+    assert main(["solve", str(path), "--gap", "0"]) == 0
+    assert "objective  21\nbound      21\ngap        0%\n" in capsys.readouterr().out
+    path.write_text(text.format("= 23"))
+    assert main(["solve", str(path)]) == 3
+    assert "may be fractions" in capsys.readouterr().err

@@ -2,6 +2,7 @@
 
 import json as plain_json
 import os
+import re
 import time
 from pathlib import Path
 from urllib.parse import quote
@@ -10,6 +11,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from bodies import CART, DISC, create, endless, ok, tick
+from switching import market_split
 from warmcone import Problem
 from warmcone.formats import json
 from warmcone_service import Client
@@ -188,3 +190,17 @@ def test_only_a_key_that_writes_can_cancel_a_job(redis, redis_url, page):
 def test_the_reference_needs_nothing_from_outside(server, page):
     page.goto(f"{server.url}/docs")
     expect(page.get_by_text("Update And Solve")).to_be_visible()
+
+
+def test_a_loop_with_integers_shows_its_gap_and_its_plan_at_a_limit(server, page, tmp_path):
+    create(server, "split", json.to_dict(market_split()), settings={"max_iterations": 200})
+    page.goto(server.url)
+    page.get_by_role("link", name="split").click()
+    expect(page.locator("#latest")).to_contain_text(re.compile(r"gap \d+% after 200 nodes"))
+    expect(page.locator("#sizes")).to_contain_text("(44 integer)")
+    expect(page.locator("#iterations-title")).to_have_text("Nodes")
+    expect_painted(page, "plot", [0x2F, 0x7E, 0xC7])
+    photograph(page, "integers", tmp_path)
+    odd = {"q": [0], "A": [[2]], "b": [1], "cones": {"z": 1}, "integers": [0]}
+    tick(server, "split", problem=odd)
+    expect(page.locator("#conflict")).to_contain_text("no whole plan existed")

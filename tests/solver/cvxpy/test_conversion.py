@@ -197,7 +197,6 @@ def refused():
     least = cp.Minimize(x)
     yield cp.Problem(least, [x >= p * p]), Unsupported, r"not DPP.* in p [*@] p <= x"
     yield cp.Problem(cp.Minimize(-cp.abs(x))), Unsupported, "not convex"
-    yield cp.Problem(least, [x >= cp.Variable(integer=True)]), Unsupported, "integer"
     yield cp.Problem(least, [x >= cp.Variable(name="x")]), ProblemError, "2 of them are named 'x'"
     yield (
         cp.Problem(least, [x >= p + cp.Parameter(name="p", value=1)]),

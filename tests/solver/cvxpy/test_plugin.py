@@ -13,9 +13,9 @@ SUITES = [
     getattr(theirs, f"StandardTest{kind}", None)
     for kind in ("LPs", "QPs", "SOCPs", "SDPs", "ECPs", "PCPs", "MixedCPs", "InfeasibleProblems")
 ]
-# Integers are not ours. lp_7 tests the SDPA package itself, and qp_bound_attr looks
+# lp_7 tests the SDPA package itself, and qp_bound_attr looks
 # into the data of CVXPY's interface for QP-only solvers.
-LEFT_OUT = ("_mi_", "lp_7", "qp_bound_attr")
+LEFT_OUT = ("lp_7", "qp_bound_attr")
 STANDARD = [
     getattr(suite, name)
     for suite in SUITES
@@ -61,10 +61,11 @@ def test_the_registered_name_works_and_is_never_the_default():
     assert x.value == pytest.approx([0.6, 0.8], abs=1e-4)
     assert model.solver_stats.extra_stats.method != "admm"
     assert cp.installed_solvers().count("WARMCONE") == 1
-    foreign = cp.Problem(cp.Minimize(free), [free >= 0.5])
-    assert foreign.solve(solver_path=["WARMCONE", "HIGHS"]) == pytest.approx(1)
-    model.solve()
-    assert model.solver_stats.solver_name != "WARMCONE"
+    whole = cp.Problem(cp.Minimize(free), [free >= 0.5])
+    assert whole.solve(solver_path=["WARMCONE", "HIGHS"]) == 1
+    for each in (model, whole):
+        each.solve()
+        assert each.solver_stats.solver_name != "WARMCONE"
 
 
 def test_a_model_that_is_built_anew_starts_warm():

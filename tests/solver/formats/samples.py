@@ -211,6 +211,42 @@ QUADOBJ
 ENDATA
 """
 
+# Between the markers, a has no bound and so is binary, and b has one and so is not.
+WHOLE_MPS = """NAME whole
+ROWS
+ N cost
+ L room
+COLUMNS
+ first 'MARKER' 'INTORG'
+ a cost -9 room 1
+ b cost -3 room 2
+ last 'MARKER' 'INTEND'
+ c cost -4 room 1
+ d cost -2 room 1
+ e cost 1 room 1
+ f cost -0.1 room 1
+RHS
+ rhs room 8.7
+BOUNDS
+ LO bound b 0
+ BV bound c
+ UI bound d 2.5
+ LI bound e -1.5
+ENDATA
+"""
+WHOLE_LP = """Maximize
+ gain: 9 a + 3 gen + 4 c + 0.1 f
+Subject To
+ room: a + 2 gen + c + f <= 7.5
+Bounds
+ c <= 5
+Binaries
+ a c
+Generals
+ gen
+End
+"""
+
 # Name: text, objective, x.
 SAMPLES = {
     "disc.cbf": (DISC_CBF, 5 + 2 * np.sqrt(2), [np.sqrt(2)] * 2),
@@ -220,5 +256,8 @@ SAMPLES = {
     "conic.lp": (CONIC_LP, 2**0.5 + 0.625, [0.5**0.5, 0.5**0.5, 2, 0.25, 0.5, 1]),
     "conic.mps": (CONIC_MPS, 8**0.5 + 3, [2**0.5, 2**0.5, 1, 2, 2, 7]),
     "blocks.dat-s": (SDPA, 5, [4, 1]),
+    "whole.mps": (WHOLE_MPS, -25.07, [1, 3, 1, 1, -1, 0.7]),
+    "whole.lp": (WHOLE_LP, 19.15, [1, 2, 1, 1.5]),
+    "whole.cbf": (DISC_CBF.replace("\nCON\n", "\nINT\n1\n0\nCON\n"), 6 + 3**0.5, [1, 3**0.5]),
     "own.json": (JSON, -10.5, [1, 4]),
 }

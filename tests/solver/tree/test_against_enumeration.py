@@ -1,0 +1,42 @@
+"""Seeded problems with big Ms, integers without bounds and infeasible ticks, in every cone."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from enumeration import KINDS, draw, faults, next_tick
+from warmcone import Solver
+from warmcone.driver.handover import Handover
+
+
+def play(kind, seeds, **settings):
+    """Returns how the ticks ended."""
+    endings = Counter()
+    for seed in seeds:
+        rng, gap = np.random.default_rng(seed), [1e-4, 0.0][seed % 2]
+        case = draw(rng, kind)
+        solver = Solver(case.problem, gap=gap, **settings)
+        for tick in range(3):
+            result = solver.solve()
+            assert faults(case, result, gap) == [], (seed, tick)
+            endings.update([result.status, result.method])
+            solver.update(**next_tick(rng, case))
+            case = case._replace(problem=solver.problem)
+    return endings
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_tick_agrees_with_trying_every_whole_point(kind):
+    endings = play(kind, range(14))
+    assert endings["optimal"] >= 25 and endings["primal_infeasible"] >= 1
+
+
+def test_so_does_highs(monkeypatch):
+    monkeypatch.setattr(Handover, "patience", 0)
+    assert play("linear", range(30))["highs"] >= 10
+
+
+@pytest.mark.parametrize("method", ["sqp", "barrier", "ipm"])
+def test_so_does_a_named_method_at_the_nodes(method):
+    assert play("quadratic", [0, 2, 4], method=method)["tree"] == 9
