@@ -117,9 +117,24 @@ def faults(case, result, gap=1e-4):
     own, value, bound = with_fixed(problem, z), sign * result.objective, sign * result.bound
     checks = {
         "integers are not whole": (z == z.round()).all(),
-        f"its integers have the value {own}, not {value}": own is None or abs(own - value) < 1e-6,
+        f"its integers have the value {own}, not {value}": own is None
+        or abs(own - value) < 1e-6 * (1 + abs(value)),
         f"{value} is not within the gap of {best}": value <= best + gap * abs(value) + 1e-6,
         f"its bound {bound} is above {best}": bound <= best + 1e-6,
         f"its gap {result.gap} is open": result.gap <= gap * (1 + 1e-9),
     }
     return [fault for fault, holds in checks.items() if not holds]
+
+
+def in_other_units(rng, problem, spread=5):
+    """The same problem with its rows, its continuous variables and its objective scaled, and the
+    factor of the objective.
+    """
+    cones, k = problem.cones, len(problem.integers)
+    rows = (10.0 ** rng.integers(-spread, spread + 1, cones.rules))[cones.rule_of_row]
+    columns = np.r_[np.ones(k), 10.0 ** rng.integers(-spread, spread + 1, problem.n - k)]
+    cost = 10.0 ** rng.integers(-8, 9)
+    P = cost * columns[:, None] * problem.P.toarray() * columns
+    A, q = rows[:, None] * problem.A.toarray() * columns, cost * columns * problem.q
+    data = P, q, A, rows * problem.b, cones, cost * problem.offset, problem.sense
+    return Problem(*data, integers=range(k)), cost

@@ -83,7 +83,9 @@ class IntegerTicks:
         if stop is Stop.OUT_OF_STEPS and tree.nodes < most:
             if run.has_start and not is_hurried:
                 self._search_near(run, most)
-                tree.return_to_root()
+            if tree.incumbent.result is None and tree.nodes < most:
+                tree.round_root(run)
+            tree.return_to_root()
             stop = tree.go_on(run, min(most, tree.nodes + handover.patience) if handover else most)
         if handover and stop is Stop.CONVERGED:
             handover.note_success()

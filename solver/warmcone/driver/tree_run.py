@@ -119,6 +119,12 @@ class TreeRun:
         self.go_on(run, self.nodes + most)
         self.release()
 
+    def round_root(self, run: Run) -> None:
+        """For one node, with the root's point in place of a plan. It overwrites the start."""
+        start = self._source.start
+        start.x[:], start.y[:] = self.root.x, self.root.y[self._relaxation.rows]
+        self.search_near(run, self.integers, 1)
+
     def return_to_root(self) -> None:
         """Begins the whole tree anew, at the root that was solved."""
         self._is_whole_tree = True

@@ -14,6 +14,7 @@ from warmcone.linalg.data import Data
 from warmcone.linalg.sparse import Sparse, new_sparse
 from warmcone.linalg.vectors import fill, larger
 from warmcone.model.cones import NO_BOUND
+from warmcone.proof.optimality import ZERO
 from warmcone.warm.gauge import EPSILON
 from warmcone.warm.workspace import Workspace
 
@@ -25,6 +26,8 @@ LEAST_MOVE = 0.05
 MOST_VISITS = 6
 # From here on doubles lose whole numbers, so such a bound is not derived.
 FAR = 1e15
+# In a row of up to so many entries, the others' terms are summed anew for each.
+SHORT_ROW = 3
 
 
 class Box(Record):
@@ -199,23 +202,39 @@ def _cap(box: Box, row: int, sign: float, limit: float) -> bool:
     least, terms, widest, open_ends = _sum_least(box, row, sign)
     if open_ends > 1 or widest <= limit - least:
         return True
-    terms += abs(limit)
+    terms += abs(limit) + ZERO
     if not open_ends and least - limit > LEEWAY * terms:
         return False
-    is_bound = A.start[row + 1] - A.start[row] == 1
-    room = limit - least + (0.0 if is_bound else _rounding(box, row) * terms)
-    for at in range(A.start[row], A.start[row + 1]):
+    first, end = A.start[row], A.start[row + 1]
+    room = limit - least + _rounding(box, row) * terms
+    for at in range(first, end):
         column, weight = A.index[at], sign * A.value[at]
         near = box.lower[column] if weight > 0 else box.upper[column]
         if weight == 0 or (open_ends and abs(near) < inf):
             continue
         if not open_ends and abs(weight) * (box.upper[column] - box.lower[column]) <= room:
             continue
-        end = limit / weight if is_bound else room / weight + (0.0 if open_ends else near)
-        side = 1.0 if weight > 0 else -1.0
-        if not _move_end(box, column, side, side * end, LEEWAY * terms / abs(weight), is_bound):
+        if end - first <= SHORT_ROW:
+            far = _left_for(box, row, sign, limit, at) / weight
+        else:
+            far = room / weight + (0.0 if open_ends else near)
+        side, leeway = 1.0 if weight > 0 else -1.0, LEEWAY * terms / abs(weight)
+        if not _move_end(box, column, side, side * far, leeway, end - first == 1):
             return False
     return True
+
+
+@kernel
+def _left_for(box: Box, row: int, sign: float, limit: float, own: int) -> float:
+    """The most that one entry's term can be. Its own rounding stays out, so a zero is exact."""
+    A, left, terms = box.data.A, limit, 0.0
+    for at in range(A.start[row], A.start[row + 1]):
+        weight = sign * A.value[at]
+        if at != own and weight != 0:
+            term = weight * (box.lower[A.index[at]] if weight > 0 else box.upper[A.index[at]])
+            left -= term
+            terms += abs(term)
+    return left + _rounding(box, row) * (terms + abs(limit) + ZERO) if terms else left
 
 
 @kernel
@@ -231,7 +250,7 @@ def _move_end(
             return False
     else:
         span = far - near if near > -inf else abs(end)
-        is_slight = far < inf and far - end <= LEAST_MOVE * span
+        is_slight = far < inf and far - end <= LEAST_MOVE * span + ZERO
         if box.only_integers or (is_slight and not is_given):
             return True
         end = larger(near, end)

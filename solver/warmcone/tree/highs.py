@@ -13,6 +13,7 @@ from warmcone.compiled.system import now
 from warmcone.methods.base import Stop
 from warmcone.methods.tracker import PAUSE_SECONDS
 from warmcone.model.cones import NO_BOUND
+from warmcone.tree.fixing import CANCELLED
 from warmcone.tree.nodes import Node
 from warmcone.warm.workspace import Workspace
 
@@ -20,6 +21,9 @@ from warmcone.warm.workspace import Workspace
 FAR_OFF = 256.0
 # If the entries of one row, or the costs, are further apart than this, its bound is not believed.
 WIDEST_ROW, WIDEST_COSTS = 1e7, 1e9
+# It takes objectives that differ by UNSEEN for equal, so that comes off its bound. The objective is
+# scaled until its terms are large beside that.
+UNSEEN, LARGE_TERMS, LARGEST_COST = 1e-6, 4e3, 1e6
 # It is asked for this share of the gap, which leaves room for checking its plan.
 GAP_SHARE = 0.99
 # With a loop's last plan as its start, its search for plans takes long and finds little.
@@ -60,23 +64,26 @@ class Milp:
 
     def __init__(self, relaxed: Workspace, root: Node, integers: Ints, offset: float) -> None:
         data, A, self._integers = relaxed.data, relaxed.data.A, integers
-        self._column = _if_far_off(relaxed.scaling.units.column)
+        reach, units = np.maximum(-root.lower, root.upper), relaxed.scaling.units.column
+        self._column = _if_far_off(np.where(reach > 0, np.minimum(reach, units), units))
         self._column[integers] = 1.0
-        height, rows = len(data.b) - 2 * len(integers), owners(A.start)
-        values, widest = A.value * self._column[A.index], np.zeros(len(data.b))
-        np.maximum.at(widest, rows, abs(values))
-        row, q = 1 / _if_far_off(widest), data.q * self._column
-        self._cost = float(_if_far_off(abs(q).max(keepdims=True))[0])
+        least, most = np.full(len(reach), -inf), np.full(len(reach), inf)
+        least[integers], most[integers] = root.lower[integers], root.upper[integers]
+        height, rows, is_fixed = len(data.b) - 2 * len(integers), owners(A.start), least == most
+        # A fixed integer goes into b, and with it any big M that it has.
+        b = data.b - np.bincount(rows, A.value * np.where(is_fixed, least, 0)[A.index], len(data.b))
+        values = A.value * np.where(is_fixed, 0, self._column)[A.index]
+        smallest, largest = _extremes(abs(values), rows, len(b))
+        row, q = 1 / _if_far_off(np.sqrt(smallest * largest)), data.q * self._column
+        self._cost = _cost_unit(abs(q), root.x / self._column)
         self._offset = offset
-        is_used = (values != 0) & (data.b[rows] < NO_BOUND)
         self.is_well_scaled = bool(
-            (WIDEST_ROW * abs(values) >= widest[rows])[is_used].all()
+            (largest <= WIDEST_ROW * smallest)[data.b < NO_BOUND].all()
             and (WIDEST_COSTS * abs(q[q != 0]) >= abs(q).max()).all()
         )
-        upper = np.where(data.b < NO_BOUND, row * data.b, inf)[:height]
+        is_cancelled = abs(b) < CANCELLED * abs(data.b)
+        upper = np.where(data.b < NO_BOUND, row * np.where(is_cancelled, 0, b), inf)[:height]
         lower = np.where(np.arange(height) < data.equalities, upper, -inf)
-        least, most = np.full(len(q), -inf), np.full(len(q), inf)
-        least[integers], most[integers] = root.lower[integers], root.upper[integers]
         kinds, entries = np.zeros(len(q), np.int32), A.start[height]
         kinds[integers] = 1
         sizes = len(q), height, entries, int(highspy.MatrixFormat.kRowwise)
@@ -107,7 +114,7 @@ class Milp:
             )
 
         def hear(event: Any) -> None:
-            bound, nodes = self._value(event.data_out.mip_dual_bound), event.data_out.mip_node_count
+            bound, nodes = self._bound(event.data_out.mip_dual_bound), event.data_out.mip_node_count
             latest[0] = latest[0]._replace(bound=bound, nodes=nodes)
             event.interrupt(abandoned.is_set())
 
@@ -136,7 +143,7 @@ class Milp:
         if status == _STATUS.kInfeasible:
             return found._replace(bound=inf)
         if status in _STOPS and info.valid:
-            found = found._replace(bound=self._value(info.mip_dual_bound))
+            found = found._replace(bound=self._bound(info.mip_dual_bound))
         if not (solution := highs.getSolution()).value_valid:
             return found
         value = self._value(info.objective_function_value)
@@ -145,10 +152,28 @@ class Milp:
     def _value(self, theirs: float) -> float:
         return theirs * self._cost - self._offset
 
+    def _bound(self, theirs: float) -> float:
+        return self._value(theirs - UNSEEN)
+
     def _plan(self, theirs: Any) -> Floats:
         x = np.array(theirs) * self._column
         x[self._integers] = np.rint(x[self._integers])
         return x
+
+
+def _extremes(sizes: Floats, rows: Ints, height: int) -> tuple[Floats, Floats]:
+    """The least and the largest of each row that are not zero; ones if it has none."""
+    smallest, largest = np.full(height, inf), np.zeros(height)
+    np.minimum.at(smallest, rows, np.where(sizes > 0, sizes, inf))
+    np.maximum.at(largest, rows, sizes)
+    return np.where(largest > 0, smallest, 1.0), np.where(largest > 0, largest, 1.0)
+
+
+def _cost_unit(costs: Floats, x: Floats) -> float:
+    """A power of two, in which the objective's terms at x are large, and no cost is huge."""
+    terms, largest = float(costs @ abs(x)), float(costs.max())
+    unit = min(terms / LARGE_TERMS, 1.0) if terms else min(largest, 1.0)
+    return float(np.exp2(np.floor(np.log2(max(unit, largest / LARGEST_COST))))) if largest else 1.0
 
 
 def _if_far_off(units: Floats) -> Floats:

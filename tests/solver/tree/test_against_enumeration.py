@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from enumeration import KINDS, draw, faults, next_tick
-from warmcone import Solver
+from enumeration import KINDS, draw, faults, in_other_units, next_tick
+from warmcone import Problem, Solver
 from warmcone.driver.handover import Handover
 
 
@@ -30,6 +30,24 @@ def play(kind, seeds, **settings):
 def test_each_tick_agrees_with_trying_every_whole_point(kind):
     endings = play(kind, range(14))
     assert endings["optimal"] >= 25 and endings["primal_infeasible"] >= 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "seeds"), [("linear", [378, 386, 704, 10698]), ("q", [372, 384, 387])]
+)
+def test_units_change_nothing(kind, seeds, monkeypatch):
+    """In the first seeds, bounds shrink towards zero for ever, or HiGHS sees no gain."""
+    monkeypatch.setattr(Handover, "patience", 0)
+    for seed in (*seeds, *range(8)):
+        rng = np.random.default_rng(seed)
+        case, solver = draw(rng, kind), Solver(Problem(q=[0]))
+        for tick in range(2):
+            problem, factor = in_other_units(np.random.default_rng(seed), case.problem)
+            solver.replace(problem)
+            result = solver.solve()
+            result.objective, result.bound = result.objective / factor, result.bound / factor
+            assert faults(case, result) == [], (seed, tick)
+            case = case._replace(problem=case.problem.updated(**next_tick(rng, case)))
 
 
 def test_so_does_highs(monkeypatch):
