@@ -1,6 +1,6 @@
 """A heat pump that is off or above its least speed keeps a house warm, and avoids dear hours.
 
-Every half hour it plans eight hours ahead. Each tick has 20 ms, and applies the best plan by then.
+Every half hour it plans six hours ahead. Each tick has 20 ms, and applies the best plan by then.
 """
 
 import cvxpy as cp
@@ -8,7 +8,7 @@ import numpy as np
 
 import warmcone
 
-STEPS, LEAST, MOST = 16, 1.5, 3.0  # half hours; kW of electricity
+STEPS, LEAST, MOST = 12, 1.5, 3.0  # half hours; kW of electricity
 
 outside, price = cp.Parameter(STEPS, name="outside"), cp.Parameter(STEPS, name="price")
 now, was_on = cp.Parameter(name="now"), cp.Parameter(1, name="was_on")

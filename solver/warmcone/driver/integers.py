@@ -31,6 +31,8 @@ NEAR_NODES, NODES_EACH = 4, 2
 MORE_STAGES = 2
 # That search comes even before the root if the time left is less than so many times the root's.
 HURRY = 6.0
+# If the last plan leaves a wider gap than this, the root's point is rounded and repaired as well.
+POOR_GAP = 0.01
 
 
 class IntegerTicks:
@@ -83,7 +85,7 @@ class IntegerTicks:
         if stop is Stop.OUT_OF_STEPS and tree.nodes < most:
             if run.has_start and not is_hurried:
                 self._search_near(run, most)
-            if tree.incumbent.result is None and tree.nodes < most:
+            if tree.gap > POOR_GAP and tree.nodes < most:
                 tree.round_root(run)
             tree.return_to_root()
             stop = tree.go_on(run, min(most, tree.nodes + handover.patience) if handover else most)
@@ -147,7 +149,7 @@ class IntegerTicks:
         result = verdict.judge_search(self._workspace, incumbent.result, standing, stop, method)
         result.iterations = tree.nodes if nodes is None else nodes
         result.stats = {"nodes": tree.nodes, "unsolved_nodes": tree.failures}
-        result.warm_started = run.warm and tree.nodes > 0
+        result.warm_started = run.warm and bool(tree.nodes or incumbent.result)
         earlier = sum(attempt.time for attempt in run.attempts)
         run.attempts.append(
             Attempt(method, result.status, result.iterations, run.elapsed() - earlier)

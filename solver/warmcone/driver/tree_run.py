@@ -23,8 +23,6 @@ from warmcone.warm.workspace import Workspace
 
 # Once no method has solved so many of a tick's nodes, such nodes are no longer divided.
 MOST_FAILURES = 50
-# A pool of more entries than this is not kept for the next tick.
-MOST_KEPT = 1 << 19
 # After the SQP alone has failed at the root, the roots of the next ticks get a full tick at once:
 # twice as many each time, up to this many.
 LONGEST_REST = 32
@@ -43,7 +41,7 @@ class TreeRun:
         self._relaxation = new_relaxation(source, target, box)
         self._search = search.new_search(node, box, source, target)
         self.root, self.costs = self._search.root, self._search.costs
-        self._pool = new_pool(node)
+        self._pool, self._has_grown = new_pool(node), False
         self._steps = Steps(self.relaxed.methods)
         self.incumbent = Incumbent(source, box.is_integer, make)
         self._is_whole_tree = False  # and not just the part near a plan
@@ -61,7 +59,7 @@ class TreeRun:
     def growth(self) -> int:
         """It changes when the memory that is kept does."""
         fixed, relaxed = self.incumbent.fixed.workspace, self.relaxed.workspace
-        return len(self._pool.order) + fixed.growth + relaxed.growth
+        return fixed.growth + relaxed.growth
 
     @property
     def nodes(self) -> int:
@@ -79,6 +77,10 @@ class TreeRun:
             present = inf if own.stage == search.TAKING else float(self._node.facts[BOUND])
             lowest = min(own.closed, present, self._pool.lowest())
         return min(max(lowest, self.outside_bound), self.incumbent.value)
+
+    @property
+    def gap(self) -> float:
+        return gap_between(self.incumbent.value + self.offset, self.bound + self.offset)
 
     def prepare(self, settings: Settings) -> None:
         load(search.advance, search.settle, search.write_node, fixing.fix, fixing.confirm)
@@ -128,6 +130,7 @@ class TreeRun:
     def return_to_root(self) -> None:
         """Begins the whole tree anew, at the root that was solved."""
         self._is_whole_tree = True
+        self.release()
         root.return_to_root(self._search, self._pool)
 
     def go_on(self, run: Run, last: int) -> Stop:
@@ -151,7 +154,7 @@ class TreeRun:
             elif ending == search.UNSOLVED:
                 self._solve_node(run)
             elif ending == search.FULL and (roomier := self._pool.roomier()):
-                self._pool = roomier
+                self._pool, self._has_grown = roomier, True
             elif ending == search.FULL or self.nodes >= last:
                 return Stop.OUT_OF_STEPS
             if run.callback:
@@ -165,8 +168,8 @@ class TreeRun:
 
     def release(self) -> None:
         """Frees the memory of a large tree, whose nodes are not needed again."""
-        if len(self._pool.slots) > MOST_KEPT or self._pool.is_depth_first:
-            self._pool = new_pool(self._node)
+        if self._has_grown:
+            self._pool, self._has_grown = new_pool(self._node), False
 
     def _solve_node(self, run: Run) -> None:
         """By all that a tick has, unless the SQP can still be given its hyperplanes."""

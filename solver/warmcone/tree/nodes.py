@@ -5,14 +5,15 @@ from math import inf
 import numpy as np
 
 from warmcone import memory
-from warmcone.arrays import Floats, Indices, zero_indices
+from warmcone.arrays import Floats, Indices
 from warmcone.compiled import Record, inlined, kernel
 from warmcone.linalg.vectors import copy
 from warmcone.warm.start import Start, forget_planes
 
 # The waiting nodes may take this many bytes, and this share of the limit on a solve's memory.
 MOST_BYTES, MOST_SHARE = 256 << 20, 0.25
-FIRST_SLOTS, FIRST_BYTES = 256, 1 << 20
+# A pool of this size is kept from tick to tick.
+FIRST_BYTES, FEWEST_SLOTS = 1 << 20, 4
 # Once this share of the largest pool is in use, the search goes depth first, which needs few more.
 BEST_FIRST_SHARE = 0.75
 # A node's facts: its bound; its depth; and of the branch that made it, the place in the
@@ -76,22 +77,19 @@ class Pool(Record):
         """A pool with the same nodes in which the search can go on, if the limit allows one."""
         if self.is_depth_first:
             return None
-        table, size = self._table(), len(self.order)
-        wanted = min(2 * size, _most_slots(table.shape[1]))
-        if wanted <= size:
-            keys = -table[self.order[: self.count], DEPTH]
-            by_key = keys.argsort(kind="stable")
-            self.order[: self.count], self.keys[: self.count] = self.order[by_key], keys[by_key]
-            self.room, self.is_depth_first = size, 1
-            return self
-        pool = _pool(table.shape[1], wanted)
-        pool.slots[: table.size], pool.order[:size], pool.keys[:size] = (
-            self.slots,
-            self.order,
-            self.keys,
-        )
-        pool.count = self.count
-        return pool
+        table, size, count = self._table(), len(self.order), self.count
+        most = _most_slots(table.shape[1])
+        if size < most:  # its pages take no memory until they are written
+            pool = _pool(table.shape[1], most)
+            pool.slots[: table.size] = self.slots
+            pool.order[:size], pool.keys[:size] = self.order, self.keys
+            pool.count = count
+            return pool
+        keys = -table[self.order[:count], DEPTH]
+        by_key = keys.argsort(kind="stable")
+        self.order[:count], self.keys[:count] = self.order[by_key], keys[by_key]
+        self.room, self.is_depth_first = size, 1
+        return self
 
     def _table(self) -> Floats:
         return self.slots.reshape(len(self.order), -1)
@@ -99,18 +97,16 @@ class Pool(Record):
 
 def new_pool(node: Node) -> Pool:
     width = len(node.packed)
-    return _pool(width, min(FIRST_SLOTS, FIRST_BYTES // (8 * width) + 4, _most_slots(width)))
+    return _pool(width, min(max(FIRST_BYTES // (8 * width), FEWEST_SLOTS), _most_slots(width)))
 
 
 def _most_slots(width: int) -> int:
-    return max(int(min(MOST_BYTES, MOST_SHARE * memory.limit())) // (8 * width), 4)
+    return max(int(min(MOST_BYTES, MOST_SHARE * memory.limit())) // (8 * width), FEWEST_SLOTS)
 
 
 def _pool(width: int, size: int) -> Pool:
-    order = zero_indices(size)
-    order[:] = np.arange(size)
-    room = int(BEST_FIRST_SHARE * size)
-    return Pool(slots=np.zeros(size * width), order=order, keys=np.zeros(size), room=room)
+    order, room = np.arange(size, dtype=np.int32), int(BEST_FIRST_SHARE * size)
+    return Pool(slots=np.empty(size * width), order=order, keys=np.empty(size), room=room)
 
 
 @inlined

@@ -12,7 +12,7 @@ from warmcone.proof.bounds import lower_bound
 from warmcone.tree.box import narrow, propagate
 from warmcone.tree.nodes import BOUND, Pool, read_start
 from warmcone.tree.relaxation import Relaxation, follow_data
-from warmcone.tree.search import JUDGING, SOLVING, Search
+from warmcone.tree.search import JUDGING, SOLVING, Search, is_fixed
 from warmcone.warm.start import Start, read_places
 
 
@@ -54,6 +54,8 @@ def start_at_plan(
 ) -> None:
     """Fixes the `kept` integers as the plan has them, or at the nearest values that propagation
     leaves. One that still cannot hold stays free. `spare` has room for the box.
+
+    If none is free, the node is a plan to check, and needs no solve of its own.
     """
     node, n = search.node, len(search.node.x)
     _restart(search, pool)
@@ -74,7 +76,7 @@ def start_at_plan(
         first += length == 1
         length = max(min(length, len(kept) - first) >> 1, 1)
     _take_point(search, plan, rows)
-    search.stage = SOLVING
+    search.stage, search.estimate = JUDGING if is_fixed(search) else SOLVING, -inf
 
 
 @kernel

@@ -110,7 +110,7 @@ def advance(
     After FOUND_PLAN, `of_plan` is what is proven of that plan's value; else it is −∞.
     """
     search.best, search.cutoff, ending = best, cutoff, GOING
-    if of_plan > search.node.facts[BOUND] and _is_fixed(search):
+    if of_plan > search.node.facts[BOUND] and is_fixed(search):
         search.node.facts[BOUND] = of_plan
     while ending == GOING:
         if search.stage == TAKING:
@@ -140,11 +140,11 @@ def settle(search: Search, proven: float) -> None:
 
 
 @kernel
-def _is_fixed(search: Search) -> bool:
-    node, is_fixed = search.node, True
+def is_fixed(search: Search) -> bool:
+    node, are_equal = search.node, True
     for at in range(len(search.integers)):
-        is_fixed &= node.lower[search.integers[at]] == node.upper[search.integers[at]]
-    return is_fixed
+        are_equal &= node.lower[search.integers[at]] == node.upper[search.integers[at]]
+    return are_equal
 
 
 @kernel
@@ -263,7 +263,7 @@ def _judge(search: Search) -> int:
     for at in range(len(search.integers)):
         i = search.integers[at]
         is_whole &= abs(node.x[i] - np.rint(node.x[i])) <= WHOLE
-    if is_whole or _is_fixed(search):
+    if is_whole or is_fixed(search):
         for at in range(len(search.integers)):
             i = search.integers[at]
             search.rounding.plan[i] = larger(node.lower[i], min(np.rint(node.x[i]), node.upper[i]))
