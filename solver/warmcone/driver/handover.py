@@ -62,15 +62,13 @@ class Handover:
         for tolerance in TOLERANCES if milp.is_well_scaled else TOLERANCES[:1]:
             if tree.bound >= incumbent.cutoff or stop is not Stop.STALLED or nodes >= most:
                 break
-            found = self._call(
-                run, milp, options | {"mip_feasibility_tolerance": tolerance}, most - nodes
-            )
+            options["mip_feasibility_tolerance"] = tolerance
+            found = self._call(run, milp, options, most - nodes)
             nodes += found.nodes
             stop = Stop.STALLED if found.stop is Stop.CONVERGED else found.stop
             self._slight_wait -= 1
-            self._is_slight = (
-                found.nodes <= 1 and found.pivots < SLIGHT_PIVOTS and self._slight_wait < 0
-            )
+            was_slight = found.nodes <= 1 and found.pivots < SLIGHT_PIVOTS
+            self._is_slight = was_slight and self._slight_wait < 0
         self._note_failure()
         return Stop.CONVERGED if tree.bound >= incumbent.cutoff else stop, nodes
 
@@ -93,9 +91,10 @@ class Handover:
         """Unless a checked plan is below it, which shows that HiGHS has gone wrong."""
         tree, incumbent = self._tree, self._tree.incumbent
         leeway = AGREEMENT * incumbent.terms
-        if bound <= incumbent.value + leeway:
-            is_same = bound >= incumbent.value - leeway
-            tree.outside_bound = max(tree.outside_bound, incumbent.value if is_same else bound)
+        if bound > incumbent.value + leeway:
+            tree.outside_bound = -inf
+        else:
+            tree.outside_bound = incumbent.value if bound >= incumbent.value - leeway else bound
 
     def _note_failure(self) -> None:
         """Of our tree."""

@@ -76,6 +76,8 @@ class Incumbent:
             own.start_at(workspace.start.x, workspace.start.y)
         result = fixed.solve(own)
         if result.feasible:
+            is_empty = np.diff(workspace.data.A.start[: workspace.outline.cones.linear + 1]) == 0
+            result.y[: len(is_empty)][is_empty] = 0.0
             workspace.measure(result.x, result.y)
         return result
 

@@ -110,9 +110,11 @@ class IntegerTicks:
         stop, nodes = handover.solve(run, most - tree.nodes)
         result = self._judge(run, stop, HIGHS, nodes)
         if stop is Stop.STALLED:
+            tree.outside_bound = -inf  # so that all that is said in the tree's name is checked
             result = self._judge(run, tree.go_on(run, most))
+        elif (result.objective, result.bound) == (first.objective, first.bound):
+            result.method, result.iterations = TREE, first.iterations  # HiGHS has added nothing
         result.stats["nodes"] = tree.nodes + nodes
-        result.warm_started = first.warm_started
         return result
 
     def _kept(self, stages: int) -> Ints:
@@ -151,7 +153,6 @@ class IntegerTicks:
         result.stats = {"nodes": tree.nodes, "unsolved_nodes": tree.failures}
         result.warm_started = run.warm and bool(tree.nodes or incumbent.result)
         earlier = sum(attempt.time for attempt in run.attempts)
-        run.attempts.append(
-            Attempt(method, result.status, result.iterations, run.elapsed() - earlier)
-        )
+        seconds = run.elapsed() - earlier
+        run.attempts.append(Attempt(method, result.status, result.iterations, seconds))
         return result

@@ -313,4 +313,5 @@ class TestHighs:
 
     def test_a_deadline_keeps_its_plan(self):
         result = warmcone.solve(market_split(curved=False), time_limit=0.3)
-        assert (result.status, result.method, result.feasible) == ("time_limit", "highs", True)
+        assert (result.status, result.feasible) == ("time_limit", True)
+        assert result.attempts[-1].method == "highs" and result.gap < 1
