@@ -8,7 +8,8 @@ from warmcone.driver.run import Run
 from warmcone.driver.tree_run import TreeRun
 from warmcone.methods.base import Stop
 from warmcone.model.result import HIGHS
-from warmcone.tree.highs import WITH_GOOD_START, Found, Milp
+from warmcone.tree.highs import WITH_GOOD_START, Found, branch_and_cut
+from warmcone.tree.milp import Milp
 
 # A call of HiGHS costs about as much as so many of our nodes, and one for so many pivots.
 CALL_NODES, PIVOTS_A_NODE = 100, 5
@@ -80,7 +81,7 @@ class Handover:
 
         until = run.deadline - min(RESERVE * tree.root_seconds, (run.deadline - now()) / 2)
         start = incumbent.result.x if incumbent.result else None
-        found = milp.solve(start, run.settings.gap, options, most, until, report)
+        found = branch_and_cut(milp, start, run.settings.gap, options, most, until, report)
         if found.x is not None and found.value < incumbent.value - incumbent.noise:
             incumbent.offer(run, found.x, None)
         self._believe(found.bound if milp.is_well_scaled else -inf)

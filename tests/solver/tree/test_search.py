@@ -3,6 +3,7 @@ import pickle
 import signal
 import threading
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -300,11 +301,26 @@ class TestHighs:
 
     @pytest.mark.parametrize("lie", [{"bound": np.inf}, {"bound": 1e3}, {"x": None, "bound": 0.0}])
     def test_our_tree_goes_on_if_a_checked_plan_belies_it(self, milp, monkeypatch, lie):
-        best, solve = warmcone.solve(milp).objective, highs.Milp.solve
-        monkeypatch.setattr(highs.Milp, "solve", lambda *given: solve(*given)._replace(**lie))
+        best, solve = warmcone.solve(milp).objective, highs.branch_and_cut
+        monkeypatch.setattr(
+            handover, "branch_and_cut", lambda *given: solve(*given)._replace(**lie)
+        )
         result = warmcone.solve(milp)
         assert (result.status, result.method) == ("optimal", "tree")
         assert result.objective == pytest.approx(best, rel=1e-4)
+
+    @pytest.mark.parametrize("residue", [0.0, 2e-15, 1e-12])
+    @pytest.mark.parametrize("kind", ["value", "limit", "big M"])
+    def test_what_rounding_left_in_a_parameter_does_not_discredit_it(self, milp, kind, residue):
+        made, on = cp.Variable(4, nonneg=True), cp.Variable(4, boolean=True)
+        stock = cp.Variable(nonneg=True)
+        rule = {"value": stock == residue, "limit": stock <= residue}
+        rules = [made <= cp.multiply([5, 4, 3, 6], on), cp.sum(made) + stock >= 10.5]
+        rules.append(rule.get(kind, stock <= residue * on[0]))
+        cost = np.array([7, 6, 5, 9]) @ on + cp.sum(made) + stock
+        result = warmcone.solve(Problem.from_cvxpy(cp.Problem(cp.Minimize(cost), rules)))
+        assert (result.status, result.attempts[-1].method) == ("optimal", "highs")
+        assert result.objective == pytest.approx(26.5)
 
     def test_our_tree_gets_fewer_nodes_while_it_does_not_pay(self):
         solver = Solver(market_split(curved=False), max_iterations=130)
