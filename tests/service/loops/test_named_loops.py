@@ -42,7 +42,7 @@ def test_a_tick_stores_the_parameters_and_not_what_they_expand_to(server, redis)
     before = redis.hgetall(KEY)
     tick(server, parameters={"scale": 2})
     changed = {name for name, value in redis.hgetall(KEY).items() if before[name] != value}
-    assert not {b"q", b"q.changes", b"parameters"} & changed and before[b"format"] == b"2"
+    assert not {b"q", b"q.changes", b"parameters"} & changed and before[b"format"] == b"3"
     assert get(server, "/disc/data")["problem"]["q"] == list(range(0, 2 * n, 2))
 
 

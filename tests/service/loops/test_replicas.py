@@ -90,7 +90,7 @@ def test_a_damaged_state_costs_only_a_cold_solve(replicas, redis):
 
 def test_a_newer_format_is_refused_and_left_untouched(replicas, redis):
     create(replicas[0])
-    assert redis.hget(KEY, "format") == b"2"
+    assert redis.hget(KEY, "format") == b"3"
     redis.hset(KEY, "format", 99)
     before = dump(redis)
     for server in replicas:
