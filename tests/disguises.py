@@ -167,7 +167,8 @@ def objective(tick, rng):
     return tick._replace(P=unit * tick.P, q=unit * tick.q), lambda x: x
 
 
-# In an order in which none rounds away what another has put into the data.
+# In an order in which none rounds away what another has put into the data. The exception is a far
+# origin under a strong map of a cone: there the rounding of b can move the answer by 1e-2.
 DISGUISES = [idle_penalty, paid_penalty, giant, faint_link, origin, paid_price, within_cones]
 DISGUISES += [rows, columns, objective]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from warmcone.arrays import Floats
 from warmcone.compiled import Record, brief_entry, kernel
-from warmcone.linalg.data import block_count, first_of_triple
+from warmcone.linalg.data import block_count
 from warmcone.linalg.vectors import larger, largest, largest_product
 from warmcone.proof.optimality import Check
 from warmcone.warm.gauge import SHARP
@@ -96,10 +96,11 @@ def _survey(own: Cancellation, at_apex: float) -> tuple[float, float]:
 def _reach(check: Check, row: int) -> float:
     """The equilibrated force of a unit of that row's multiplier.
 
-    A PSD cone has one unit for all its rows. A faint row's multiplier is huge and pulls no harder.
+    A cone has one unit for all its rows, though those of a PSD, exponential or power cone can be
+    of any sizes. A faint row's multiplier is then huge, and pulls no harder.
     """
     data = check.data
-    if not data.heads[len(data.heads) - 1] <= row < first_of_triple(data, 0):
+    if row < data.heads[len(data.heads) - 1]:
         return float(check.units.row_inverse[row])
     found = 0.0
     for at in range(data.A.start[row], data.A.start[row + 1]):

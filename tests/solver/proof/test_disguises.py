@@ -41,6 +41,7 @@ def test_no_verdict_is_wrong_and_nearly_none_is_missed(first):
         pytest.param(5410, id="a faint link to a bounded variable under a balancing"),
         pytest.param(16183, id="the recentred problem is only nearly solved"),
         pytest.param(6365, id="a paid price under two balancings"),
+        pytest.param(21116, id="a huge row of an exponential cone hides a paid price"),
     ],
 )
 def test_a_point_that_passes_is_looked_at_from_nearby(seed):
