@@ -30,6 +30,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks.warm_models
 	$(BIN)/python -m benchmarks.warm_loops --plot docs/speed.png
 	$(BIN)/python -m benchmarks.round_trips
+	$(BIN)/python -m benchmarks.integers
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Warmcone needs Python 3.11 or newer; try make PYTHON=python3.11")'
