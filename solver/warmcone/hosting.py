@@ -30,7 +30,7 @@ from warmcone.model.maps import PARTS
 from warmcone.model.names import Values, entries_in, read_named, unknown
 from warmcone.model.parameters import json_numbers
 from warmcone.model.problem import require_problem
-from warmcone.model.result import SEARCHES, KktErrors, is_answer, is_plan
+from warmcone.model.result import CERTIFIED, SEARCHES, KktErrors, is_answer, is_plan
 from warmcone.model.scenarios import read_updates
 from warmcone.model.settings import METHODS, QP_BACKENDS
 from warmcone.model.soft import SoftRules, read_soft
@@ -55,6 +55,7 @@ _COMPILED_NAMES = {
     "require_suitable": "warmcone.methods",
 }
 __all__ = [
+    "CERTIFIED",
     "DICT_KEYS",
     "METHODS",
     "PARTS",

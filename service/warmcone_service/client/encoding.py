@@ -20,6 +20,7 @@ from warmcone import (
     Status,
 )
 from warmcone.hosting import (
+    CERTIFIED,
     Bound,
     Floats,
     KktErrors,
@@ -34,8 +35,6 @@ from warmcone.hosting import (
     read_vector,
     require_finite,
 )
-
-_CERTIFIED = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
 
 
 class Outline(NamedTuple):
@@ -104,7 +103,7 @@ def result(shown: dict[str, Any], outline: Outline, soft: Any = None, select: An
         violations,
     )
     if "bound" in shown:
-        unknown = objective if found.status in _CERTIFIED else -inf if sense == "min" else inf
+        unknown = objective if found.status in CERTIFIED else -inf if sense == "min" else inf
         found.bound = unknown if shown["bound"] is None else shown["bound"]
         found.gap = inf if shown["gap"] is None else shown["gap"]
     return found

@@ -3,10 +3,9 @@
 import argparse
 import os
 import sys
-import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from functools import partial
 from importlib import import_module
 from itertools import islice
@@ -18,7 +17,8 @@ import numpy as np
 
 import warmcone
 from warmcone import Conflict, Problem, ProblemError, Progress, Result, Status, Unsupported
-from warmcone.hosting import SEARCHES, as_utf8, json, read_with_settings
+from warmcone.hosting import CERTIFIED, SEARCHES, as_utf8, json, read_with_settings
+from warmcone_service.client.exchange import begun
 from warmcone_service.errors import StartupError
 from warmcone_service.messages import views
 
@@ -100,7 +100,7 @@ def compile_once() -> None:
 
 
 def _conflict(problem: Problem, result: Result, seconds: float) -> Conflict | None:
-    if result.status not in (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE):
+    if result.status not in CERTIFIED:
         return None
     from warmcone.hosting import explain
 
@@ -157,16 +157,12 @@ def _read_answer(name: str) -> dict[str, Any]:
 
 def _locally(task: Callable[[], Value]) -> Value:
     """On another thread, so that Ctrl-C need not wait for a factorisation or the compiler."""
-    outcome: Future[Value] = Future()
 
-    def work() -> None:
-        try:
-            compile_once()
-            outcome.set_result(task())
-        except Exception as error:
-            outcome.set_exception(error)
+    def work() -> Value:
+        compile_once()
+        return task()
 
-    threading.Thread(target=work, daemon=True).start()
+    outcome = begun(work)
     try:
         while not wait([outcome], 0.1).done:  # a signal may reach another thread, and not wake us
             continue

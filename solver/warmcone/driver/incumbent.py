@@ -68,7 +68,8 @@ class Incumbent:
             return None
         workspace.note_written()
         work = 0.0 if y is None or settings.polish else self._steps.work_under(settings)
-        if work and confirm(self._fixing, self._steps.first_try, settings.tol, work, run.deadline):
+        first_try = self._steps.lean.first_try
+        if work and confirm(self._fixing, first_try, settings.tol, work, run.deadline):
             check = workspace.gauge.check
             return verdict.passed(workspace, check.objective, check.error, (0, {}))
         own = within(run, fixed, polish=settings.polish)

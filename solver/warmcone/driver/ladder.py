@@ -99,7 +99,7 @@ class Ladder:
         return is_over
 
     def _catch_up(self, run: Run) -> bool:
-        """A part of a solve says nothing of what a tick costs."""
+        """After a cut tick. The SQP's costs learn only from a try that finishes or fails."""
         first_try = None
         if run.has_start and self._has_sqp:
             first_try = self._turns.first_try(self._sqp.barrier_work, run.has_new_data)

@@ -8,7 +8,7 @@ from warmcone.arrays import Floats
 from warmcone.driver.run import Run, rank_of
 from warmcone.driver.verdict import judge
 from warmcone.methods.base import ONCE_DECIDED, Outcome, Stage, Stop
-from warmcone.model.result import NEARLY_SOLVED, POLISHED, PolishReport, Result, Status
+from warmcone.model.result import CERTIFIED, NEARLY_SOLVED, POLISHED, PolishReport, Result, Status
 from warmcone.warm.workspace import Workspace
 
 # The method that a result names when it is the caller's own point.
@@ -16,7 +16,6 @@ GIVEN = "given"
 # Other signs are taken to be the right ones if they make the error this many times smaller.
 CLEARLY_BETTER = 10.0
 _OPTIMAL = Status.OPTIMAL
-_CERTIFIED = (Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE)
 
 
 def polish_point(run: Run, has_duals: bool) -> Result:
@@ -34,7 +33,7 @@ def polish_point(run: Run, has_duals: bool) -> Result:
     given = _judged(workspace, x, y, GIVEN, run.settings.tol)
     is_better = run.rank < rank_of(given, workspace.gauge) and best.kkt_error <= given.kkt_error
     return _report(
-        workspace, given, best if is_better or best.status in _CERTIFIED else given, notes
+        workspace, given, best if is_better or best.status in CERTIFIED else given, notes
     )
 
 
@@ -46,7 +45,7 @@ def finish(run: Run) -> Result:
         run.settings = replace(settings, tol=min(settings.tol, POLISHED), max_iterations=None)
         run.best = None
         run.through(_stages(workspace, patient=False))
-        if (best := run.best) and best.status in _CERTIFIED:
+        if (best := run.best) and best.status in CERTIFIED:
             result = best
         elif best:
             again = _judged(workspace, best.x, best.y, best.method, settings.tol)

@@ -74,7 +74,7 @@ class Run:
 
     # What a run begins with. These are the class's, so that a short tick need not write them.
     in_time = True
-    lacked_time = False  # whether a method was passed over, since one step would end too late
+    lacked_time = False  # whether the deadline stopped a method, or left no room to begin one
     follows_cut = False  # whether a limit cut the loop's last tick short
     has_new_data = True  # since that tick
     is_early = False  # whether such ticks have not yet had the work of one ordinary solve

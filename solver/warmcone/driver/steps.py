@@ -26,7 +26,6 @@ class Steps:
         self._can_run = plans(problem, is_rescue=False).compiled and not problem.cones.s
         self._work = 0.0
         self.lean = self.whole = _idle_stepper()
-        self.first_try = self.lean.first_try
 
     def work_under(self, settings: Settings) -> float:
         """What one try may spend. Zero if the SQP is not to run, or cannot be set up by now."""
@@ -35,7 +34,6 @@ class Steps:
         if self._can_run and not self._work:
             try:
                 self.lean = self.whole = self._stepper(Stage("sqp", is_lean=True))
-                self.first_try = self.lean.first_try
                 self._work = max(LEAST_WORK, BARRIER_ITERATIONS * self._methods.iteration_work())
             except (MemoryLimit, Overdue) as error:
                 self._can_run = isinstance(error, Overdue)

@@ -24,7 +24,8 @@ class Status(StrEnum):
 
 
 # The statuses that are checked facts about the problem.
-PROVEN = frozenset({Status.OPTIMAL, Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE})
+CERTIFIED = frozenset({Status.PRIMAL_INFEASIBLE, Status.DUAL_INFEASIBLE})
+PROVEN = CERTIFIED | {Status.OPTIMAL}
 # A point that failed the check still counts as an answer, an inaccurate one, if it is this close.
 NEARLY_SOLVED = 1e-4
 # The error that polishing aims at.

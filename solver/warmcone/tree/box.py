@@ -81,6 +81,12 @@ def narrow(box: Box, column: int, lower: float, upper: float) -> None:
         _enlist(box, box.rule_of_row[box.columns.index[at]])
 
 
+@inlined
+def nearest_whole(box: Box, column: int, value: float) -> float:
+    """Within that integer's bounds."""
+    return larger(box.lower[column], min(np.rint(value), box.upper[column]))
+
+
 @kernel
 def propagate(box: Box) -> bool:
     """False if the box has no whole, feasible point."""

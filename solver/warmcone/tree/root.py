@@ -2,14 +2,12 @@
 
 from math import inf
 
-import numpy as np
-
 from warmcone.arrays import Floats, Ints
 from warmcone.compiled import entry, kernel
 from warmcone.compiled.system import call
-from warmcone.linalg.vectors import copy, fill, larger
+from warmcone.linalg.vectors import copy, fill
 from warmcone.proof.bounds import lower_bound
-from warmcone.tree.box import narrow, propagate
+from warmcone.tree.box import narrow, nearest_whole, propagate
 from warmcone.tree.nodes import BOUND, Pool, read_start
 from warmcone.tree.relaxation import Relaxation, follow_data
 from warmcone.tree.search import JUDGING, SOLVING, Search, is_fixed
@@ -65,7 +63,7 @@ def start_at_plan(
         copy(spare[n:], node.upper)
         for at in range(first, min(first + length, len(kept))):
             i = kept[at]
-            value = larger(node.lower[i], min(np.rint(plan.x[i]), node.upper[i]))
+            value = nearest_whole(search.box, i, plan.x[i])
             narrow(search.box, i, value, value)
         if propagate(search.box):
             first += length

@@ -9,8 +9,7 @@ import numpy as np
 
 from warmcone.arrays import Flags, Floats, Ints, zero_flags
 from warmcone.compiled import Record, kernel
-from warmcone.linalg.vectors import larger
-from warmcone.tree.box import MOST_VISITS, Box, narrow, new_box, next_broken
+from warmcone.tree.box import MOST_VISITS, Box, narrow, nearest_whole, new_box, next_broken
 from warmcone.tree.nodes import Node
 from warmcone.warm.workspace import Workspace
 
@@ -49,7 +48,7 @@ def round_off(own: Rounding, node: Node, units: Floats, size: float) -> bool:
     is_plan = _blame(own)
     for at in range(len(own.integers)):
         i = own.integers[at]
-        own.plan[i] = larger(box.lower[i], min(np.rint(node.x[i]), box.upper[i]))
+        own.plan[i] = nearest_whole(box, i, node.x[i])
         if box.lower[i] < box.upper[i] and not own.is_blamed[i]:
             narrow(box, i, own.plan[i], own.plan[i])
             is_plan &= _blame(own)

@@ -16,7 +16,7 @@ from warmcone.linalg.vectors import copy, larger
 from warmcone.methods.sqp.nodes import CUT_OFF, FAILED, MOVED, SOLVED, Stepper
 from warmcone.proof.bounds import Bounds, lower_bound, new_bounds, refutes
 from warmcone.tree import branching, nodes
-from warmcone.tree.box import Box, narrow, propagate
+from warmcone.tree.box import Box, narrow, nearest_whole, propagate
 from warmcone.tree.branching import DOWN, UP, WHOLE
 from warmcone.tree.nodes import (
     BOUND,
@@ -266,7 +266,7 @@ def _judge(search: Search) -> int:
     if is_whole or is_fixed(search):
         for at in range(len(search.integers)):
             i = search.integers[at]
-            search.rounding.plan[i] = larger(node.lower[i], min(np.rint(node.x[i]), node.upper[i]))
+            search.rounding.plan[i] = nearest_whole(search.box, i, node.x[i])
         return FOUND_PLAN
     return FOUND_PLAN if is_plan and _objective(search) < search.cutoff else GOING
 
@@ -285,9 +285,8 @@ def _branch(search: Search, pool: Pool) -> int:
     """One child waits, and the dive goes on with the one that is nearer to the node's point."""
     node, facts = search.node, search.node.facts
     longest = LEAST_DIVE + 2 * len(search.integers)
-    if (
-        facts[BOUND] < search.cutoff <= search.estimate
-    ):  # its own plan may close it, once it is sharp
+    if facts[BOUND] < search.cutoff <= search.estimate:
+        # Its own plan may close it, once it is sharp.
         facts[DISTANCE] = 0.0
         search.stage = SOLVING
         return GOING
