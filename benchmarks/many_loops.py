@@ -62,9 +62,9 @@ async def run_loops(
 def watch(server: LocalServer, path: str, stop: threading.Event) -> None:
     """The calls that the dashboard makes with a loop open, its lists four times as often."""
     polls = HTTPConnection("127.0.0.1", server.port)
-    own = (f"{path}?history=200", f"{path}/outline", f"{path}/state?vectors=false")
+    own = [path + part for part in ("/health", "?history=200", "/outline", "/state?vectors=false")]
     while not stop.wait(0.5):
-        for asked in ("/v1/problems?limit=20&sort=health", "/v1/jobs", *own):
+        for asked in ("/v1/problems?limit=20&sort=health", "/v1/jobs?sort=state", *own):
             polls.request("GET", asked)
             answer = polls.getresponse()
             assert answer.read() and answer.status == 200, asked

@@ -10,7 +10,7 @@ import trustme
 from redis import Redis
 from redis.exceptions import RedisError
 
-from processes import OwnRedis, eventually, free_port
+from processes import OwnRedis, eventually, free_port, running
 
 PROMPT = ("--repl-diskless-sync-delay", "0", "--save", "")
 
@@ -139,3 +139,33 @@ class Relay:
                     time.sleep(len(data) / self._rate if self._rate else 0)
             finally:
                 sink.shutdown(socket.SHUT_RDWR)
+
+
+NGINX = """daemon off; master_process off; pid {folder}/pid; events {{}}
+http {{
+  access_log {folder}/access.log;
+  {temporary}
+  server {{
+    listen 127.0.0.1:{port} {tls};
+    proxy_set_header Host $http_host;
+    location /bare/ {{ proxy_pass http://127.0.0.1:{upstream}/; }}
+    location /told/ {{
+      proxy_pass http://127.0.0.1:{upstream}/; proxy_set_header X-Forwarded-Prefix /told;
+    }}
+  }}
+}}"""
+
+
+@contextmanager
+def nginx(folder, upstream, tls=None):
+    """A proxy with two prefixes. Given certificates, it speaks HTTPS."""
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    temporary, port = "".join(f"{kind}_temp_path {folder};" for kind in kinds), free_port()
+    secure = f"ssl; ssl_certificate {tls.own}; ssl_certificate_key {tls.own}" if tls else ""
+    text = NGINX.format(
+        folder=folder, temporary=temporary, port=port, upstream=upstream, tls=secure
+    )
+    (folder / "conf").write_text(text)
+    with running(["nginx", "-c", folder / "conf", "-e", folder / "errors"]):
+        eventually((folder / "pid").exists)
+        yield f"http{'s' * bool(tls)}://127.0.0.1:{port}"

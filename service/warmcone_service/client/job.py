@@ -59,5 +59,5 @@ class Job:
         return job
 
     def cancel(self) -> None:
-        """Stops it, or removes it if it has ended."""
-        self._transport.call("DELETE", self._path, repeatable=False)
+        """Stops it. One that has ended meanwhile keeps its result."""
+        self._transport.call("DELETE", f"{self._path}?remove=false")

@@ -47,7 +47,10 @@ def create_api(service: Service) -> FastAPI:
     app = FastAPIOffline(
         title="Warmcone",
         version=warmcone.__version__,
-        description="Post a cone program once, then only what changed. Each re-solve starts warm.",
+        description=(
+            "Post a cone program once, then only what changed. Each re-solve starts warm. "
+            "The examples build on each other, so try them from the top."
+        ),
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
@@ -55,7 +58,7 @@ def create_api(service: Service) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (solves, problems, questions, jobs, events, probes, reference):
+    for module in (solves, questions, problems, jobs, events, probes, reference):
         app.include_router(module.router)
     dashboard.install(app)
     failures.install(app)

@@ -8,9 +8,12 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from warmcone_service.http.failures import MEDIA_TYPE
+from warmcone_service.messages.schemas import examples
 from warmcone_service.messages.schemas.answers import ProblemDetails
 
 _REFERENCE = "#/components/schemas/{model}"
+# The order in which a reader can try the examples: the problem is deleted after its last use.
+_SECTIONS = ("solving", "how the answer moves", "stored problems", "jobs", "watching")
 _FAILURES = {
     200: "The id held the same model, so this was a tick.",
     202: "It was queued as a job.",
@@ -50,7 +53,10 @@ def described(
     extra: dict[str, Any] = {"security": [{"key": []}, {}] if needs_key else []}
     if body:
         _declared.append(body)
-        extra["requestBody"] = {"required": True, "content": _content("application/json", body)}
+        content = _content("application/json", body)
+        offered = {name: {"value": value} for name, value in examples.BODIES[body].items()}
+        content["application/json"]["examples"] = offered
+        extra["requestBody"] = {"required": True, "content": content}
     return {"response_model": answer, "responses": responses, "openapi_extra": extra}
 
 
@@ -63,6 +69,7 @@ def document(app: FastAPI) -> dict[str, Any]:
     )
     schemas = found["components"]["schemas"] | declared["$defs"]
     found["components"]["schemas"] = dict(sorted(schemas.items()))
+    found["tags"] = [{"name": name} for name in _SECTIONS]
     found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     return found
 

@@ -3,6 +3,7 @@
 import re
 import secrets
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -132,9 +133,25 @@ class JobStore:
             json.without_point(shown, shown["status"])
         return view
 
-    def newest(self, limit: int) -> list[dict[str, Any]]:
+    def newest(self) -> list[str]:
+        return self._ids(0, -1)
+
+    def by_state(self) -> list[str]:
+        """Those that run, then those that wait, in their turn; and then the newest that ended."""
+        ids = self.newest()
+        with self._link.client() as redis, redis.pipeline(transaction=False) as together:
+            for id in ids:
+                together.hget(self._key(id), "state")
+            states = dict(zip(ids, together.execute(), strict=True))
+        running = [id for id in reversed(ids) if states[id] == b"running"]
+        queued = [id for id in reversed(ids) if states[id] == b"queued"]
+        ended = [id for id in ids if states[id] not in (None, b"running", b"queued")]
+        return running + queued + ended
+
+    def views(self, ids: Iterable[str]) -> list[dict[str, Any]]:
+        """Of those that still exist."""
         views = []
-        for id in self._ids(0, limit - 1):
+        for id in ids:
             with suppress(NotFound):
                 views.append(self.view(id))
         return views

@@ -36,6 +36,7 @@ class Survey:
         self._health = np.select(cases, [FAILING, SILENT, RELAXED], HEALTHY)
         self._figures = {
             "age": age,
+            "silent_after": limit,
             "ticks": known.sum(1),
             "failures": (known & (codes > 1)).sum(1),
             "warm_share": (known & (ticks["flags"] >= recent.WARM)).sum(1) / known.sum(1).clip(1),
@@ -68,6 +69,7 @@ class Survey:
             "result": json.loads(row.result),
             "health": HEALTHS[self._health[at]],
             "age": figures.pop("age"),
+            "silent_after": figures.pop("silent_after"),
             "recent": figures,
         }
 

@@ -147,6 +147,13 @@ class ProblemStore:
                 raw.decode() for raw in redis.zrangebylex(self._index, f"({after}", "+", 0, limit)
             ]
 
+    def listed(self, id: str) -> Listed:
+        revision, fields, _ = self.read(id, ["result", "recent"])
+        ticks = fields.get("recent", b"")
+        if not recent.is_current(ticks, revision.version):
+            ticks = recent.from_history(self.read(id, history=recent.TICKS).history)
+        return Listed(id, revision, fields["result"], ticks)
+
     def survey(self, ids: Sequence[str]) -> list[Listed]:
         """Those that exist. The others leave the index."""
         listed, names = [], [*_HEADER, "result", "recent"]

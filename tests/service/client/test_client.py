@@ -102,7 +102,10 @@ def test_polishing_certificates_jobs_and_events(client):
     disc, events = Problem(**DISC), client.events()
     assert client.polish(disc, [0.6001, 0.8]).polish.after.kkt_error <= 1e-12
     assert client.solve(disc.updated(b=[-2, 1, 0, 0])).objective == np.inf
-    assert client.submit(disc).wait(60).objective == pytest.approx(-4.5)
+    ended = client.submit(disc)
+    assert ended.wait(60).objective == pytest.approx(-4.5)
+    ended.cancel()  # too late, and the result stays
+    assert ended.wait().objective == pytest.approx(-4.5)
     job = client.submit(disc, **endless()["settings"])
     with pytest.raises(TimeoutError):
         job.wait(0.1)

@@ -16,9 +16,11 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    page, faults = browser.new_page(viewport={"width": 1180, "height": 720}), []
+    # The tests' own authority signs their certificates.
+    page = browser.new_page(viewport={"width": 1280, "height": 720}, ignore_https_errors=True)
+    faults = []
     page.on("pageerror", faults.append)
-    ours = ("http://127.0.0.1", "data:", "blob:")
+    ours = ("http://127.0.0.1", "https://127.0.0.1", "data:", "blob:")
     page.on("request", lambda r: r.url.startswith(ours) or faults.append(r.url))
     yield page
     page.close()

@@ -5,44 +5,17 @@ import socket
 import ssl
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import httpx
 import psutil
 import pytest
-from playwright.sync_api import expect
 
 from bodies import DISC, create, get, ok, tick
-from deployments import Relay, certificates
+from deployments import Relay, certificates, nginx
 from processes import WARMCONE, eventually, free_port, needs, running, warmcone
 from warmcone import Problem
 from warmcone_service import Client
 from warmcone_service.processes.local import local_server
-
-NGINX = """daemon off; master_process off; pid {folder}/pid; events {{}}
-http {{
-  access_log {folder}/access.log;
-  {temporary}
-  server {{
-    listen 127.0.0.1:{port};
-    proxy_set_header Host $http_host;
-    location /bare/ {{ proxy_pass http://127.0.0.1:{upstream}/; }}
-    location /told/ {{
-      proxy_pass http://127.0.0.1:{upstream}/; proxy_set_header X-Forwarded-Prefix /told;
-    }}
-  }}
-}}"""
-
-
-@contextmanager
-def nginx(folder, upstream):
-    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    temporary, port = "".join(f"{kind}_temp_path {folder};" for kind in kinds), free_port()
-    text = NGINX.format(folder=folder, temporary=temporary, port=port, upstream=upstream)
-    (folder / "conf").write_text(text)
-    with running(["nginx", "-c", folder / "conf", "-e", folder / "errors"]):
-        eventually((folder / "pid").exists)
-        yield f"http://127.0.0.1:{port}"
 
 
 @needs("curl")
@@ -86,19 +59,11 @@ def test_head_is_get_without_the_body(server):
 
 
 @needs("nginx")
-def test_under_a_proxys_prefix(server, tmp_path, page):
+def test_location_has_the_prefix_that_a_proxy_names(server, tmp_path):
     with nginx(tmp_path, server.port) as url:
         for route in ("problems", "jobs"):
             made = httpx.post(f"{url}/told/v1/{route}", json={"problem": DISC})
             assert httpx.get(url + made.headers["Location"]).json()["id"] == made.json()["id"]
-        page.goto(f"{url}/bare/")
-        expect(page.locator("#problems tbody tr")).to_have_count(1)
-        page.get_by_text("API reference").click()
-        page.get_by_text("/healthz", exact=True).click()
-        page.get_by_text("Try it out").click()
-        with page.expect_response(f"{url}/bare/healthz") as reply:
-            page.get_by_text("Execute", exact=True).click()
-        assert reply.value.ok
 
 
 @needs("nginx")

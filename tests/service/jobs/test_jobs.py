@@ -38,7 +38,11 @@ def test_a_plain_server_runs_solves_and_polishes(server):
     assert job["result"]["objective"] == pytest.approx(-4.5) and job["progress"]["iteration"] > 0
     path = submit(server, {"kind": "polish", "problem": DISC, "start": {"x": [0.6001, 0.8]}})
     assert reach(server, path, "finished")["result"]["kkt_error"] <= 1e-12
-    assert len(ok(server.call("GET", "/v1/jobs"))["jobs"]) == 2
+    first = ok(server.call("GET", "/v1/jobs?limit=1"))
+    second = ok(server.call("GET", f"/v1/jobs?limit=1&cursor={first['next_cursor']}"))
+    assert [each["id"] for each in first["jobs"] + second["jobs"]] == [path[9:], job["id"]]
+    assert (second["total"], second["next_cursor"]) == (2, None)
+    assert ok(server.call("DELETE", f"{path}?remove=false"))["state"] == "finished"
     assert ok(server.call("DELETE", path))["state"] == "finished"
     assert server.call("GET", path)[0] == 404
 

@@ -1,6 +1,6 @@
-// Calls to the service, with a key if it needs one.
+// Calls to the service, with a key if it needs one. The key lasts as long as the tab.
 
-const PATIENCE_MS = 30000;
+const PATIENCE_MS = 15000;
 
 export class Refused extends Error {
   constructor(status, detail) {
@@ -9,32 +9,21 @@ export class Refused extends Error {
   }
 }
 
-export async function request(path, method = "GET") {
-  const key = sessionStorage.getItem("key");
-  const headers = key ? { Authorization: `Bearer ${key}` } : {};
-  const reply = await fetch(`v1/${path}`, { method, headers, signal: AbortSignal.timeout(PATIENCE_MS) });
-  if (!reply.ok) throw new Refused(reply.status, (await reply.json()).detail);
-  return reply;
+export const key = {
+  get: () => sessionStorage.getItem("key"),
+  set: (text) => sessionStorage.setItem("key", text.replace(/[^!-~]/g, "")),
+  forget: () => sessionStorage.removeItem("key"),
+};
+
+export async function request(path, options = {}) {
+  const headers = key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
+  const reply = await fetch(`v1/${path}`, { headers, cache: "no-store", signal: AbortSignal.timeout(PATIENCE_MS), ...options });
+  if (reply.ok) return reply;
+  const isOurs = reply.headers.get("Content-Type") === "application/problem+json";
+  throw new Refused(reply.status, isOurs ? (await reply.json()).detail : `A proxy answered ${reply.status}`);
 }
 
-export async function get(path) {
-  return (await request(path)).json();
-}
-
-// Runs `action` again and again, and returns a function that runs it now. An action that is slow
-// for the service runs more rarely, so that watching takes little from the loops.
-export function poll(action, milliseconds) {
-  const IDLE_FOR_EACH_BUSY = 25;
-  let timer;
-  let round = 0;
-  async function run() {
-    const [ours, began] = [++round, performance.now()];
-    clearTimeout(timer);
-    if (!document.hidden) await action(() => ours === round).catch(() => {});
-    const pause = Math.min(IDLE_FOR_EACH_BUSY * (performance.now() - began), 10 * milliseconds);
-    if (ours === round) timer = setTimeout(run, Math.max(milliseconds, pause));
-  }
-  document.addEventListener("visibilitychange", run);
-  run();
-  return run;
+export async function get(path, query = {}) {
+  const stated = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== ""));
+  return (await request(`${path}?${stated}`)).json();
 }

@@ -1,74 +1,71 @@
 // Line plots, drawn by uPlot.
 
-const HEIGHT = 130;
+import { figure } from "./text.js";
+
+const HEIGHT = 140;
+const DIGIT_WIDTH = 7;
 const COLOURS = ["#2f7ec7", "#238a55", "#8a5bc7", "#c9578f", "#1b9aa8", "#8c7a2e", "#d06a2b", "#77808a"];
-export const MOST_LINES = 16;
-const plots = new Map();
+const WHOLE_STEPS = Array.from({ length: 45 }, (_, i) => [1, 2, 5][i % 3] * 10 ** Math.floor(i / 3));
+const dark = matchMedia("(prefers-color-scheme: dark)");
+const charts = new Map();
+const resized = new ResizeObserver((entries) => entries.forEach(({ target }) => draw(target, charts.get(target).chart)));
+dark.onchange = () => charts.forEach(({ chart }, holder) => draw(holder, chart));
 
-function label(value) {
-  if (value == null) return "";
-  const size = Math.abs(value);
-  return size && (size < 1e-3 || size >= 1e6) ? value.toExponential(1).replace(".0e", "e") : String(Number(value.toPrecision(5)));
+// A value between two gaps has no line, so it gets a dot.
+function isolated(plot, series) {
+  const values = plot.data[series];
+  return [...values.keys()].filter((i) => values[i] !== null && values[i - 1] == null && values[i + 1] == null);
 }
 
-function line(name, at) {
-  return { label: name, stroke: COLOURS[at % COLOURS.length], value: (_, value) => label(value) };
+export function line(label, at) {
+  const stroke = COLOURS[at % COLOURS.length];
+  const points = { fill: stroke, size: 4, filter: (plot, series, isSparse) => (isSparse ? null : isolated(plot, series)) };
+  return { label, stroke, points, value: (_, value) => (value == null ? "" : figure(value)) };
 }
 
-function dots(name, variable) {
-  const colour = getComputedStyle(document.body).getPropertyValue(variable);
-  return { ...line(name, 0), stroke: colour, paths: () => null, points: { show: true, size: 7, fill: colour } };
+// In the colour that the legend's symbol of this class has.
+export function dots(label) {
+  const colour = () => getComputedStyle(document.querySelector(`.legend .${label}`)).backgroundColor;
+  return { label, stroke: colour, paths: () => null, points: { show: true, size: 6, fill: colour } };
 }
 
-// At most four powers of ten.
-function decades(plot, axis, low, high) {
-  const [first, last] = [low, high].map((end) => Math.round(Math.log10(end)));
-  const step = Math.ceil((last - first) / 3) || 1;
-  return Array.from({ length: Math.floor((last - first) / step) + 1 }, (_, i) => 10 ** (first + i * step));
+// `chart` has the `series`, their `data`, an `axis` from axes.js, and the name of what runs `across`.
+// The plot is made anew only if more than its data have changed.
+export function draw(holder, chart) {
+  const key = JSON.stringify([holder.clientWidth, dark.matches, chart.across, chart.series.map(({ label }) => label)]);
+  let { plot, key: before } = charts.get(holder) ?? {};
+  if (key === before) {
+    plot?.setData(chart.data);
+  } else {
+    plot?.destroy();
+    plot = holder.clientWidth ? new uPlot(options(holder, chart), chart.data, holder) : null;
+  }
+  if (!charts.has(holder)) resized.observe(holder);
+  charts.set(holder, { key, chart, plot });
 }
 
-// A plot is made anew only if its series or its width change.
-function draw(holder, series, data, { time = false, logarithmic = false, legend = false }) {
-  const key = JSON.stringify([holder.clientWidth, series.map((each) => each.label)]);
-  if (plots.get(holder)?.key === key) return plots.get(holder).plot.setData(data);
-  plots.get(holder)?.plot.destroy();
+function options(holder, { across, axis, series, legend = false }) {
   const faint = { stroke: "#8883", width: 1 };
-  const axis = { stroke: () => getComputedStyle(holder).color, grid: faint, ticks: faint, font: "11px system-ui" };
-  const across = time ? { values: "{HH}:{mm}:{ss}", space: 80, incrs: [1, 2, 5, 15, 60, 300, 900, 3600, 21600, 86400, 604800, 2592000] } : {};
-  const down = logarithmic ? { splits: decades, filter: (_, all) => all } : {};
-  const options = {
+  const style = { stroke: getComputedStyle(holder).color, grid: faint, ticks: { ...faint, size: 4 }, font: "11px system-ui" };
+  let marks = [];
+  const range = (_, low, high) => {
+    marks = axis.marks(low ?? 1, high ?? 1);
+    return [marks[0], marks.at(-1)];
+  };
+  const width = (_, labels) => 14 + DIGIT_WIDTH * Math.max(4, ...(labels ?? []).map((label) => label.length));
+  return {
     width: holder.clientWidth,
     height: HEIGHT,
-    series: [{ label: time ? "time" : "entry" }, ...series],
-    scales: { x: time ? { time, range: (_, first, last) => [Math.min(first, last - 1), last] } : { time }, y: logarithmic ? { distr: 3, range: (_, low, high) => uPlot.rangeLog(low, high, 10, true) } : {} },
-    axes: [{ ...axis, ...across, size: 28 }, { ...axis, ...down, size: 56, space: 22, values: (_, all) => all.map(label) }],
+    series: [{ label: across, value: (_, value) => value ?? "" }, ...series],
+    scales: {
+      x: { time: false, range: (plot) => [plot.data[0][0], Math.max(plot.data[0].at(-1), plot.data[0][0] + 1)] },
+      y: { distr: axis.isLogarithmic ? 3 : 1, range },
+    },
+    axes: [
+      { ...style, size: 24, incrs: WHOLE_STEPS, space: (_, __, ___, last) => 24 + DIGIT_WIDTH * String(last).length, values: (_, all) => all.map(String) },
+      { ...style, size: width, space: 1, splits: () => marks, filter: (_, all) => all, values: (_, all) => all.map(axis.label) },
+    ],
     legend: { show: legend },
     cursor: { drag: { x: false }, y: false },
   };
-  plots.set(holder, { key, plot: new uPlot(options, data, holder) });
-}
-
-export function drawTicks(holder, ticks, measure, logarithmic) {
-  const values = ticks.map(measure).map((value) => (logarithmic && value !== null ? Math.max(value, 1e-17) : value));
-  const highest = Math.max(...values) || 1;
-  const where = (test) => ticks.map((tick, i) => (test(tick) ? (values[i] ?? highest) : null));
-  const marks = [
-    where((tick) => tick.status === "relaxed" || (tick.status === "optimal" && !tick.warm_started)),
-    where((tick) => tick.status !== "optimal" && tick.status !== "relaxed"),
-  ];
-  const series = [line("value", 0), dots("cold", "--relaxed"), dots("failed", "--failing")];
-  draw(holder, series, [ticks.map((tick) => tick.time), values, ...marks], { time: true, logarithmic });
-}
-
-// An array along its longer axis, with a line for each place on the other.
-export function drawArray(holder, name, array) {
-  const rows = [array].flat().map((row) => [row].flat(Infinity));
-  const wide = rows[0].length > rows.length;
-  const lines = (wide ? rows : rows[0].map((_, j) => rows.map((row) => row[j]))).slice(0, MOST_LINES);
-  const names = lines.map((_, i) => (lines.length === 1 ? name : `${name}[${wide ? `${i}, :` : `:, ${i}`}]`));
-  draw(holder, names.map(line), [lines[0].map((_, i) => i), ...lines], { legend: true });
-}
-
-export function drawNumber(holder, name, times, values) {
-  draw(holder, [line(name, 0)], [times, values], { time: true, legend: true });
 }

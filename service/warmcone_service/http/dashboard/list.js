@@ -1,82 +1,95 @@
-// The list of loops. The service searches, sorts and pages it.
+// The fleet's counts and the list of loops. The service searches, sorts and pages it.
 
-import { get } from "./api.js";
-import { age, duration, element, fill } from "./tables.js";
+import { choose, chosen, link } from "./address.js";
+import { get, key } from "./api.js";
+import { showAge } from "./connection.js";
+import { Pager } from "./pager.js";
+import { element, fill, say } from "./tables.js";
+import { count, duration } from "./text.js";
 
-const PAGE = 20;
-const asked = { search: "", status: "", health: "", sort: "health" };
-let cursors = []; // of each page after the first, up to this one
-let next = null;
+const table = element("problems");
+const tiles = [...element("tiles").children];
+const headings = [...table.tHead.querySelectorAll("button")];
+const pager = new Pager(element("pager"), "page");
 
-export const address = (id) => `#/problems/${encodeURIComponent(id)}`;
-
-export function install(refresh) {
-  const ask = (changes) => {
-    Object.assign(asked, changes);
-    cursors = [];
-    refresh();
-  };
-  element("search").oninput = ({ target }) => ask({ search: target.value });
-  element("status").onchange = ({ target }) => ask({ status: target.value });
-  for (const tile of element("tiles").children) {
-    tile.onclick = () => {
-      ask({ health: asked.health === tile.value ? "" : tile.value });
-      if (!element("problems").checkVisibility()) location.hash = "";
-    };
-  }
-  for (const button of element("problems").tHead.querySelectorAll("button")) {
-    const reversed = button.value.startsWith("-") ? button.value.slice(1) : `-${button.value}`;
-    button.onclick = () => ask({ sort: asked.sort === button.value ? reversed : button.value });
-  }
-  element("next").onclick = () => next && refresh(cursors.push(next), (next = null));
-  element("previous").onclick = () => refresh(cursors.pop());
-  element("problems").tBodies[0].onclick = ({ target }) => {
-    if (target.localName !== "a") target.closest("tr").querySelector("a").click();
+element("search").oninput = ({ target }) => choose({ search: target.value, page: 1 }, true);
+element("status").onchange = ({ target }) => choose({ status: target.value, page: 1 });
+for (const tile of tiles) {
+  // A tile counts the whole fleet, so it lists just those loops, whatever else was asked.
+  tile.onclick = () => {
+    const loop = element("lists").checkVisibility() ? chosen().loop : null;
+    choose({ health: chosen().health === tile.value ? "" : tile.value, search: "", status: "", page: 1, loop });
   };
 }
+for (const button of headings) {
+  const { value } = button;
+  const reversed = value.startsWith("-") ? value.slice(1) : `-${value}`;
+  button.onclick = () => choose({ sort: chosen().sort === value ? reversed : value, page: 1 });
+}
+table.tBodies[0].onclick = ({ target }) => {
+  if (target.localName !== "a") target.closest("tr").querySelector("a").click();
+};
 
-// Returns the ids on the page.
+export function showChoices() {
+  const { search, status, health, sort } = chosen();
+  if (element("search").value !== search) element("search").value = search;
+  element("status").value = status;
+  for (const tile of tiles) tile.ariaPressed = String(health === tile.value);
+  for (const button of headings) {
+    const isSorted = button.value.replace("-", "") === sort.replace("-", "");
+    button.parentNode.ariaSort = isSorted ? (sort.startsWith("-") ? "descending" : "ascending") : null;
+  }
+}
+
 export async function load(isLatest) {
-  const query = Object.entries({ ...asked, limit: PAGE, cursor: cursors.at(-1) }).filter(([, value]) => value);
-  const page = await get(`problems?${new URLSearchParams(query)}`);
-  if (!page.problems.length && cursors.pop()) return load(isLatest);
-  if (isLatest()) show(page);
-  return page.problems.map(({ id }) => id);
+  const { search, status, health, sort } = chosen();
+  // The counts that come with a search are only of its matches.
+  const [page, fleet] = await Promise.all([
+    get("problems", { search, status, health, sort, ...pager.query }),
+    search ? get("problems", { sort: "id", limit: 1 }) : null,
+  ]);
+  if (isLatest() && pager.show(page.total)) show(page, (fleet ?? page).counts);
 }
+
+export const first = () => table.tBodies[0].rows[0]?.dataset.key ?? null;
 
 export function mark(id) {
-  for (const row of element("problems").tBodies[0].rows) row.ariaCurrent = String(row.cells[0].textContent === id);
+  for (const row of table.tBodies[0].rows) row.ariaCurrent = String(row.dataset.key === id);
 }
 
-function show({ problems, counts, total, next_cursor }) {
-  next = next_cursor;
-  for (const tile of element("tiles").children) {
-    tile.firstChild.textContent = counts[tile.value];
+function show({ problems, total }, counts) {
+  for (const tile of tiles) {
+    tile.firstChild.textContent = count(counts[tile.value]);
     tile.dataset.tone = counts[tile.value] ? tile.value : "";
-    tile.ariaPressed = String(asked.health === tile.value);
   }
-  for (const button of element("problems").tHead.querySelectorAll("button")) {
-    const sorted = button.value.replace("-", "") === asked.sort.replace("-", "");
-    button.parentNode.ariaSort = sorted ? (asked.sort.startsWith("-") ? "descending" : "ascending") : null;
-  }
-  fill(element("problems"), problems.map(cells));
-  const [filtered, first] = [asked.search || asked.status || asked.health, PAGE * cursors.length];
-  element("problems").hidden = !total;
-  element("no-problems").hidden = Boolean(total || filtered);
-  element("no-matches").hidden = Boolean(total || !filtered);
-  element("pager").hidden = total <= PAGE;
-  element("range").textContent = `${first + 1}–${first + problems.length} of ${total}`;
-  element("previous").disabled = !cursors.length;
-  element("next").disabled = !next;
+  fill(table, problems.map((problem) => [problem.id, cells(problem)]));
+  problems.forEach(({ age }, at) => showAge(table.tBodies[0].rows[at].cells[2].firstChild, age));
+  const isEmpty = Object.values(counts).every((number) => number === 0);
+  table.hidden = !total;
+  element("no-problems").hidden = !isEmpty;
+  element("no-matches").hidden = total > 0 || isEmpty;
+  if (isEmpty) showCommand();
 }
 
-function cells({ id, health, age: seconds, recent, result }) {
+function cells({ id, health, recent, result }) {
   return [
-    { text: id, tag: "a", href: address(id), title: id },
+    { text: id, tag: "a", href: link(id) },
     { text: health === "silent" ? health : result.status, tone: health, title: `${health}; last tick ${result.status}` },
-    age(seconds),
+    "",
     { text: recent.failures, tone: recent.failures ? "failing" : "", title: `of the last ${recent.ticks} ticks` },
     `${Math.round(100 * recent.warm_share)}%`,
     duration(recent.p99),
   ];
+}
+
+function showCommand() {
+  const url = new URL("v1/problems", location).href.replaceAll("'", "%27");
+  const curl = key.get() ? 'curl -H "Authorization: Bearer $WARMCONE_API_KEY"' : "curl";
+  const command = `${curl} '${url}' -d '{"id": "disc", "problem": {
+  "q": [-1, -1], "A": [[0, 0], [-1, 0], [0, -1]], "b": [1, 0, 0], "cones": {"q": [3]},
+  "parameters": {"radius": {"b": 0}}, "variables": {"point": [0, 1]}}}'
+${curl} '${url}/disc/solve' -d '{"parameters": {"radius": 2}}'
+`;
+  say("command", command);
+  element("needs-key").hidden = !key.get();
 }

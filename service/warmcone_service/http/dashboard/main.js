@@ -1,65 +1,55 @@
-// The page asks at its own pace, so it costs the service the same at any rate of ticks.
+// Starts the polls, and follows the address.
 
-import { poll } from "./api.js";
+import { chosen, onChoice } from "./address.js";
+import { key } from "./api.js";
+import { showConnection } from "./connection.js";
 import * as jobs from "./jobs.js";
 import * as list from "./list.js";
 import * as loop from "./loop.js";
+import { Poll } from "./polls.js";
 import { element } from "./tables.js";
 
 const wide = matchMedia("(min-width: 861px)");
+const settled = () => showConnection(Object.values(polls));
+// The jobs' poll never slows down, so a service that hangs is always found out within seconds.
+const polls = {
+  list: new Poll((isLatest) => list.load(isLatest).then(showLoop), 2000, 10000, settled),
+  jobs: new Poll(jobs.load, 2000, 2000, settled),
+  loop: new Poll(loop.load, 500, 2000, settled),
+};
+const conflicts = new Poll(loop.loadConflict, 2000, 20000);
+let unasked = null; // the loop that a wide page opened because the address named none
 
-function addressed() {
-  try {
-    return decodeURIComponent(/^#\/problems\/(.+)/s.exec(location.hash)[1]);
-  } catch {
-    return null;
-  }
-}
-
-function connection(text, tone) {
-  element("connection").textContent = text;
-  element("connection").dataset.tone = tone;
-  document.body.classList.toggle("stale", tone !== "healthy");
-}
-
-// Without an address, a wide page shows the first loop of the list.
-function show(first) {
-  const id = addressed() ?? (wide.matches ? first : null) ?? null;
-  document.body.classList.toggle("addressed", addressed() !== null);
+function showLoop() {
+  const asked = chosen().loop;
+  if (asked === null && wide.matches) unasked ??= list.first();
+  const id = asked ?? (wide.matches ? unasked : null);
+  document.body.classList.toggle("addressed", asked !== null);
   list.mark(id);
   if (id === loop.current()) return;
   loop.open(id);
-  refreshLoop().then(refreshConflict);
+  if (asked !== null) scrollTo(0, 0);
+  polls.loop.run().then(() => conflicts.run());
 }
 
-async function loadList(isLatest) {
-  try {
-    const ids = await list.load(isLatest);
-    connection("live", "healthy");
-    element("login").hidden = true;
-    show(ids[0]);
-  } catch (error) {
-    const refusal = sessionStorage.getItem("key") ? "that key was refused" : "needs a key";
-    connection(error.status === 401 ? refusal : "reconnecting", "failing");
-    element("login").hidden = error.status !== 401;
-  }
+function refresh() {
+  list.showChoices();
+  for (const poll of Object.values(polls)) poll.run();
+  showLoop();
 }
 
-const refreshList = poll(loadList, 2000);
-const refreshLoop = poll(loop.load, 500);
-const refreshConflict = poll(loop.loadConflict, 2000);
-const refreshJobs = poll(jobs.load, 2000);
-poll(loop.loadOutline, 2000);
-list.install(refreshList);
-loop.install(refreshLoop);
-show();
-
-addEventListener("hashchange", () => {
-  show(loop.current());
-  scrollTo(0, 0);
-});
 element("login").onsubmit = (event) => {
   event.preventDefault();
-  sessionStorage.setItem("key", element("key").value.replace(/[^!-~]/g, ""));
-  for (const refresh of [refreshList, refreshLoop, refreshJobs]) refresh();
+  key.set(element("key").value);
+  location.reload();
 };
+// Only a new page is sure to keep nothing of what another key showed.
+element("sign-out").onclick = () => {
+  key.forget();
+  location.reload();
+};
+jobs.install(() => polls.jobs.run());
+wide.onchange = showLoop;
+onChoice(refresh);
+setInterval(settled, 250);
+refresh();

@@ -1,4 +1,4 @@
-// Texts and tables. Rows are kept and changed in place, and users' text is only ever set as text.
+// Elements and tables. Users' text is only ever set as text.
 
 export const element = (id) => document.getElementById(id);
 
@@ -8,38 +8,35 @@ export function make(tag, properties = {}, ...children) {
   return made;
 }
 
-export function duration(seconds) {
-  if (seconds == null) return "";
-  return seconds < 1 ? `${(1000 * seconds).toFixed(seconds < 0.01 ? 2 : 0)} ms` : `${seconds.toFixed(1)} s`;
+// An element without a text is hidden.
+export function say(id, text) {
+  if (element(id).textContent !== text) element(id).textContent = text;
+  element(id).hidden = !text;
 }
 
-// JSON has null for an infinite share.
-export function percent(share) {
-  return share === null ? "unknown" : `${Number((100 * share).toPrecision(2))}%`;
-}
-
-export function age(seconds) {
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([least]) => seconds >= 2 * least) ?? [1, "s"];
-  return `${Math.floor(seconds / size)} ${unit}`;
-}
-
-export function timeOfDay(seconds) {
-  const options = { hourCycle: "h23", hour: "2-digit", minute: "2-digit", second: "2-digit", fractionalSecondDigits: 3 };
-  return new Date(1000 * seconds).toLocaleTimeString([], options);
-}
-
-export function tone(status) {
-  return { optimal: "healthy", relaxed: "relaxed" }[status] ?? "failing";
-}
-
-// A cell is a text, or `{ text, tone, tag, ...properties of that element }`.
+// `rows` are pairs of a key and cells. A row stays with its key, and so does the focus within it.
+// A cell is a text, or `{ text, tone, tag, ...properties of that element }`. A lone cell spans its row.
 export function fill(table, rows) {
   const body = table.tBodies[0];
-  while (body.rows.length > rows.length) body.deleteRow(-1);
-  rows.forEach((cells, at) => {
-    const row = body.rows[at] ?? newRow(table);
+  const unused = new Map([...body.rows].map((row) => [row.dataset.key, row]));
+  const wanted = rows.map(([key, cells]) => {
+    const row = unused.get(String(key)) ?? newRow(table, key, cells.length);
+    unused.delete(String(key));
     cells.forEach((cell, i) => show(row.cells[i], typeof cell === "object" ? cell : { text: cell }));
+    if (cells.length === 1) row.cells[0].colSpan = [...table.tHead.rows[0].cells].filter((cell) => cell.checkVisibility()).length;
+    return row;
   });
+  for (const row of unused.values()) row.remove();
+  arrange(body, wanted);
+}
+
+// Moving the row with the focus would lose it, so the others move around that one.
+function arrange(body, rows) {
+  let next = body.firstElementChild;
+  for (const row of rows) {
+    if (row === next || row.contains(document.activeElement)) next = row.nextElementSibling;
+    else body.insertBefore(row, next);
+  }
 }
 
 function show(cell, { text, tone = "", tag = "span", ...properties }) {
@@ -48,8 +45,10 @@ function show(cell, { text, tone = "", tag = "span", ...properties }) {
   if (cell.textContent !== String(text)) cell.firstChild.textContent = text;
 }
 
-function newRow(table) {
-  const row = table.tBodies[0].insertRow();
-  for (const heading of table.tHead.rows[0].cells) row.insertCell().className = heading.className;
+function newRow(table, key, length) {
+  const headings = [...table.tHead.rows[0].cells];
+  const cells = length === 1 ? [make("td")] : headings.map(({ className }) => make("td", { className }));
+  const row = make("tr", {}, ...cells);
+  row.dataset.key = key;
   return row;
 }

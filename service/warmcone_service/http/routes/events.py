@@ -31,7 +31,7 @@ async def watch_events(request: Request) -> EventStream:
     """`solve` for each tick, with its history entry; `job` for progress; `deleted` for a problem.
 
     The stream ends if Redis goes away or fails over. Events are not replayed: after a reconnect,
-    read the problem's history.
+    read the problem's history. Watch it with `curl -N`: the reference's page cannot show a stream.
     """
     service = service_of(request)
     if service.streams >= MOST_STREAMS:

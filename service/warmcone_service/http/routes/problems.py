@@ -1,21 +1,22 @@
 """The routes that read or delete stored problems."""
 
-import re
 from collections.abc import Callable
 from typing import Annotated, Any
 from zlib import crc32
 
 from fastapi import APIRouter, Header, Query, Request, Response
 
-from warmcone import ProblemError, Status
+from warmcone import Status
 from warmcone.hosting import DICT_KEYS, json
 from warmcone_service.http.openapi import described
+from warmcone_service.http.parameters import Cursor, ProblemId, paged
 from warmcone_service.http.service import loops_of, service_of
 from warmcone_service.loops import losses, review
 from warmcone_service.loops.health import Survey
 from warmcone_service.messages.schemas.answers import (
     Conflict,
     Health,
+    ListedProblem,
     Outline,
     ProblemData,
     ProblemPage,
@@ -40,7 +41,7 @@ SORTS = "^-?(id|health|age|failures|warm_share|p99)$"
 def list_problems(
     request: Request,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
-    cursor: Annotated[str, Query(description="The `next_cursor` of the page before.")] = "",
+    cursor: Cursor = "",
     search: Annotated[str | None, Query(description="A part of the id, in either case.")] = None,
     status: Annotated[Status | None, Query(description="Of the last tick.")] = None,
     health: Health | None = None,
@@ -53,48 +54,22 @@ def list_problems(
         survey = Survey(store.survey(ids[:limit]))
         problems = [survey.shown(at) for at in survey.chosen(None, None, "id")]
         return answer({"problems": problems, "next_cursor": ids[-2] if ids[limit:] else None})
-    if not re.fullmatch("[0-9]{0,9}", cursor):
-        raise ProblemError("cursor", "is not one from this search")
-    part, first = (search or "").casefold(), int(cursor or 0)
+    part = (search or "").casefold()
     survey = Survey(store.survey([id for id in store.ids() if part in id.casefold()]))
-    chosen, end = survey.chosen(status, health, sort or "id"), first + limit
-    page = {"problems": [survey.shown(at) for at in chosen[first:end]], "total": len(chosen)}
-    next_cursor = str(end) if end < len(chosen) else None
-    return answer(page | {"next_cursor": next_cursor, "counts": survey.counts()})
+    places, page = paged(survey.chosen(status, health, sort or "id").tolist(), cursor, limit)
+    problems = [survey.shown(at) for at in places]
+    return answer({"problems": problems, "counts": survey.counts()} | page)
 
 
-@router.get("/{id}", **described(ProblemStatus, 304, 404, 409, 422, 503))
-def get_problem(
-    id: str,
-    request: Request,
-    history: Annotated[int, Query(ge=0, le=HISTORY_LENGTH, description="How many ticks.")] = 20,
-    vectors: Vectors = True,
-    variable: Annotated[str | None, Query(description="This one, in place of the vectors.")] = None,
-    if_none_match: Annotated[str, Header(description="The ETag of an earlier answer.")] = "",
-) -> Response:
-    """The latest result, and a line for each recent tick."""
-    store = loops_of(request).store
-
-    def tag(revision: Revision) -> str:
-        shown = f"{vectors:d}" if variable is None else f"v{crc32(variable.encode())}"
-        return f'"{revision.epoch.decode()}-{revision.version}-{history}-{shown}"'
-
-    if if_none_match and (current := tag(store.read(id).revision)) in if_none_match:
-        return Response(status_code=304, headers={"ETag": current})
-    names = codec.VECTOR_FIELDS * vectors if variable is None else codec.VARIABLE_FIELDS
-    stored = store.read(id, ["result", *names], history)
-    status = stored.revision.shown(id) | {
-        "result": codec.decode_result(stored.fields, variable),
-        "history": [json.loads(entry) for entry in stored.history],
-    }
-    return answer(
-        status, headers={"ETag": tag(stored.revision), "Cache-Control": "private, no-cache"}
-    )
+@router.get("/{id}/health", **described(ListedProblem, 404, 409, 422, 503))
+def get_health(id: ProblemId, request: Request) -> Response:
+    """How it is doing, and how long ago it ticked: its entry in the list."""
+    return answer(Survey([loops_of(request).store.listed(id)]).shown(0))
 
 
 @router.get("/{id}/data", **described(ProblemData, 404, 409, 422, 503))
 def get_data(
-    id: str,
+    id: ProblemId,
     request: Request,
     version: Annotated[
         int | None, Query(ge=1, description="A recorded one, or that of the last conflict.")
@@ -122,7 +97,7 @@ def get_data(
 
 
 @router.get("/{id}/outline", **described(Outline, 404, 409, 422, 503))
-def get_outline(id: str, request: Request) -> Response:
+def get_outline(id: ProblemId, request: Request) -> Response:
     """Its sizes, settings and the names of its variables."""
     revision, fields, _ = loops_of(request).store.read(id, codec.OUTLINE_FIELDS)
     return answer(revision.shown(id) | codec.decode_outline(fields))
@@ -130,12 +105,15 @@ def get_outline(id: str, request: Request) -> Response:
 
 @router.get("/{id}/conflict", **described(Conflict, 404, 409, 413, 422, 429, 503))
 async def get_conflict(
-    id: str,
+    id: ProblemId,
     request: Request,
     time_limit: Annotated[float, Query(gt=0, description="Seconds to shrink it in.")] = 10,
     instance: Instance = None,
 ) -> Response:
-    """Why the last tick that was infeasible, relaxed or unbounded had no answer."""
+    """Why the last tick that was infeasible, relaxed or unbounded had no answer.
+
+    The status is 404 if there was no such tick.
+    """
     service, store = service_of(request), loops_of(request).store
     seconds = min(time_limit, service.config.max_solve_seconds)
     return await service.threads.run(
@@ -144,7 +122,7 @@ async def get_conflict(
 
 
 @router.get("/{id}/recording", **described(Recording, 404, 409, 422, 429, 503))
-async def get_recording(id: str, request: Request, instance: Instance = None) -> Response:
+async def get_recording(id: ProblemId, request: Request, instance: Instance = None) -> Response:
     """The ticks that `record` keeps, as a file for `warmcone replay` and `read_sequence`."""
     store = loops_of(request).store
     return await service_of(request).threads.run(
@@ -154,7 +132,7 @@ async def get_recording(id: str, request: Request, instance: Instance = None) ->
 
 @router.get("/{id}/state", **described(WarmState, 404, 409, 422, 503))
 def get_state(
-    id: str, request: Request, vectors: Vectors = True, instance: Instance = None
+    id: ProblemId, request: Request, vectors: Vectors = True, instance: Instance = None
 ) -> Response:
     """What the next tick starts from. Without the vectors, only its active set."""
     if not vectors:
@@ -171,8 +149,38 @@ def get_state(
     return answer({"id": id, "version": revision.version} | parts)
 
 
+# The reference lists routes in this order, and its reader should come to the deletion last.
+@router.get("/{id}", **described(ProblemStatus, 304, 404, 409, 422, 503))
+def get_problem(
+    id: ProblemId,
+    request: Request,
+    history: Annotated[int, Query(ge=0, le=HISTORY_LENGTH, description="How many ticks.")] = 20,
+    vectors: Vectors = True,
+    variable: Annotated[str | None, Query(description="This one, in place of the vectors.")] = None,
+    if_none_match: Annotated[str, Header(description="The ETag of an earlier answer.")] = "",
+) -> Response:
+    """The latest result, and a line for each recent tick."""
+    store = loops_of(request).store
+
+    def tag(revision: Revision) -> str:
+        shown = f"{vectors:d}" if variable is None else f"v{crc32(variable.encode())}"
+        return f'"{revision.epoch.decode()}-{revision.version}-{history}-{shown}"'
+
+    if if_none_match and (current := tag(store.read(id).revision)) in if_none_match:
+        return Response(status_code=304, headers={"ETag": current})
+    names = codec.VECTOR_FIELDS * vectors if variable is None else codec.VARIABLE_FIELDS
+    stored = store.read(id, ["result", *names], history)
+    status = stored.revision.shown(id) | {
+        "result": codec.decode_result(stored.fields, variable),
+        "history": [json.loads(entry) for entry in stored.history],
+    }
+    return answer(
+        status, headers={"ETag": tag(stored.revision), "Cache-Control": "private, no-cache"}
+    )
+
+
 @router.delete("/{id}", status_code=204, **described(None, 404, 409, 422, 503))
-async def delete_problem(id: str, request: Request, instance: Instance = None) -> Response:
+async def delete_problem(id: ProblemId, request: Request, instance: Instance = None) -> Response:
     """Remove the problem, its state and its history."""
     await loops_of(request).delete(id, instance)
     return Response(status_code=204)

@@ -12,6 +12,7 @@ from warmcone import ProblemError
 from warmcone.hosting import HostedSolver, OutOfTime, Scenarios, json, read_updates
 from warmcone_service.errors import TooLarge
 from warmcone_service.http.openapi import described
+from warmcone_service.http.parameters import ProblemId
 from warmcone_service.http.service import loops_of, service_of
 from warmcone_service.jobs import scenarios as scenario_jobs
 from warmcone_service.jobs.store import JobStore
@@ -38,7 +39,7 @@ SUMMARY = 40  # numbers that a result's summary counts for
 
 
 @router.post("/derivative", **described(questions.Derivative, *_FAILURES, body=Direction))
-async def derivative(id: str, request: Request) -> Response:
+async def derivative(id: ProblemId, request: Request) -> Response:
     """Of the last answer, as the data move in a direction."""
 
     def work(solver: HostedSolver, body: Direction) -> dict[str, Any]:
@@ -53,7 +54,7 @@ async def derivative(id: str, request: Request) -> Response:
 
 
 @router.post("/gradient", **described(questions.Gradient, *_FAILURES, body=Weights))
-async def gradient(id: str, request: Request) -> Response:
+async def gradient(id: ProblemId, request: Request) -> Response:
     """Of a weighted sum of the last answer, with respect to the data."""
 
     def work(solver: HostedSolver, body: Weights) -> dict[str, Any]:
@@ -68,7 +69,7 @@ async def gradient(id: str, request: Request) -> Response:
 
 
 @router.post("/gain", **described(questions.Gain, *_FAILURES, body=AskGain))
-async def gain(id: str, request: Request) -> Response:
+async def gain(id: ProblemId, request: Request) -> Response:
     """The local feedback law from a parameter to a variable. A tick can `select` it too."""
 
     def work(solver: HostedSolver, body: AskGain) -> dict[str, Any]:
@@ -86,7 +87,7 @@ async def gain(id: str, request: Request) -> Response:
 @router.post(
     "/scenarios", **described(questions.Results, 202, *_FAILURES, body=WhatIf, accepted=Job)
 )
-async def scenarios(id: str, request: Request) -> Response:
+async def scenarios(id: ProblemId, request: Request) -> Response:
     """Solve each update of the present data, from the warm state. The loop goes on meanwhile."""
     service, config = service_of(request), service_of(request).config
     deadline = time.monotonic() + config.max_solve_seconds

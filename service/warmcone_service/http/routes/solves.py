@@ -8,6 +8,7 @@ from fastapi import APIRouter, Request, Response
 from warmcone import Problem, Settings
 from warmcone_service.errors import Conflict, NotFound
 from warmcone_service.http.openapi import described
+from warmcone_service.http.parameters import ProblemId
 from warmcone_service.http.service import location, loops_of, service_of
 from warmcone_service.loops import metrics
 from warmcone_service.loops.request import Creation, Tick
@@ -18,17 +19,6 @@ from warmcone_service.messages.single import Single
 from warmcone_service.messages.wire import Worded, answer, parse
 
 router = APIRouter(prefix="/v1", tags=["solving"])
-
-
-@router.post("/problems/{id}/solve", **described(Solved, 404, 409, 503, body=Update))
-async def update_and_solve(id: str, request: Request) -> Response:
-    """One tick: change some data and solve from the warm state. It is stored before the answer.
-
-    With `Content-Type: application/msgpack`, both the body and the answer are MessagePack.
-    """
-    state = request.scope["state"]
-    body = await loops_of(request).tick(id, state["body"], state["binary"])
-    return Worded(body, 200, None, packed.MEDIA_TYPE if state["binary"] else "application/json")
 
 
 @router.post(
@@ -68,6 +58,17 @@ def _again(body: CreateProblem, problem: Problem, first: Tick) -> Tick | None:
     if problem.names.maps if body.exist_ok is None else body.exist_ok:
         return tick._replace(creation=Creation.EXIST_OK, ttl=None)
     return None
+
+
+@router.post("/problems/{id}/solve", **described(Solved, 404, 409, 503, body=Update))
+async def update_and_solve(id: ProblemId, request: Request) -> Response:
+    """One tick: change some data and solve from the warm state. It is stored before the answer.
+
+    With `Content-Type: application/msgpack`, both the body and the answer are MessagePack.
+    """
+    state = request.scope["state"]
+    body = await loops_of(request).tick(id, state["body"], state["binary"])
+    return Worded(body, 200, None, packed.MEDIA_TYPE if state["binary"] else "application/json")
 
 
 @router.post("/solve", **described(SolvedOnce, 503, body=SolveOnce))

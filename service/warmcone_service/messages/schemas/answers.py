@@ -137,7 +137,9 @@ class Recent(Answer):
 class ListedProblem(Solved):
     health: Health
     age: float
-    """Seconds since its last tick."""
+    """Seconds since its last tick, by the server's clock."""
+    silent_after: float
+    """The age from which it counts as silent. This follows from how often it has ticked."""
     recent: Recent
 
 
@@ -294,6 +296,8 @@ class Job(Answer):
 
 class JobList(Answer):
     jobs: list[Job]
+    total: int
+    next_cursor: str | None
     read_only: bool = False
     """Whether this key may not cancel them."""
 

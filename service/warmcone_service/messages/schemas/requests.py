@@ -232,17 +232,7 @@ class Options(Body):
         return settings, dict(self.start or {}), chosen(self.select)
 
 
-_EXAMPLE: dict[str, Any] = {
-    "q": [-1, -1],
-    "A": [[0, 0], [-1, 0], [0, -1]],
-    "b": [1, 0, 0],
-    "cones": {"q": [3]},
-}
-
-
 class SolveOnce(Options):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"problem": _EXAMPLE}]})
-
     problem: Problem
 
 
@@ -306,8 +296,6 @@ class Expecting(Body):
 
 class Update(Expecting, Options):
     """Each of P, q, A and b is left out, or is the whole new value, or is a patch."""
-
-    model_config = ConfigDict(json_schema_extra={"examples": [{"b": {"index": [0], "value": [2]}}]})
 
     P: SkipValidation[Matrix | MatrixPatch | None] = None
     q: SkipValidation[list[float] | VectorPatch | None] = None
