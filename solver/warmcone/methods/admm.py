@@ -4,6 +4,10 @@ Quadratic Second-Order Cone Programming".
 The dual's y is split from its copy z in the cone, and the slack s is the multiplier of y = z. The
 paper evaluates P at the old point, which diverges unless λ is large beside ‖P‖. Here P is inside
 the factored matrix, so the method converges for every λ and every positive semidefinite P.
+
+Two more things differ from the paper. The data are scaled and λ is reviewed at growing intervals,
+since no one λ suits all data; only such a change costs a factorisation. And equalities get a stiff
+weight, since their rows may be dependent.
 """
 
 from typing import ClassVar, SupportsFloat

@@ -2,7 +2,7 @@
 
 Each cone is linearised where balance · s − y projects on it. Its curvature is one soft row across
 that frame, which makes the fast step a semismooth Newton step. As for a second-order cone, the
-apex is pinned, and a refused step is cut off by supporting planes.
+apex is pinned, and a refused step is cut off by supporting planes, which last for one solve.
 """
 
 from warmcone.arrays import Floats
