@@ -1,4 +1,4 @@
-"""The manual's snippets run, and its links lead somewhere."""
+"""The manual's snippets run, its links lead somewhere, and its figures agree."""
 
 import json
 import os
@@ -41,8 +41,9 @@ def test_the_command_line_page_runs(tmp_path):
     )
 
 
-def test_the_readmes_curl_example_is_solved_warm(server):
-    script = next(text for text in snippets(PAGES[0], "sh") if text.startswith("curl"))
+@pytest.mark.parametrize("page", ["README.md", "docs/http.md"])
+def test_the_curl_example_is_solved_warm(server, page):
+    script = next(text for text in snippets(ROOT / page, "sh") if text.startswith("curl"))
     script = script.replace("localhost:8000", f"--noproxy '*' -w '\\n' {server.url}")
     lines = subprocess.check_output(["sh", "-c", script], text=True).splitlines()
     result = json.loads(lines[1])["result"]
@@ -67,7 +68,51 @@ def test_the_tutorial_runs_from_the_model_to_the_dashboard(server, tmp_path, mon
     }
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def anchors(page):
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", PAGES[0].read_text(), re.MULTILINE)
+    assert sorted(listed) == [page.name for page in PAGES[1:]]
+
+
+def benchmark(heading, column):
+    """One column of the first table under this heading: its cells, and last their mean."""
+    section = (ROOT / "docs" / "benchmarks.md").read_text().split(f"\n## {heading}\n")[1]
+    lines = re.search(r"(?:^\|.*\n)+", section, re.MULTILINE)[0].splitlines()
+    head, _, *rows = ([cell.strip() for cell in line.split("|")] for line in lines)
+    cells = (row[head.index(column)] for row in rows)
+    return [[float(text) for text in re.findall(r"[\d.]+", cell)] for cell in cells if cell]
+
+
+def test_the_readmes_figures_are_the_benchmarks():
+    def ratios(heading, count=None):
+        *each, mean = (cell[0] for cell in benchmark(heading, "ratio"))
+        return mean, min(each[:count]), max(each[:count])
+
+    def trip(column):
+        return benchmark("Round trips", column)[-1]
+
+    claims = [
+        "{:.1f} times as fast (from {:.1f} to {:.0f})".format(
+            *ratios("Loops from public projects")
+        ),
+        "{:.1f} times ({:.1f} at least)".format(*ratios("Models from CVXPY")),
+        "{:.1f} times ({:.1f} at least)".format(*ratios("Loops in the standard form")),
+        "{:.0f} times as fast as in SCIP (from {:.0f} to {:.0f})".format(*ratios("Integers", 7)),
+        "{:.1f} ms at 50 Hz, and {:.1f} at the 99th".format(*trip("served")),
+        "`--fsync no` it takes {:.1f} ms ({:.1f})".format(*trip("`--fsync no`")),
+        "in process {:.1f} ({:.1f})".format(*trip("in process")),
+    ]
+    readme = " ".join(PAGES[0].read_text().split())
+    assert [claim for claim in claims if claim not in readme] == []

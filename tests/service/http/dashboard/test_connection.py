@@ -19,7 +19,7 @@ from browsing import (
     visit,
 )
 from deployments import certificates, nginx
-from processes import WARMCONE, free_port, needs, running
+from processes import WARMCONE, eventually, free_port, needs, running
 from warmcone import Problem
 from warmcone_service import Client
 
