@@ -65,7 +65,12 @@ function title({ columns, irreducible }) {
 function lines({ rows, columns, indices, bounds }) {
   const line = (name, text) => [make("b", {}, name), ` ${text}`];
   const named = Object.entries(indices).map(([name, entries]) => line(name, listed(entries)));
-  const bounded = bounds.map(({ variable, entry, relation, value }) => line(variable, `${entry.length ? `[${entry.join(", ")}] ` : ""}${relation} ${value}`));
+  const alike = Map.groupBy(bounds, ({ variable, relation, value }) => JSON.stringify([variable, relation, value]));
+  const bounded = [...alike.values()].map((group) => {
+    const { variable, entry, relation, value } = group[0];
+    const entries = listed(group.map((bound) => (entry.length === 1 ? bound.entry[0] : bound.entry)));
+    return line(variable, `${entry.length ? `[${entries}] ` : ""}${relation} ${value}`);
+  });
   return [...abridged([...named, ...bounded], MOST.lines), columns.length ? line("columns", listed(columns)) : line("rows", listed(rows))];
 }
 

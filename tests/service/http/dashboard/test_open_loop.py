@@ -4,6 +4,7 @@ import json as plain_json
 import re
 import time
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -45,12 +46,12 @@ def test_a_loops_address_opens_its_view_on_a_phone(server, page, tmp_path):
 
 
 def test_a_conflict_shows_the_bounds_that_take_part(server, page):
-    rules = {"A": [[-1, -1], [1, 0], [0, 1]], "b": [-9, 3, 4], "cones": {"l": 3}}
-    named = {"variables": {"wind": 0, "sun": [1]}, "constraints": {"need": 0}}
-    create(server, "grid", {"q": [1, 1]} | rules | named)
+    rules = {"A": np.r_[-np.ones((1, 5)), np.eye(5)], "b": [-99, 3, 4, 4, 4, 5], "cones": {"l": 6}}
+    named = {"variables": {"wind": 0, "sun": [1, 2, 3, 4]}, "constraints": {"need": 0}}
+    create(server, "grid", {"q": np.ones(5)} | rules | named)
     page.goto(f"{server.url}/#/problems/grid")
     expect(page.locator("#conflict li")).to_have_text(
-        ["need", "wind <= 3", "sun [0] <= 4", "rows 0–2"]
+        ["need", "wind <= 3", "sun [0–2] <= 4", "sun [3] <= 5", "rows 0–5"]
     )
 
 
