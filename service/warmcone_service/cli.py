@@ -1,6 +1,8 @@
 """The `warmcone` command's arguments. It imports the rest only when a command needs it."""
 
 import argparse
+import atexit
+import gc
 import logging
 import sys
 from collections.abc import Sequence
@@ -26,6 +28,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     wanted = _parser().parse_args(arguments)
+    atexit.register(gc.freeze)  # collecting all that Numba has loaded would delay the exit by 0.3 s
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("warmcone_service").setLevel(logging.INFO)
     if wanted.run.startswith("service.") and sys.platform != "linux":
