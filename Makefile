@@ -10,11 +10,10 @@ demo: .venv/installed
 serve: .venv/installed
 	$(BIN)/warmcone serve
 
-# The tests start over a hundred processes, each of which would otherwise compile the sources anew
-# where PYTHONDONTWRITEBYTECODE is set.
+# The tests start over a hundred processes. Where PYTHONDONTWRITEBYTECODE is set, each would compile
+# our sources anew, and those of the packages that `make demo` has installed without their bytecode.
 test: .venv/installed-test
-	$(BIN)/python -m compileall -q solver service
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-test
 	$(BIN)/ruff check --no-cache .

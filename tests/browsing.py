@@ -24,9 +24,9 @@ def ids(page):
     return page.locator("#problems tbody a")
 
 
-def photograph(page, name, tmp_path):
-    folder = Path(os.environ.get("WARMCONE_SCREENSHOTS", tmp_path))
-    page.screenshot(path=folder / f"{name}.png", full_page=True)
+def photograph(page, name):
+    if folder := os.environ.get("WARMCONE_SCREENSHOTS"):
+        page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
 
 
 def painted(page, holder, colour):

@@ -1,3 +1,4 @@
+import gc
 import sys
 
 import numpy as np
@@ -10,6 +11,7 @@ from warmcone.warmup import warm_up
 def compiled():
     """So that no test, and no server that a test starts, waits for the compiler."""
     warm_up()
+    gc.freeze()  # or each full collection goes through Numba, CVXPY and every test
 
 
 @pytest.fixture

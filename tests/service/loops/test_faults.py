@@ -174,7 +174,7 @@ def test_the_cache_keeps_to_its_bytes_and_drops_the_least_recently_used():
 
 
 def test_several_workers_share_loops_and_metrics_and_drain_on_sigterm(tmp_path):
-    with local_server("--data-dir", str(tmp_path), "--workers", "2") as server:
+    with local_server("--data-dir", str(tmp_path), "--workers", "2", "--job-workers=0") as server:
         eventually(lambda: all(httpx.get(f"{server.url}/readyz").is_success for _ in range(20)))
         create(server)
         for step in range(30):  # so that both workers get some

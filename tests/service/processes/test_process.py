@@ -32,7 +32,7 @@ def test_after_kill_9_no_acknowledged_tick_is_missing_and_the_next_is_warm(tmp_p
                 )
                 acknowledged = reply["version"] if status == 200 else acknowledged
     assert acknowledged > 1 and all_end(children)
-    with local_server("--data-dir", str(tmp_path)) as server:
+    with local_server("--data-dir", str(tmp_path), "--job-workers=0") as server:
         stored = get(server, "/disc/data")
         assert stored["version"] in (acknowledged, acknowledged + 1)
         assert stored["problem"]["q"] == [-3, -stored["version"]]
@@ -47,7 +47,7 @@ def test_after_kill_9_no_acknowledged_tick_is_missing_and_the_next_is_warm(tmp_p
 def test_the_log_stays_small_and_its_rewrites_lose_no_tick(tmp_path):
     n, ticks = 10_000, 120  # about 50 MB of writes
     A = {"shape": [n, n], "row": list(range(n)), "col": list(range(n)), "data": [-1] * n}
-    with local_server("--data-dir", str(tmp_path)) as server:
+    with local_server("--data-dir", str(tmp_path), "--job-workers=0") as server:
         create(server, problem={"q": [1] * n, "A": A, "b": [0] * n, "cones": {"l": n}})
         for step in range(ticks):
             tick(server, q=[2 + step] * n, b=[step] * n)
@@ -56,7 +56,7 @@ def test_the_log_stays_small_and_its_rewrites_lose_no_tick(tmp_path):
         server.process.kill()
     assert all_end(children)
     assert sum(file.stat().st_size for file in tmp_path.glob("appendonlydir/*")) < 32e6
-    with local_server("--data-dir", str(tmp_path)) as server:
+    with local_server("--data-dir", str(tmp_path), "--job-workers=0") as server:
         stored = get(server, "/disc/data")
         assert (stored["version"], stored["problem"]["q"]) == (1 + ticks, [1 + ticks] * n)
         assert tick(server)["result"]["iterations"] == 0
@@ -73,7 +73,7 @@ def test_the_embedded_valkey_is_private_and_stops_with_the_server(tmp_path):
 
 
 def test_the_service_outlives_its_valkey(tmp_path):
-    with local_server("--data-dir", str(tmp_path)) as server:
+    with local_server("--data-dir", str(tmp_path), "--job-workers=0") as server:
         create(server)
         valkey_of(server).kill()
         status, reply = server.call("POST", "/v1/problems/disc/solve", {"q": [1, 1]})
@@ -85,7 +85,7 @@ def test_the_service_outlives_its_valkey(tmp_path):
 
 def test_the_first_start_says_that_it_compiles_and_is_not_ready_meanwhile(tmp_path):
     variables = {"WARMCONE_CACHE_DIR": str(tmp_path / "kernels")}
-    options = ("--data-dir", str(tmp_path / "data"))
+    options = ("--data-dir", str(tmp_path / "data"), "--job-workers=0")
     with (
         (tmp_path / "log").open("wb") as log,
         local_server(*options, variables=variables, log=log, probe="/healthz") as server,
@@ -98,7 +98,10 @@ def test_the_first_start_says_that_it_compiles_and_is_not_ready_meanwhile(tmp_pa
 
 def test_what_stops_a_start_is_said_in_one_line(tmp_path):
     (tmp_path / "file").touch()
-    with local_server("--data-dir", str(tmp_path)) as server, ThreadPoolExecutor(2) as threads:
+    with (
+        local_server("--data-dir", str(tmp_path), "--job-workers=0") as server,
+        ThreadPoolExecutor(2) as threads,
+    ):
         cases = [
             (["--port", "0", "--data-dir", str(tmp_path)], "another server is using"),
             (["--port", "0", "--data-dir", str(tmp_path / "file")], "cannot write"),

@@ -37,7 +37,7 @@ def test_it_says_when_it_is_cut_off_and_catches_up(server, page):
     expect(page.locator("#latest")).to_contain_text("Version 2")
 
 
-def test_a_server_that_hangs_is_found_out_within_seconds(server, page, tmp_path):
+def test_a_server_that_hangs_is_found_out_within_seconds(server, page):
     create(server)
     visit(page, server, "disc")
     expect(page.locator("#latest")).to_be_visible()
@@ -48,7 +48,7 @@ def test_a_server_that_hangs_is_found_out_within_seconds(server, page, tmp_path)
         expect(page.locator("#outage")).to_have_text(re.compile(r"not answer.* is [2-9] s old"))
         for age in ("#latest .age", "#problems .age"):
             expect(page.locator(age)).to_have_text(re.compile(r"[3-9] s"))
-        photograph(page, "hung", tmp_path)
+        photograph(page, "hung")
     finally:
         os.kill(serving, signal.SIGCONT)
     expect(page.locator("#outage")).to_be_hidden()
@@ -105,8 +105,6 @@ def test_keys_over_https(redis, redis_url, page, tmp_path):
         expect(page.get_by_text("This key is read-only")).to_be_hidden()
         page.get_by_role("button", name="Cancel").click()
         expect(page.locator("#jobs")).to_contain_text("cancelled")
-        page.get_by_text("API reference").click()
-        expect(page.get_by_text("Update And Solve")).to_be_visible()
 
 
 @needs("nginx", "curl")

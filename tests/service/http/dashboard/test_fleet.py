@@ -21,11 +21,11 @@ from warmcone.formats import json
 from warmcone_service.commands.demo import drone
 
 
-def test_it_goes_from_empty_to_busy_without_a_reload(server, page, tmp_path):
+def test_it_goes_from_empty_to_busy_without_a_reload(server, page):
     page.goto(server.url)
     expect(page.locator("#connection")).to_have_text("live")
     expect(page.locator("#no-problems")).to_be_visible()
-    photograph(page, "empty", tmp_path)
+    photograph(page, "empty")
 
     state, gusts = np.zeros(6), np.random.default_rng(0)
     create(server, "gripper")
@@ -48,12 +48,10 @@ def test_it_goes_from_empty_to_busy_without_a_reload(server, page, tmp_path):
     expect(page.locator("#cones i.boundary")).to_have_count(places.count("boundary"))
     expect_painted(page, "iterations", RED)
     expect_painted(page, "plot", BLUE)
-    photograph(page, "busy", tmp_path)
+    photograph(page, "busy")
 
 
-def test_among_a_thousand_loops_those_in_trouble_are_on_the_first_screen(
-    server, redis, page, tmp_path
-):
+def test_among_a_thousand_loops_those_in_trouble_are_on_the_first_screen(server, redis, page):
     create(server, "pump-7")
     for _ in range(5):
         tick(server, "pump-7")
@@ -83,7 +81,7 @@ def test_among_a_thousand_loops_those_in_trouble_are_on_the_first_screen(
             ids(page).nth(1).click()
             expect(page.locator("#conflict")).to_contain_text("wall")
         assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
-        photograph(page, name, tmp_path)
+        photograph(page, name)
 
     page.get_by_role("button", name="Next").click()
     expect(page.locator("#range")).to_have_text("21–40 of 1,000")

@@ -39,7 +39,7 @@ OVERFLOWING = """() => [...document.querySelectorAll("td, th, section, header, h
     .map((node) => node.outerHTML.slice(0, 200))"""
 
 
-def test_from_a_phone_to_a_desk_in_light_and_dark(server, page, tmp_path):
+def test_from_a_phone_to_a_desk_in_light_and_dark(server, page):
     ok(server.call("POST", "/v1/jobs", {"problem": DISC}), 202)
     job = ok(server.call("POST", "/v1/jobs", endless()), 202)["id"]
     for number in range(19):
@@ -66,7 +66,7 @@ def test_from_a_phone_to_a_desk_in_light_and_dark(server, page, tmp_path):
                 page.emulate_media(color_scheme=scheme)
                 ratio, text = page.evaluate(CONTRAST)
                 assert ratio >= 4.5, text
-                photograph(page, f"{width}-{scheme}-{'loop' if view else 'list'}", tmp_path)
+                photograph(page, f"{width}-{scheme}-{'loop' if view else 'list'}")
 
     page.route("**/v1/**", lambda route: route.abort())
     poll_now(page)

@@ -24,7 +24,7 @@ from switching import market_split
 from warmcone.formats import json
 
 
-def test_a_loops_address_opens_its_view_on_a_phone(server, page, tmp_path):
+def test_a_loops_address_opens_its_view_on_a_phone(server, page):
     create(server, "cart", CART, settings={"soft": ["wall"], "tol": 1e-7}, record=3)
     tick(server, "cart", parameters={"state": [0, 2]})
     page.set_viewport_size(PHONE)
@@ -37,7 +37,7 @@ def test_a_loops_address_opens_its_view_on_a_phone(server, page, tmp_path):
     page.select_option("#variable", "u")
     expect(page.locator("#plot .u-label").last).to_have_text("u")
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    photograph(page, "loop", tmp_path)
+    photograph(page, "loop")
     with page.expect_download() as download:
         page.click("#download")
     assert len(plain_json.loads(download.value.path().read_text())["ticks"]) == 2
@@ -55,7 +55,7 @@ def test_a_conflict_shows_the_bounds_that_take_part(server, page):
     )
 
 
-def test_a_loop_with_integers_shows_its_gap_and_its_plan_at_a_limit(server, page, tmp_path):
+def test_a_loop_with_integers_shows_its_gap_and_its_plan_at_a_limit(server, page):
     create(server, "split", json.to_dict(market_split()), settings={"max_iterations": 200})
     page.goto(server.url)
     page.get_by_role("link", name="split").click()
@@ -64,7 +64,7 @@ def test_a_loop_with_integers_shows_its_gap_and_its_plan_at_a_limit(server, page
     expect(page.locator("#iterations-title")).to_have_text("Nodes")
     expect_painted(page, "plot", BLUE)
     expect(page.locator("#plot-note")).to_contain_text("feasible, but not proven optimal")
-    photograph(page, "integers", tmp_path)
+    photograph(page, "integers")
     odd = {"q": [0], "A": [[2]], "b": [1], "cones": {"z": 1}, "integers": [0]}
     tick(server, "split", problem=odd)
     expect(page.locator("#latest")).to_contain_text("primal_infeasible")
@@ -121,7 +121,7 @@ def test_an_infeasible_tick_has_no_kkt_error_and_no_answer(server, page):
     assert painted(page, "error", RED) == []
 
 
-def test_a_loop_that_has_stopped_says_so_by_the_servers_clock(server, page, tmp_path):
+def test_a_loop_that_has_stopped_says_so_by_the_servers_clock(server, page):
     page.clock.set_system_time(time.time() + 3 * 3600)
     for id, radius in (("bad", -1), ("good", 1)):
         create(server, id)
@@ -131,7 +131,7 @@ def test_a_loop_that_has_stopped_says_so_by_the_servers_clock(server, page, tmp_
     expect(page.locator("#silence")).to_be_hidden()
     expect(page.locator("#silence")).to_contain_text("was due within 5 s. Its controller has stop")
     expect(page.locator("#silence")).to_be_visible()
-    photograph(page, "silent", tmp_path)
+    photograph(page, "silent")
     page.get_by_role("link", name="bad").click()
     expect(page.locator("#latest")).to_contain_text("primal_infeasible")
     expect(page.locator("#silence")).to_be_visible()

@@ -64,7 +64,7 @@ def test_an_axis_has_a_few_rising_marks_that_cover_any_values(server, page):
             assert marks[0] - noise <= low and high <= marks[-1] + noise
 
 
-def test_large_variables_are_drawn_whole_or_with_a_note(server, page, tmp_path):
+def test_large_variables_are_drawn_whole_or_with_a_note(server, page):
     places = np.arange(100_001)
     named = {
         "grid": places[:600].reshape(20, 30),
@@ -100,7 +100,7 @@ def test_large_variables_are_drawn_whole_or_with_a_note(server, page, tmp_path):
             assert page.evaluate("drawn") == drawn[name]
     page.select_option("#variable", "grid")
     expect(page.locator("#plot-note")).to_contain_text("20 rows")
-    photograph(page, "matrix", tmp_path)
+    photograph(page, "matrix")
 
 
 def test_a_long_x_without_names_is_drawn(server, page):
