@@ -50,6 +50,9 @@ def test_a_problem_stored_in_format_1_opens_whole_and_warm(server, redis, name):
     redis.zadd("warmcone:default:problems", {"old": 0})
     for path, expected in fixture["answers"].items():
         assert contains(get(server, path), expected), path
+    health, (listed,) = get(server, "/old/health"), get(server, "")["problems"]
+    assert health | {"age": 0} == listed | {"age": 0}
+    assert health["recent"]["ticks"] == len(fixture["history"])
     result = tick(server, "old")["result"]
     assert (result["status"], result["warm_started"]) == ("optimal", True)
     assert result["iterations"] <= 1  # it was right to 1e-8, and is taken on to rounding

@@ -137,3 +137,8 @@ def paste(page, **variables):
     subprocess.run(command, env=environment, check=True, capture_output=True)
     poll_now(page)
     expect(page.locator("#latest")).to_contain_text(re.compile("Version 2.*optimal"))
+
+
+def test_a_browser_keeps_no_script_past_an_upgrade(server):
+    for path in ("/", "/assets/main.js", "/assets/style.css"):
+        assert httpx.get(server.url + path).headers["Cache-Control"] == "no-cache"
