@@ -12,12 +12,12 @@ import tempfile
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from redis import Redis
 
-from warmcone import __version__
 from warmcone_service.config import Config
 from warmcone_service.errors import StartupError
 from warmcone_service.http.access import Access
@@ -50,7 +50,9 @@ def serve(config: Config) -> None:
         host, port = listener.getsockname()[:2]
         scheme = "https" if config.ssl_certfile else "http"
         host = f"[{host}]" if ":" in host else host
-        log.info("Serving on %s://%s:%d, version %s", scheme, host, port, __version__)
+        log.info(
+            "Serving on %s://%s:%d, version %s", scheme, host, port, metadata.version("warmcone")
+        )
         variables = {**os.environ, INHERITED: json.dumps(asdict(config))}
         one_core = {"OPENBLAS_NUM_THREADS": "1"} | variables  # the others are for the loops
         command = [sys.executable, "-m", "warmcone_service", "child"]

@@ -8,8 +8,6 @@ from typing import Any
 
 from redis.exceptions import RedisError
 
-from warmcone import ProblemError
-
 # Seconds for which a replica that has left is still waited for. In a planned failover it has left
 # to become the primary, and the old one goes on taking writes, which are all lost.
 GRACE = 10.0
@@ -52,6 +50,9 @@ class Keeping:
         if evicts_any(self.policy):
             raise MayEvict(f"redis: {EVICTS_ANY.format(self.policy)}")
         if expires and self.policy != "noeviction":
+            # The supervisor imports this file too, and starts 0.3 s sooner without SciPy.
+            from warmcone import ProblemError
+
             cause = f"Redis may evict a problem that has one, under {self.policy}"
             raise ProblemError("ttl", f"{cause}; leave it out, give `evictable`, or {_REMEDY}")
 

@@ -68,6 +68,7 @@ def test_the_embedded_valkey_is_private_and_stops_with_the_server(tmp_path):
         create(server)
         children = descendants(server.process)
         assert not valkey_of(server).net_connections("inet")
+        assert not any("numpy" in part.path for part in Process(server.process.pid).memory_maps())
     assert server.process.returncode == 0 and all_end(children)
     assert list(folder.glob("appendonlydir/*.aof"))
 

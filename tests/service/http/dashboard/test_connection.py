@@ -33,6 +33,7 @@ def test_it_says_when_it_is_cut_off_and_catches_up(server, page):
     expect(page.locator("#connection")).to_have_text("reconnecting")
     tick(server)
     page.unroute("**/v1/**")
+    poll_now(page)
     expect(page.locator("#connection")).to_have_text("live")
     expect(page.locator("#latest")).to_contain_text("Version 2")
 

@@ -19,6 +19,7 @@ from browsing import (
 )
 from warmcone.formats import json
 from warmcone_service.commands.demo import drone
+from warmcone_service.store.recent import HEAD
 
 
 def test_it_goes_from_empty_to_busy_without_a_reload(server, page):
@@ -55,7 +56,9 @@ def test_among_a_thousand_loops_those_in_trouble_are_on_the_first_screen(server,
     create(server, "pump-7")
     for _ in range(5):
         tick(server, "pump-7")
-    stopped = time.monotonic()
+    key = "warmcone:{default:pump-7}:problem"  # its last tick becomes a minute old
+    ticks = redis.hget(key, "recent")
+    redis.hset(key, "recent", HEAD.pack(6, time.time() - 60) + ticks[HEAD.size :])
     create(server, "arm-000")
     with redis.pipeline() as together:
         for id in (f"arm-{number:03}" for number in range(1, 997)):
@@ -67,7 +70,6 @@ def test_among_a_thousand_loops_those_in_trouble_are_on_the_first_screen(server,
         create(server, id, CART, settings=settings, record=20)
         for speed in np.linspace(0, 2, 80):
             tick(server, id, parameters={"state": [0, speed]})
-    time.sleep(max(stopped + 5.1 - time.monotonic(), 0))
 
     for name, size in (("desktop", page.viewport_size), ("phone", PHONE)):
         page.set_viewport_size(size)
