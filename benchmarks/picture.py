@@ -54,7 +54,8 @@ def main() -> None:
         local_server("--data-dir", folder, "--fsync", "no") as server,
         sync_playwright() as playwright,
     ):
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        chromium = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1280, "height": 720})
         threads = [
             threading.Thread(target=fly, args=(Client(server.url), stop)),

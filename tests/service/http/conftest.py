@@ -8,7 +8,9 @@ expect.set_options(timeout=15_000)
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+    # The first is the same engine without a window around it, and opens a page six times as fast.
+    programs = map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser"))
+    if not (chromium := next(filter(None, programs), None)):
         pytest.skip("there is no chromium on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])

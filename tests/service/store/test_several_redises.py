@@ -85,10 +85,11 @@ def test_a_planned_failover_loses_no_answered_tick_and_ends_the_events(tmp_path)
         events = client.events()
         settled(lambda: watcher.client.execute_command("SENTINEL", "FAILOVER", "main"))
         answered, rows = [], iter(range(2000))
-        while "cmdstat_evalsha" not in new.client.info("commandstats"):
+        # Sentinel drops the new primary's connections, this test's own among them.
+        while "cmdstat_evalsha" not in settled(lambda: new.client.info("commandstats")):
             answered += answered_bounds(server, [next(rows)])
             time.sleep(0.005)
-        assert (old.client.role()[0], new.client.role()[0]) == (b"master", b"master")
+        assert [settled(node.client.role)[0] for node in (old, new)] == [b"master", b"master"]
         b = np.array(get(server, "/box/data")["problem"]["b"])
         assert (b[answered] == 1).all() and len(answered) > 0
         assert all(kind == "solve" for kind, _ in events)  # and there is an end to them

@@ -1,6 +1,7 @@
 """The solver as a guest in other programs: copied, forked, interrupted, and short of a cache."""
 
 import copy
+import os
 import pickle
 import shutil
 import signal
@@ -70,8 +71,9 @@ def test_a_signal_ends_a_cold_solve_at_once(watched, capfd):
     solver, seen = Solver(ours(masses(np.random.default_rng(0), 1, 1500)[0]), "ipm"), []
     old = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     try:
-        whole = solver.solve(callback=(iterations := []).append)
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0.5 * iterations[-1].elapsed)
+        times = [os.times().user]
+        whole = solver.solve(callback=lambda _: times.append(os.times().user))
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.5 * (times[-1] - times[0]))
         with pytest.raises(KeyboardInterrupt) as raised:
             solver.solve(callback=seen.append if watched else None)
     finally:
