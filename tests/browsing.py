@@ -29,25 +29,31 @@ def photograph(page, name):
         page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
 
 
-def painted(page, holder, colour):
-    """The rows of a chart's canvas that have a pixel of this colour."""
-    script = """([id, colour]) => {
+def painted(page, holder, colour, exact=False):
+    """The rows of a chart's canvas that have a pixel of this colour.
+
+    Unless `exact`, a nearly equal one counts, since smoothing leaves a thin, sloping line no other.
+    """
+    script = """([id, colour, exact]) => {
         const canvas = document.querySelector(`#${id} canvas`);
         if (!canvas?.width) return [];
         const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
         const rows = new Set();
         for (let i = 0; i < data.length; i += 4) {
             const isNear = colour.every((part, k) => Math.abs(data[i + k] - part) < 3);
-            if (isNear && data[i + 3] > 90) rows.add(Math.floor(i / 4 / canvas.width));
+            const isSame = colour.every((part, k) => data[i + k] === part);
+            if (exact ? isSame : isNear && data[i + 3] > 90) {
+                rows.add(Math.floor(i / 4 / canvas.width));
+            }
         }
         return [...rows];
     }"""
-    return page.evaluate(script, [holder, colour])
+    return page.evaluate(script, [holder, colour, exact])
 
 
-def expect_painted(page, holder, colour):
+def expect_painted(page, holder, colour, exact=False):
     deadline = time.monotonic() + 15
-    while not (rows := painted(page, holder, colour)):
+    while not (rows := painted(page, holder, colour, exact)):
         assert time.monotonic() < deadline, f"{holder} has no pixel of {colour}"
         page.wait_for_timeout(50)
     return rows

@@ -117,8 +117,7 @@ def faults(case, result, gap=1e-4):
     own, value, bound = with_fixed(problem, z), sign * result.objective, sign * result.bound
     checks = {
         "integers are not whole": (z == z.round()).all(),
-        f"its integers have the value {own}, not {value}": own is None
-        or abs(own - value) < 1e-6 * (1 + abs(value)),
+        f"its integers have the value {own}, not {value}": own is None or abs(own - value) < 1e-6,
         f"{value} is not within the gap of {best}": value <= best + gap * abs(value) + 1e-6,
         f"its bound {bound} is above {best}": bound <= best + 1e-6,
         f"its gap {result.gap} is open": result.gap <= gap * (1 + 1e-9),

@@ -47,8 +47,8 @@ def test_it_goes_from_empty_to_busy_without_a_reload(server, page):
     places = ok(server.call("GET", "/v1/problems/drone/state"))["active_set"]["cones"]
     expect(page.locator("#cones i")).to_have_count(90)
     expect(page.locator("#cones i.boundary")).to_have_count(places.count("boundary"))
-    expect_painted(page, "iterations", RED)
-    expect_painted(page, "plot", BLUE)
+    expect_painted(page, "iterations", RED, exact=True)
+    expect_painted(page, "plot", BLUE, exact=True)
     photograph(page, "busy")
 
 

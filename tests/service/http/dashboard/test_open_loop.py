@@ -62,7 +62,7 @@ def test_a_loop_with_integers_shows_its_gap_and_its_plan_at_a_limit(server, page
     expect(page.locator("#latest")).to_contain_text(re.compile(r"gap \d+% after 200 nodes"))
     expect(page.locator("#sizes")).to_contain_text("(44 integer)")
     expect(page.locator("#iterations-title")).to_have_text("Nodes")
-    expect_painted(page, "plot", BLUE)
+    expect_painted(page, "plot", BLUE, exact=True)
     expect(page.locator("#plot-note")).to_contain_text("feasible, but not proven optimal")
     photograph(page, "integers")
     odd = {"q": [0], "A": [[2]], "b": [1], "cones": {"z": 1}, "integers": [0]}
