@@ -15,10 +15,10 @@ from benchmarks.models.series import Series
 from benchmarks.ways_in import converted
 from warmcone_service import Client
 from warmcone_service.commands.demo import drone
+from warmcone_service.commands.demo.flight import GUST
 from warmcone_service.processes.local import local_server
 
 TICKS = 260
-GUST = 0.02  # metres a second, at each tick
 
 
 def fly(client: Client, stop: threading.Event) -> None:

@@ -58,7 +58,7 @@ def create_api(service: Service) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (solves, questions, problems, jobs, events, probes, reference):
+    for module in (solves, problems, questions, jobs, events, probes, reference):
         app.include_router(module.router)
     dashboard.install(app)
     failures.install(app)

@@ -3,7 +3,7 @@
 
 const DEFAULTS = { search: "", status: "", health: "", sort: "health", page: "1", jobs: "1", variable: "" };
 const values = (selector) => [...document.querySelectorAll(selector)].map(({ value }) => value);
-const unsigned = (sort) => sort.replace(/^-/, "");
+export const unsigned = (sort) => sort.replace(/^-/, "");
 const isPage = (text) => /^[1-9][0-9]{0,5}$/.test(text);
 const IS_VALID = {
   status: (text) => values("#status option").includes(text),

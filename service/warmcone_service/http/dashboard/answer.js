@@ -40,8 +40,9 @@ export class Plot {
 
   show({ version, result }) {
     const isAnswer = tone(result.status) !== "failing";
-    const value = (isAnswer || result.feasible ? (this.name === undefined ? result.x : result.variables?.[this.name]) : null) ?? null;
-    const entries = value === null ? [] : [value].flat(Infinity);
+    const value = this.name === undefined ? result.x : result.variables?.[this.name];
+    const hasPlan = (isAnswer || result.feasible) && value != null;
+    const entries = hasPlan ? [value].flat(Infinity) : [];
     const isScalar = sizeOf(this.shape) === 1;
     if (isScalar && version !== this.#trace.at(-1)?.[0]) this.#trace = [...this.#trace.slice(-MOST.traced), [version, entries[0] ?? null]];
     this.isShown = true;

@@ -1,6 +1,6 @@
 // The fleet's counts and the list of loops. The service searches, sorts and pages it.
 
-import { choose, chosen, link } from "./address.js";
+import { choose, chosen, link, unsigned } from "./address.js";
 import { get, key } from "./api.js";
 import { showAge } from "./connection.js";
 import { Pager } from "./pager.js";
@@ -23,7 +23,7 @@ for (const tile of tiles) {
 }
 for (const button of headings) {
   const { value } = button;
-  const reversed = value.startsWith("-") ? value.slice(1) : `-${value}`;
+  const reversed = value.startsWith("-") ? unsigned(value) : `-${value}`;
   button.onclick = () => choose({ sort: chosen().sort === value ? reversed : value, page: 1 });
 }
 table.tBodies[0].onclick = ({ target }) => {
@@ -36,7 +36,7 @@ export function showChoices() {
   element("status").value = status;
   for (const tile of tiles) tile.ariaPressed = String(health === tile.value);
   for (const button of headings) {
-    const isSorted = button.value.replace("-", "") === sort.replace("-", "");
+    const isSorted = unsigned(button.value) === unsigned(sort);
     button.parentNode.ariaSort = isSorted ? (sort.startsWith("-") ? "descending" : "ascending") : null;
   }
 }
